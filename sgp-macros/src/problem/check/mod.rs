@@ -1,0 +1,206 @@
+//! Resolves names, checks shapes and builds the graph. It stops at the first mistake.
+
+mod algebra;
+mod calls;
+mod constraints;
+mod expr;
+mod scope;
+
+use syn::{Error, Ident, Result};
+
+use self::algebra::Value;
+use self::scope::{Meaning, Scope};
+use super::graph::{Graph, NodeId, Op, Shape, Size};
+use super::program::{DataSize, Goal, Program, Step};
+use super::tree::{Declaration, Declared, Expr, ExprKind, LetKind, Problem, ShapeKind, Statement};
+use crate::text::plain;
+
+struct Checker {
+    graph: Graph,
+    scope: Scope,
+    steps: Vec<Step>,
+    /// The shape and the name that `uniform` and `normal` draw for, and how often they have.
+    drawing: Option<(Shape, String, usize)>,
+    variables: Vec<Ident>,
+    counters: usize,
+}
+
+pub fn check(problem: &Problem) -> Result<Program> {
+    let data_sizes = data_sizes(problem);
+    let mut checker = Checker {
+        graph: Graph::new(),
+        scope: Scope::new(problem, &data_sizes),
+        steps: Vec::new(),
+        drawing: None,
+        variables: Vec::new(),
+        counters: 0,
+    };
+    let mut objective = None;
+    for statement in &problem.statements {
+        match statement {
+            Statement::Data(data) => checker.data(data)?,
+            Statement::Var(variable) => checker.variable(variable)?,
+            Statement::Let { name, kind, value } => checker.binding(name, kind.as_ref(), value)?,
+            Statement::Constraints(constraints) => {
+                constraints.iter().try_for_each(|each| checker.constraint(each))?
+            }
+            Statement::Objective { keyword, .. } if objective.is_some() => {
+                return Err(Error::new(
+                    keyword.span(),
+                    "a problem has one objective; add the terms together",
+                ));
+            }
+            Statement::Objective { is_maximised, value, .. } => {
+                objective = Some((checker.goal(value)?, if *is_maximised { -1.0 } else { 1.0 }));
+            }
+        }
+    }
+    if checker.variables.is_empty() {
+        return Err(Error::new(
+            problem.name.span(),
+            "this problem has no variable; add one, as in `var x: Vector[n];`",
+        ));
+    }
+    let missing = || {
+        Error::new(problem.name.span(), "this problem has no objective; add `minimize ..;` or `maximize ..;`")
+    };
+    let (goal, sign) = objective.ok_or_else(missing)?;
+    Ok(Program { graph: checker.graph, data_sizes, steps: checker.steps, goal, sign })
+}
+
+fn data_sizes(problem: &Problem) -> Vec<DataSize> {
+    let mut found: Vec<DataSize> = Vec::new();
+    for Declaration { name: data, shape, .. } in problem.data() {
+        let axes = if shape.kind == ShapeKind::Vector { &["Length"][..] } else { &["Rows", "Columns"] };
+        for (size, axis) in shape.sizes.iter().zip(axes) {
+            let ExprKind::Name(name) = &size.kind else { continue };
+            match found.iter_mut().find(|known| plain(&known.name) == plain(name)) {
+                Some(known) => known.uses.push((plain(data), axis)),
+                None => found.push(DataSize { name: name.clone(), uses: vec![(plain(data), axis)] }),
+            }
+        }
+    }
+    found
+}
+
+impl Checker {
+    fn shape(&mut self, declared: &Declared) -> Result<Shape> {
+        let sizes = declared.sizes.iter().map(|size| self.size(size)).collect::<Result<Vec<Size>>>()?;
+        Ok(match declared.kind {
+            ShapeKind::Scalar => Shape::Scalar,
+            ShapeKind::Vector => Shape::matrix(sizes[0], Size::ONE),
+            ShapeKind::Matrix => Shape::matrix(sizes[0], sizes[1]),
+            ShapeKind::Symmetric => Shape::Array { rows: sizes[0], columns: sizes[0], symmetric: true },
+        })
+    }
+
+    /// An expression for something of a declared shape. A scalar fills it; a Rust block is taken at its word.
+    fn shaped(&mut self, name: &Ident, shape: Shape, expr: &Expr) -> Result<Value> {
+        let plain_shape =
+            if shape.is_scalar() { shape } else { Shape::matrix(shape.sizes().0, shape.sizes().1) };
+        if let (ExprKind::Rust(tokens), Shape::Array { .. }) = (&expr.kind, shape) {
+            let block = self.block(tokens)?;
+            let unchecked = self.graph.add_node(Op::Block(block), plain_shape);
+            return Ok(self.node(Op::Conform(plain(name), unchecked), plain_shape));
+        }
+        self.drawing = Some((shape, plain(name), 0));
+        let value = self.expr(expr);
+        self.drawing = None;
+        match value? {
+            value if value.shape.is_scalar() && !shape.is_scalar() => {
+                Ok(Value { shape, formula: self.hoisted(value) })
+            }
+            value if value.shape.fits(shape) => Ok(value),
+            value => {
+                let (declared, found) = (self.describe(shape), self.describe(value.shape));
+                Err(Error::new(
+                    expr.span,
+                    format!("`{name}` is declared as {declared}, but this is {found}; make them agree"),
+                ))
+            }
+        }
+    }
+
+    /// The default of data, or the start of a variable.
+    fn initial(&mut self, declaration: &Declaration, shape: Shape) -> Result<Option<NodeId>> {
+        let Some((expr, _)) = &declaration.value else { return Ok(None) };
+        let value = self.shaped(&declaration.name, shape, expr)?;
+        self.require_constant(value, expr.span, &format!("the initial value of `{}`", declaration.name))?;
+        Ok(Some(self.store(value)))
+    }
+
+    fn data(&mut self, data: &Declaration) -> Result<()> {
+        let shape = self.shape(&data.shape)?;
+        let (fallback, node) =
+            (self.initial(data, shape)?, self.graph.add_node(Op::Data(self.steps.len()), shape));
+        self.steps.push(Step::Data { node, name: plain(&data.name), fallback });
+        let value = self.read(node);
+        self.scope.declare(&data.name, Meaning::Value(value))
+    }
+
+    fn variable(&mut self, variable: &Declaration) -> Result<()> {
+        let (shape, index) = (self.shape(&variable.shape)?, self.variables.len());
+        let start = self.initial(variable, shape)?;
+        self.steps.push(Step::Variable { index, name: plain(&variable.name), shape, start });
+        self.variables.push(variable.name.clone());
+        let value = self.node(Op::Variable(index), shape);
+        self.scope.declare(&variable.name, Meaning::Value(value))
+    }
+
+    fn binding(&mut self, name: &Ident, kind: Option<&LetKind>, expr: &Expr) -> Result<()> {
+        let meaning = match (kind, &expr.kind) {
+            (None, ExprKind::Rust(tokens)) => {
+                let block = self.block(tokens)?;
+                self.steps.push(Step::Value { name: name.clone(), block });
+                Meaning::Rust { name: name.clone(), is_whole: false, is_word: false }
+            }
+            (None, _) => {
+                let value = self.expr(expr)?;
+                Meaning::Value(self.shared(value))
+            }
+            (Some(LetKind::Shaped(declared)), _) => {
+                let shape = self.shape(declared)?;
+                let mut value = self.shaped(name, shape, expr)?;
+                if shape.is_symmetric() && !value.shape.is_symmetric() && self.is_constant(value) {
+                    let unchecked = self.store(value);
+                    value = self.node(Op::Conform(plain(name), unchecked), shape);
+                }
+                Meaning::Value(self.shared(value))
+            }
+            (Some(kind), ExprKind::Rust(tokens)) => {
+                let (index, block) = (self.steps.len(), self.block(tokens)?);
+                let (kind, meaning) = match kind {
+                    LetKind::Operator(from, to) => {
+                        ("Operator", Meaning::Operator(index, self.shape(from)?, self.shape(to)?))
+                    }
+                    LetKind::Atom => ("Atom", Meaning::Atom(index)),
+                    _ => ("Objective", Meaning::Objective(index)),
+                };
+                self.steps.push(Step::Tool { index, kind, block });
+                meaning
+            }
+            (Some(_), _) => {
+                return Err(Error::new(
+                    expr.span,
+                    format!("`{name}` is a Rust value, so write it in `{{ braces }}`"),
+                ));
+            }
+        };
+        self.scope.declare(name, meaning)
+    }
+
+    fn goal(&mut self, expr: &Expr) -> Result<Goal> {
+        if let ExprKind::Rust(tokens) = &expr.kind {
+            return self.block(tokens).map(Goal::HandWritten);
+        }
+        let value = self.expr(expr)?;
+        if !value.shape.is_scalar() {
+            let found = self.describe(value.shape);
+            let message = format!(
+                "the objective must be a scalar, but this is {found}; reduce it with `sum` or `sum_squares`"
+            );
+            return Err(Error::new(expr.span, message));
+        }
+        Ok(Goal::Formula(value.formula))
+    }
+}

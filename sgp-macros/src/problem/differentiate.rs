@@ -1,0 +1,122 @@
+//! Reverse-mode differentiation of a formula.
+//!
+//! Derivatives are formulas in the same graph, so they share subexpressions with the value. Nothing is
+//! recorded at run time: a loop computes again what it needs of its own entry.
+
+use std::collections::BTreeMap;
+
+use super::graph::{Binary, Formula, FormulaId, Graph, Unary};
+
+/// One piece of an adjoint.
+pub enum Update {
+    /// Add `amount` to the adjoint of what `leaf` reads.
+    Add { leaf: FormulaId, amount: FormulaId },
+    /// Run the updates for each term of `sum`. They all use `seed`, which is the same for every term.
+    Loop { sum: FormulaId, seed: FormulaId, updates: Vec<Update> },
+}
+
+/// The updates that add `seed` times the gradient of `root` to the adjoints of the nodes that it reads.
+pub fn adjoint(graph: &mut Graph, root: FormulaId, seed: FormulaId) -> Vec<Update> {
+    let (mut adjoints, mut updates) = (BTreeMap::from([(root, seed)]), Vec::new());
+    // A formula comes after its operands, so the last one has all its contributions.
+    while let Some((id, amount)) = adjoints.pop_last() {
+        let operands = match *graph.formula(id) {
+            _ if graph.facts(id).is_constant() => Vec::new(),
+            Formula::Unary(function, operand) => {
+                vec![(operand, through_unary(graph, function, operand, id, amount))]
+            }
+            Formula::Binary(function, a, b) => through_binary(graph, function, (a, b), id, amount),
+            Formula::Sum(_, body) => {
+                updates.push(Update::Loop { sum: id, seed: amount, updates: adjoint(graph, body, amount) });
+                Vec::new()
+            }
+            _ => {
+                updates.push(Update::Add { leaf: id, amount });
+                Vec::new()
+            }
+        };
+        for (operand, share) in operands {
+            let total = adjoints
+                .get(&operand)
+                .copied()
+                .map_or(share, |earlier| graph.binary(Binary::Add, earlier, share));
+            adjoints.insert(operand, total);
+        }
+    }
+    updates.reverse();
+    updates
+}
+
+/// The share of `seed` that reaches the operand `x` of `value` = f(x).
+fn through_unary(
+    graph: &mut Graph,
+    function: Unary,
+    x: FormulaId,
+    value: FormulaId,
+    seed: FormulaId,
+) -> FormulaId {
+    let (seed, slope) = match function {
+        Unary::Negative => return graph.unary(Unary::Negative, seed),
+        Unary::Ln => return graph.binary(Binary::Divide, seed, x),
+        Unary::Sqrt => {
+            let half = scaled(graph, 0.5, seed);
+            return graph.binary(Binary::Divide, half, value);
+        }
+        Unary::Exp => (seed, value),
+        Unary::Sin => (seed, graph.unary(Unary::Cos, x)),
+        Unary::Cos => (graph.unary(Unary::Negative, seed), graph.unary(Unary::Sin, x)),
+        Unary::Tanh => {
+            let (one, square) = (graph.number(1.0), graph.unary(Unary::Power(2), value));
+            (seed, graph.binary(Binary::Subtract, one, square))
+        }
+        Unary::Power(n) => (scaled(graph, n.into(), seed), graph.unary(Unary::Power(n - 1), x)),
+        Unary::Atom(atom) => (seed, graph.unary(Unary::AtomSlope(atom), x)),
+        Unary::Abs | Unary::Decay | Unary::AtomSlope(_) => {
+            unreachable!("{function:?} is never differentiated")
+        }
+    };
+    graph.binary(Binary::Multiply, seed, slope)
+}
+
+/// The shares of `seed` that reach the operands of `value` = f(a, b).
+fn through_binary(
+    graph: &mut Graph,
+    function: Binary,
+    (a, b): (FormulaId, FormulaId),
+    value: FormulaId,
+    seed: FormulaId,
+) -> Vec<(FormulaId, FormulaId)> {
+    let (slope_in_a, slope_in_b) = match function {
+        Binary::Add => return vec![(a, seed), (b, seed)],
+        Binary::Subtract => return vec![(a, seed), (b, graph.unary(Unary::Negative, seed))],
+        Binary::Divide => {
+            let share = graph.binary(Binary::Divide, seed, b);
+            let other = graph.binary(Binary::Multiply, share, value);
+            return vec![(a, share), (b, graph.unary(Unary::Negative, other))];
+        }
+        Binary::Multiply => (b, Some(a)),
+        Binary::Power => {
+            let logarithm = graph.unary(Unary::Ln, a);
+            (graph.binary(Binary::PowerSlope, a, b), Some(graph.binary(Binary::Multiply, value, logarithm)))
+        }
+        Binary::Softplus => (graph.binary(Binary::Sigmoid, a, b), None),
+        Binary::Huber => (graph.binary(Binary::HuberSlope, a, b), None),
+        Binary::KlDiv => {
+            let ratio = graph.binary(Binary::Divide, a, b);
+            (graph.unary(Unary::Ln, ratio), Some(graph.binary(Binary::KlDivSlope, a, b)))
+        }
+        Binary::PowerSlope | Binary::Sigmoid | Binary::HuberSlope | Binary::KlDivSlope => {
+            unreachable!("{function:?} is never differentiated")
+        }
+    };
+    let slopes = [(a, Some(slope_in_a)), (b, slope_in_b)];
+    slopes
+        .into_iter()
+        .filter_map(|(operand, slope)| Some((operand, graph.binary(Binary::Multiply, seed, slope?))))
+        .collect()
+}
+
+fn scaled(graph: &mut Graph, factor: f64, formula: FormulaId) -> FormulaId {
+    let factor = graph.number(factor);
+    graph.binary(Binary::Multiply, factor, formula)
+}

@@ -1,0 +1,333 @@
+//! The body of the function that builds a problem's model from its inputs.
+//!
+//! A constant is computed where it is first needed, so a generator or a start that was overridden costs nothing.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote_spanned;
+use syn::Ident;
+use syn::spanned::Spanned;
+
+use super::kernel::index_checks;
+use super::names::{self, Reader};
+use super::nodes;
+use super::passes::Passes;
+use crate::problem::graph::{Formula, Graph, NodeId, Op, Shape, Size, closure};
+use crate::problem::program::{DataSize, Goal, Program, Restriction, Sides, Step};
+use crate::problem::size::Whole;
+use crate::problem::terms::{self, Special};
+use crate::problem::tree::Problem;
+use crate::text::plain;
+
+struct Definition {
+    graph: Graph,
+    code: TokenStream,
+    /// The constants that are in scope.
+    ready: BTreeSet<NodeId>,
+    /// The constants that were written anywhere.
+    written: BTreeSet<NodeId>,
+    variable_count: usize,
+}
+
+pub fn expand(problem: &Problem, program: Program) -> TokenStream {
+    let Program { graph, data_sizes, steps, goal, sign } = program;
+    let (parameters, must_be_finite) =
+        (parameters(problem, &data_sizes, &graph), used_by_goal(&graph, &goal));
+    let variable_count = problem.variables().count();
+    let mut this = Definition {
+        graph,
+        code: parameters,
+        ready: BTreeSet::new(),
+        written: BTreeSet::new(),
+        variable_count,
+    };
+    // Declared first, the variables are counted against the memory before anything is generated.
+    for step in &steps {
+        if let Step::Variable { index, name, shape, .. } = step {
+            let (block, shape) = (names::block(*index), names::shape(*shape));
+            this.code.extend(code!(let #block = __assembly.variable(#name, #shape)?;));
+        }
+    }
+    steps.iter().for_each(|step| this.step(step, &must_be_finite));
+    this.goal(&goal, sign);
+    // A block that nothing uses must still compile, and may be there to check the data.
+    for id in this.graph.node_ids() {
+        if matches!(this.graph.node(id).op, Op::Block(_)) && !this.written.contains(&id) {
+            this.require(id);
+        }
+    }
+    let (body, sign) = (this.code, names::number(sign));
+    code! {
+        let mut __assembly = __rt::Assembly::new(&__ABOUT, __inputs)?;
+        #body
+        ::core::result::Result::Ok(__assembly.finish(#sign))
+    }
+}
+
+/// Binds the sizes that come from the data, then the parameters, then every size.
+fn parameters(problem: &Problem, data_sizes: &[DataSize], graph: &Graph) -> TokenStream {
+    let from_data = |size: &DataSize, kind: &TokenStream| {
+        let (name, data) = (plain(&size.name), size.uses.iter().map(|(data, _)| data));
+        let axes = size.uses.iter().map(|(_, axis)| Ident::new(axis, Span::call_site()));
+        code!(__assembly.size::<#kind>(#name, &[#((#data, __rt::Axis::#axes)),*])?)
+    };
+    let mut code = TokenStream::new();
+    for size in data_sizes
+        .iter()
+        .filter(|size| problem.parameters.iter().all(|other| plain(&other.name) != plain(&size.name)))
+    {
+        let (name, text, first, given) =
+            (&size.name, plain(&size.name), &size.uses[0].0, from_data(size, &code!(usize)));
+        code.extend(
+            code!(let #name: usize = #given.ok_or_else(|| __rt::Assembly::unknown_size(#text, #first))?;),
+        );
+    }
+    for parameter in &problem.parameters {
+        let (name, text) = (&parameter.name, plain(&parameter.name));
+        let size = data_sizes.iter().find(|size| plain(&size.name) == text);
+        let given = size.map_or_else(
+            || parameter.lookup(&code!(__assembly.args())),
+            |size| from_data(size, &parameter.stored_type()),
+        );
+        let (resolved, shown) = (parameter.resolve(&given), parameter.shown(&code!(&#name)));
+        code.extend(code!(#resolved __assembly.note(#text, #shown);));
+        code.extend(parameter.is_borrowed().then(|| code!(let #name: &str = &#name;)));
+        // Checked at once, a size cannot overflow in the defaults that follow.
+        code.extend(
+            graph
+                .sizes
+                .contains(&Whole::Name(name.clone()))
+                .then(|| code!(__rt::Assembly::dimension(#text, #name as f64)?;)),
+        );
+    }
+    for (k, size) in graph.sizes.iter().enumerate() {
+        let (name, text, value) = (names::size(Size(k)), size.to_string(), names::real_size(size));
+        code.extend(code!(let #name: usize = __rt::Assembly::dimension(#text, #value)?;));
+    }
+    code
+}
+
+/// The nodes that the objective is computed from.
+fn used_by_goal(graph: &Graph, goal: &Goal) -> BTreeSet<NodeId> {
+    let roots = match goal {
+        Goal::Formula(root) => graph.reads(*root),
+        Goal::HandWritten(block) => graph.blocks[*block].uses.iter().map(|(_, node)| *node).collect(),
+    };
+    closure(roots, |id| graph.node(id).inputs.clone())
+}
+
+impl Definition {
+    fn step(&mut self, step: &Step, must_be_finite: &BTreeSet<NodeId>) {
+        let code = match step {
+            Step::Data { node, name, fallback } => {
+                let (value, shape) = (names::value(*node), self.graph.node(*node).shape);
+                let (given, may_be_infinite) =
+                    (self.given_or(name, *fallback), !must_be_finite.contains(node));
+                let (number, shape) = (shape.is_scalar().then(|| code!(.entries()[0])), names::shape(shape));
+                self.ready.insert(*node);
+                code!(let #value = { let __given = #given; __assembly.data(#name, __given, #shape, #may_be_infinite)?#number };)
+            }
+            Step::Variable { index, name, start, .. } => {
+                let (block, given) = (names::block(*index), self.given_or(name, *start));
+                code!({ let __given = #given; __assembly.start(#block, __given)?; })
+            }
+            Step::Value { name, block } => {
+                let value = self.block(*block, &code!());
+                code!(let #name = #value;)
+            }
+            Step::Tool { index, kind, block } => {
+                let (tool, function) = (
+                    names::tool(*index),
+                    Ident::new(&format!("as_{}", kind.to_lowercase()), Span::call_site()),
+                );
+                let value = self.block(*block, &code!(__rt::#function));
+                code!(let #tool = #value;)
+            }
+            Step::Restrict { variable, restriction } => self.restriction(*variable, restriction),
+        };
+        self.code.extend(code);
+    }
+
+    /// An `Option` of the array that was given under this name, or else of its fallback.
+    fn given_or(&mut self, name: &str, fallback: Option<NodeId>) -> TokenStream {
+        let Some(fallback) = fallback else { return code!(__assembly.given(#name)) };
+        let outer = (std::mem::take(&mut self.code), self.ready.clone());
+        let array = self.array(fallback);
+        let inner = std::mem::replace(&mut self.code, outer.0);
+        self.ready = outer.1;
+        code!(match __assembly.given(#name) {
+            ::core::option::Option::None => { #inner ::core::option::Option::Some(#array) }
+            __given => __given,
+        })
+    }
+
+    /// A Rust block, with the names that it mentions bound, passed through `function`.
+    fn block(&mut self, block: usize, function: &TokenStream) -> TokenStream {
+        let (tokens, uses) = (self.graph.blocks[block].tokens.clone(), self.graph.blocks[block].uses.clone());
+        let mut bind = |(name, id): &(Ident, NodeId)| {
+            let value = self.require(*id);
+            match self.graph.node(*id).shape {
+                Shape::Scalar => code!(let #name: f64 = #value;),
+                shape if shape.sizes().1 == Size::ONE => {
+                    code!(let #name = &__rt::DVector::from_column_slice(#value.entries());)
+                }
+                _ => code!(let #name = #value.dense();),
+            }
+        };
+        let bindings: Vec<_> = uses.iter().map(&mut bind).collect();
+        let call = quote_spanned!(tokens.span()=> #function(#tokens));
+        code!({ #(#bindings)* let __result = #call; __result })
+    }
+
+    /// A constant as an `Array`.
+    fn array(&mut self, id: NodeId) -> TokenStream {
+        let value = self.require(id);
+        if self.graph.node(id).shape.is_scalar() {
+            code!(__rt::Array::from(#value))
+        } else {
+            code!(__rt::Array::from(&#value))
+        }
+    }
+
+    /// Computes a constant, unless it is in scope, and returns its name.
+    fn require(&mut self, id: NodeId) -> Ident {
+        let name = names::value(id);
+        if self.ready.insert(id) {
+            self.written.insert(id);
+            self.graph.node(id).inputs.clone().into_iter().for_each(|input| drop(self.require(input)));
+            let value = self.constant(id);
+            self.code.extend(code!(let #name = #value;));
+        }
+        name
+    }
+
+    fn constant(&mut self, id: NodeId) -> TokenStream {
+        let (op, shape) = (self.graph.node(id).op.clone(), self.graph.node(id).shape);
+        let (rows, columns) = (names::size(shape.sizes().0), names::size(shape.sizes().1));
+        let is_uniform =
+            |formula| self.graph.reads(formula).iter().all(|&input| self.graph.node(input).shape.is_scalar());
+        match op {
+            Op::Name(name) => quote_spanned!(name.span()=> __rt::Real::real(&#name)),
+            Op::Block(block) if shape.is_scalar() => self.block(block, &code!(__rt::real)),
+            Op::Block(block) => self.block(block, &code!(__rt::array)),
+            Op::Conform(name, input) => {
+                let (input, shape) = (names::value(input), names::shape(shape));
+                code!(__rt::conform(#name, &#input, #shape, true)?)
+            }
+            Op::Draw { is_normal, stream, arguments } => {
+                let ([a, b], method) =
+                    (arguments.map(names::value), if is_normal { code!(normal) } else { code!(uniform) });
+                let (number, shape) = (shape.is_scalar().then(|| code!(.entries()[0])), names::shape(shape));
+                code!(__assembly.draw(#stream, #shape, |__random| __random.#method(#a, #b))?#number)
+            }
+            Op::Map(formula) if !shape.is_scalar() && is_uniform(formula) => {
+                let scalar = self.graph.add_node(Op::Map(formula), Shape::Scalar);
+                let value = self.require(scalar);
+                code!(__rt::Array::filled(#rows, #columns, #value))
+            }
+            _ => {
+                self.prepare(id, 1.0);
+                let (work, body) =
+                    (nodes::workspace(&self.graph, id), nodes::forward(&self.graph, id, Reader::default()));
+                if shape.is_scalar() {
+                    code!({ #work #body })
+                } else {
+                    code!(__rt::computed(#rows, #columns, |__out| { #work #body }))
+                }
+            }
+        }
+    }
+
+    /// Does all that can fail before a node is computed: memory for its copies, its indices, its plan.
+    fn prepare(&mut self, id: NodeId, copies: f64) {
+        let (node, plan) = (self.graph.node(id), nodes::tool(&self.graph, id));
+        let (rows, columns) = (names::size(node.shape.sizes().0), names::size(node.shape.sizes().1));
+        self.code
+            .extend((!node.shape.is_scalar()).then(|| code!(__assembly.reserve(#rows, #columns, #copies)?;)));
+        self.code.extend(match node.op {
+            Op::Map(formula) => index_checks(&self.graph, formula),
+            Op::Convolve { kernel, .. } => {
+                let kernel = names::value(kernel);
+                code!(let #plan = __rt::convolution(&#kernel, #rows, #columns)?;)
+            }
+            _ => code!(),
+        });
+    }
+
+    /// Prepares everything that the closures for these roots need.
+    fn passes(&mut self, roots: &[NodeId]) -> Passes {
+        let passes = Passes::new(&self.graph, roots, self.variable_count);
+        passes.constants.iter().for_each(|&id| drop(self.require(id)));
+        passes.computed(&self.graph).collect::<Vec<_>>().into_iter().for_each(|id| self.prepare(id, 3.0));
+        passes
+    }
+
+    fn sides(&mut self, sides: Sides) -> [TokenStream; 2] {
+        [(sides.lower, f64::NEG_INFINITY), (sides.upper, f64::INFINITY)].map(|(side, absent)| {
+            let absent = self.graph.add(Formula::Number(absent));
+            let side = side.unwrap_or_else(|| self.graph.add_node(Op::Map(absent), Shape::Scalar));
+            self.array(side)
+        })
+    }
+
+    fn restriction(&mut self, variable: usize, restriction: &Restriction) -> TokenStream {
+        let block = names::block(variable);
+        let set = match restriction {
+            Restriction::Set(set) => self.block(*set, &code!(__rt::IntoSet::into_set)),
+            Restriction::Bounds(sides) => {
+                let [lower, upper] = self.sides(*sides);
+                code!(__rt::Bounds::new().lower(#lower).upper(#upper))
+            }
+            Restriction::Ball { kind, radius, center } => {
+                let (kind, radius) = (Ident::new(kind, Span::call_site()), self.require(*radius));
+                let center = center.map(|center| self.array(center)).map(|center| code!(.center(#center)));
+                code!(__rt::#kind::new().radius(#radius)#center)
+            }
+            Restriction::Affine { function, is_entrywise, sides, source } => {
+                let ([lower, upper], count) =
+                    (self.sides(*sides), names::length(self.graph.node(*function).shape));
+                let probe = self.passes(&[*function]).probe(&mut self.graph, *function);
+                return code! {
+                    let __constraint = __rt::Constraint {
+                        source: #source, block: #block, count: #count, is_entrywise: #is_entrywise, lower: #lower, upper: #upper,
+                    };
+                    #probe
+                };
+            }
+        };
+        code!({ let __set = #set; __assembly.restrict(#block, __set)?; })
+    }
+
+    fn goal(&mut self, goal: &Goal, sign: f64) {
+        let objective = match *goal {
+            Goal::Formula(objective) => objective,
+            Goal::HandWritten(block) => {
+                let (objective, sign) = (self.block(block, &code!(__rt::as_objective)), names::number(sign));
+                return self.code.extend(
+                    code!(let __objective = #objective; __assembly.hand_written(#sign, __objective);),
+                );
+            }
+        };
+        let (specials, rest) = terms::split(&mut self.graph, objective, sign);
+        for special in specials {
+            let call = match special {
+                Special::LeastSquares { weight, a, variable, sign, b } => {
+                    let ([weight, a, b], block) =
+                        ([weight, a, b].map(|id| self.require(id)), names::block(variable));
+                    code!(least_squares(#weight, &#a, #block, #sign, &#b))
+                }
+                Special::QuadraticForm { weight, q, variable } => {
+                    let ([weight, q], block) =
+                        ([weight, q].map(|id| self.require(id)), names::block(variable));
+                    code!(quadratic_form(#weight, &#q, #block))
+                }
+            };
+            self.code.extend(code!(__assembly.#call;));
+        }
+        if let Some(rest) = rest {
+            let program = self.passes(&self.graph.reads(rest)).objective(&mut self.graph, rest);
+            self.code.extend([index_checks(&self.graph, rest), program]);
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! Writes formulas as loops. Each is computed on first use, so nothing that is not needed is written.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proc_macro2::TokenStream;
+
+use super::names::{self, Reader};
+use crate::problem::differentiate::Update;
+use crate::problem::graph::{Binary, Domain, Formula, FormulaId, Graph, NodeId, Unary, operands};
+use crate::text::local;
+
+/// The body of one loop, or of the whole kernel.
+#[derive(Default)]
+struct Scope {
+    statements: TokenStream,
+    known: BTreeSet<FormulaId>,
+    /// Slices cut to the loop's length, which spares the checks of bounds inside it.
+    slices: BTreeMap<String, TokenStream>,
+}
+
+pub struct Kernel<'a> {
+    graph: &'a Graph,
+    reader: Reader<'a>,
+    outer: Vec<Scope>,
+    scope: Scope,
+    /// Arrays that are read by index.
+    indexed: BTreeSet<NodeId>,
+}
+
+impl<'a> Kernel<'a> {
+    pub fn new(graph: &'a Graph, reader: Reader<'a>) -> Self {
+        Self { graph, reader, outer: Vec::new(), scope: Scope::default(), indexed: BTreeSet::new() }
+    }
+
+    /// A block that does all that was asked for, and ends in `result`.
+    pub fn finish(self, result: &TokenStream) -> TokenStream {
+        let (names, slices): (Vec<_>, Vec<_>) = self
+            .indexed
+            .iter()
+            .map(|&node| (local("array", node.0), self.reader.read(self.graph, node)))
+            .unzip();
+        let statements = self.scope.statements;
+        code!({ #(let #names: &[f64] = #slices;)* #statements #result })
+    }
+
+    pub fn push(&mut self, statement: TokenStream) {
+        self.scope.statements.extend(statement);
+    }
+
+    /// Writes a loop whose body is whatever `body` asks for.
+    pub fn repeat(&mut self, domain: &Domain, body: impl FnOnce(&mut Self)) {
+        self.outer.push(std::mem::take(&mut self.scope));
+        body(self);
+        let Scope { statements, slices, .. } =
+            std::mem::replace(&mut self.scope, self.outer.pop().unwrap_or_default());
+        let slices = slices.into_values();
+        self.push(match domain {
+            Domain::Entries(rows, columns) => {
+                let (rows, columns) = (names::size(*rows), names::size(*columns));
+                code!({ let __len: usize = #rows * #columns; #(#slices)* for __k in 0..__len { #statements } })
+            }
+            Domain::Range { counter, start, end } => {
+                let (counter, start, end) = (local("index", *counter), names::index(start), names::index(end));
+                code!(for #counter in #start..#end { #statements })
+            }
+        });
+    }
+
+    /// The current entry of a slice, which is borrowed as `borrow` says for the whole loop.
+    pub fn entry(&mut self, name: &syn::Ident, borrow: &TokenStream) -> TokenStream {
+        self.scope.slices.insert(name.to_string(), code!(let #name = #borrow[..__len];));
+        code!(#name[__k])
+    }
+
+    fn is_known(&self, id: FormulaId) -> bool {
+        self.outer.iter().chain([&self.scope]).any(|scope| scope.known.contains(&id))
+    }
+
+    /// An expression for the formula's value.
+    pub fn value(&mut self, id: FormulaId) -> TokenStream {
+        let name = local("f", id.0);
+        if self.is_known(id) {
+            return code!(#name);
+        }
+        let expression = match self.graph.formula(id) {
+            Formula::Number(value) => return names::number(*value),
+            Formula::Whole(whole) => {
+                let whole = names::index(whole);
+                code!(#whole as f64)
+            }
+            Formula::Node(node) if self.graph.node(*node).shape.is_scalar() => {
+                self.reader.read(self.graph, *node)
+            }
+            Formula::Node(node) => {
+                let slice = self.reader.read(self.graph, *node);
+                self.entry(&local("entries", node.0), &code!(&#slice))
+            }
+            Formula::At(node, ..) => {
+                self.indexed.insert(*node);
+                let (array, position) = (local("array", node.0), self.position(id));
+                code!(#array[#position])
+            }
+            Formula::Adjoint(node) => self.adjoint(*node),
+            Formula::Unary(function, operand) => unary(*function, &self.value(*operand)),
+            Formula::Binary(function, a, b) => binary(*function, &self.value(*a), &self.value(*b)),
+            Formula::Sum(..) => {
+                self.run_sum(id, &[], true);
+                return code!(#name);
+            }
+        };
+        self.push(code!(let #name: f64 = #expression;));
+        self.scope.known.insert(id);
+        code!(#name)
+    }
+
+    /// Where an indexed entry lies in its array.
+    fn position(&self, id: FormulaId) -> TokenStream {
+        let Formula::At(node, [row, column], _) = self.graph.formula(id) else { return code!() };
+        let (row, rows) = (names::index(row), names::size(self.graph.node(*node).shape.sizes().0));
+        if column.literal() == Some(0) {
+            return code!(#row as usize);
+        }
+        let column = names::index(column);
+        code!(#row as usize + #column as usize * #rows)
+    }
+
+    /// The place of a scalar's adjoint, or of the adjoint of an array's current entry.
+    fn adjoint(&mut self, node: NodeId) -> TokenStream {
+        let name = names::adjoint(node);
+        if self.graph.node(node).shape.is_scalar() {
+            code!(#name)
+        } else {
+            self.entry(&local("sink", node.0), &code!(&mut #name))
+        }
+    }
+
+    /// Runs the updates. With `wants_values`, each sum is added up in the loop that differentiates it.
+    pub fn update(&mut self, updates: &[Update], wants_values: bool) {
+        for update in updates {
+            match update {
+                Update::Add { leaf, amount } => {
+                    let amount = self.value(*amount);
+                    let place = match self.graph.formula(*leaf) {
+                        Formula::Node(node) => self.adjoint(*node),
+                        Formula::At(node, ..) => {
+                            let (array, position) = (names::adjoint(*node), self.position(*leaf));
+                            code!(#array[#position])
+                        }
+                        other => unreachable!("{other:?} is not a leaf"),
+                    };
+                    self.push(code!(#place += #amount;));
+                }
+                Update::Loop { sum, seed, updates } => {
+                    self.value(*seed);
+                    self.run_sum(*sum, updates, wants_values && !self.is_known(*sum));
+                }
+            }
+        }
+    }
+
+    fn run_sum(&mut self, sum: FormulaId, updates: &[Update], wants_value: bool) {
+        let (Formula::Sum(domain, term), total) = (self.graph.formula(sum), local("f", sum.0)) else {
+            return;
+        };
+        if wants_value {
+            self.push(code!(let mut #total: f64 = 0.0;));
+        }
+        self.repeat(domain, |body| {
+            body.update(updates, wants_value);
+            if wants_value {
+                let term = body.value(*term);
+                body.push(code!(#total += #term;));
+            }
+        });
+        if wants_value {
+            self.scope.known.insert(sum);
+        }
+    }
+}
+
+/// Statements that check, with `?`, every index that a formula will ever use.
+pub fn index_checks(graph: &Graph, root: FormulaId) -> TokenStream {
+    let inside =
+        |id| if let Formula::Sum(..) = graph.formula(id) { Vec::new() } else { operands(graph.formula(id)) };
+    let check = |id: FormulaId| match graph.formula(id) {
+        Formula::At(node, indices, source) => {
+            let (rows, columns) = graph.node(*node).shape.sizes();
+            let (indices, sizes) = (indices.iter().map(names::index), [rows, columns].map(names::size));
+            code!(#(__rt::check_index(#source, #indices, #sizes)?;)*)
+        }
+        Formula::Sum(Domain::Range { counter, start, end }, term) => {
+            let (counter, start, end) = (local("index", *counter), names::index(start), names::index(end));
+            let checks = index_checks(graph, *term);
+            if checks.is_empty() { checks } else { code!(for #counter in #start..#end { #checks }) }
+        }
+        _ => code!(),
+    };
+    crate::problem::graph::closure([root], inside).into_iter().map(check).collect()
+}
+
+fn unary(function: Unary, x: &TokenStream) -> TokenStream {
+    match function {
+        Unary::Negative => code!(-#x),
+        Unary::Exp => code!(f64::exp(#x)),
+        Unary::Ln => code!(f64::ln(#x)),
+        Unary::Sqrt => code!(f64::sqrt(#x)),
+        Unary::Sin => code!(f64::sin(#x)),
+        Unary::Cos => code!(f64::cos(#x)),
+        Unary::Tanh => code!(f64::tanh(#x)),
+        Unary::Abs => code!(f64::abs(#x)),
+        Unary::Power(2) => code!(#x * #x),
+        Unary::Power(n) => code!(f64::powi(#x, #n)),
+        Unary::Decay => code!(f64::exp(-f64::abs(#x))),
+        Unary::Atom(atom) | Unary::AtomSlope(atom) => {
+            let (atom, method) = (
+                names::tool(atom),
+                if let Unary::Atom(_) = function { code!(value) } else { code!(derivative) },
+            );
+            code!(__rt::Atom::#method(&#atom, #x))
+        }
+    }
+}
+
+fn binary(function: Binary, a: &TokenStream, b: &TokenStream) -> TokenStream {
+    match function {
+        Binary::Add => code!(#a + #b),
+        Binary::Subtract => code!(#a - #b),
+        Binary::Multiply => code!(#a * #b),
+        Binary::Divide => code!(#a / #b),
+        Binary::Power => code!(f64::powf(#a, #b)),
+        Binary::PowerSlope => code!(__rt::power_slope(#a, #b)),
+        Binary::Softplus => code!(__rt::softplus(#a, #b)),
+        Binary::Sigmoid => code!(__rt::sigmoid(#a, #b)),
+        Binary::Huber => code!(__rt::huber(#a, #b)),
+        Binary::HuberSlope => code!(__rt::huber_slope(#a, #b)),
+        Binary::KlDiv => code!(__rt::kl_div(#a, #b)),
+        Binary::KlDivSlope => code!(__rt::kl_div_slope(#a, #b)),
+    }
+}

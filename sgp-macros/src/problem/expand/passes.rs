@@ -1,0 +1,182 @@
+//! The closures that evaluate and differentiate whatever depends on the variables.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::TokenStream;
+
+use super::kernel::Kernel;
+use super::names::{self, Reader};
+use super::nodes;
+use crate::problem::differentiate;
+use crate::problem::graph::{Degree, Formula, FormulaId, Graph, NodeId, Op, Unary, closure};
+
+/// The nodes behind some roots.
+pub struct Passes {
+    /// Those that depend on the variables, in order.
+    pub varying: Vec<NodeId>,
+    /// The constants that those read.
+    pub constants: Vec<NodeId>,
+    variable_count: usize,
+}
+
+fn is_varying(graph: &Graph, id: NodeId) -> bool {
+    !graph.node(id).facts.is_constant()
+}
+
+fn is_variable(graph: &Graph, id: NodeId) -> bool {
+    matches!(graph.node(id).op, Op::Variable(_))
+}
+
+/// Whether a node is an affine function that costs more than a pass over its entries.
+fn is_image(graph: &Graph, id: NodeId) -> bool {
+    let node = graph.node(id);
+    node.facts.degree == Degree::Affine
+        && matches!(node.op, Op::Product(..) | Op::Apply(..) | Op::Convolve { .. })
+}
+
+/// The roots and their inputs, as far as nodes are `open`.
+fn behind(graph: &Graph, roots: &[NodeId], open: impl Fn(NodeId) -> bool) -> BTreeSet<NodeId> {
+    closure(roots.iter().copied(), |id| if open(id) { graph.node(id).inputs.clone() } else { Vec::new() })
+}
+
+impl Passes {
+    pub fn new(graph: &Graph, roots: &[NodeId], variable_count: usize) -> Self {
+        let all = behind(graph, roots, |id| is_varying(graph, id));
+        let (varying, constants) = all.into_iter().partition(|&id| is_varying(graph, id));
+        Self { varying, constants, variable_count }
+    }
+
+    /// The nodes that are computed, and so have buffers.
+    pub fn computed<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = NodeId> + 'a {
+        self.varying.iter().copied().filter(|&id| !is_variable(graph, id))
+    }
+
+    fn buffers(&self, graph: &Graph) -> TokenStream {
+        let declare = |id: NodeId| {
+            let (value, adjoint, work) = (names::value(id), names::adjoint(id), nodes::workspace(graph, id));
+            let (shape, length) = (graph.node(id).shape, names::length(graph.node(id).shape));
+            let arrays = (!shape.is_scalar()).then(
+                || code!(let (mut #value, mut #adjoint) = (__rt::zeros(#length), __rt::zeros(#length));),
+            );
+            code!(#arrays #work)
+        };
+        self.computed(graph).map(declare).collect()
+    }
+
+    fn forward(graph: &Graph, ids: impl IntoIterator<Item = NodeId>, reader: Reader) -> TokenStream {
+        let compute = |id: NodeId| {
+            let (value, body) = (names::value(id), nodes::forward(graph, id, reader));
+            if graph.node(id).shape.is_scalar() {
+                code!(let #value: f64 = #body;)
+            } else {
+                code!({ let __out = &mut #value[..]; #body })
+            }
+        };
+        ids.into_iter().filter(|&id| is_varying(graph, id) && !is_variable(graph, id)).map(compute).collect()
+    }
+
+    /// Clears the adjoints, runs `seed`, and passes them back into `__gradient`.
+    fn backward(&self, graph: &mut Graph, seed: &TokenStream, reader: Reader) -> TokenStream {
+        let (parts, blocks): (Vec<_>, Vec<_>) =
+            (0..self.variable_count).map(|k| (crate::text::local("part", k), names::block(k))).unzip();
+        let (mut before, mut after) = (TokenStream::new(), TokenStream::new());
+        for &id in &self.varying {
+            let (adjoint, node) = (names::adjoint(id), graph.node(id));
+            let part = if let Op::Variable(variable) = node.op { Some(&parts[variable]) } else { None };
+            before.extend(match (node.shape.is_scalar(), part) {
+                (true, _) => code!(let mut #adjoint: f64 = 0.0;),
+                (false, Some(part)) => code!(let #adjoint: &mut [f64] = #part;),
+                (false, None) => code!(__rt::clear(&mut #adjoint);),
+            });
+            after.extend(part.filter(|_| node.shape.is_scalar()).map(|part| code!(#part[0] += #adjoint;)));
+        }
+        let steps: Vec<_> = self.varying.iter().rev().map(|&id| nodes::backward(graph, id, reader)).collect();
+        code!(let [#(#parts),*] = __rt::split(__gradient, [#(#blocks),*]); #before #seed #(#steps)* #after)
+    }
+
+    /// Clones what a closure must own: constant arrays, and the user's functions.
+    fn captures(&self, graph: &Graph, root: FormulaId) -> TokenStream {
+        let formulas = self
+            .varying
+            .iter()
+            .filter_map(|&id| if let Op::Map(formula) = graph.node(id).op { Some(formula) } else { None });
+        let atoms = formulas.chain([root]).flat_map(|formula| graph.within(formula)).filter_map(|id| {
+            match graph.formula(id) {
+                Formula::Unary(Unary::Atom(atom), _) => Some(names::tool(*atom)),
+                _ => None,
+            }
+        });
+        let arrays = self
+            .constants
+            .iter()
+            .filter(|id| !graph.node(**id).shape.is_scalar())
+            .map(|&id| names::value(id));
+        let owned = arrays.chain(atoms).chain(self.varying.iter().filter_map(|&id| nodes::tool(graph, id)));
+        owned
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .map(|name| code!(let #name = ::core::clone::Clone::clone(&#name);))
+            .collect()
+    }
+
+    /// Hands the program for a scalar formula to `__assembly`.
+    pub fn objective(&self, graph: &mut Graph, root: FormulaId) -> TokenStream {
+        let near = behind(graph, &graph.reads(root), |id| is_varying(graph, id) && !is_image(graph, id));
+        let (images, near): (Vec<NodeId>, Vec<NodeId>) =
+            near.into_iter().partition(|&id| is_image(graph, id));
+        let lifting = behind(graph, &images, |id| is_varying(graph, id));
+        let lift = Self::forward(graph, lifting, Reader { images: &[], has_structure: true });
+        let (positions, buffers) = (0..images.len(), images.iter().map(|&id| names::value(id)));
+        let lengths: Vec<_> = images.iter().map(|&id| names::length(graph.node(id).shape)).collect();
+
+        let (reader, one) = (Reader { images: &images, has_structure: false }, graph.number(1.0));
+        let (forward, updates) =
+            (Self::forward(graph, near, reader), differentiate::adjoint(graph, root, one));
+        let [value, fused] = [&[][..], &updates].map(|updates| {
+            let mut kernel = Kernel::new(graph, reader);
+            kernel.update(updates, true);
+            let result = kernel.value(root);
+            kernel.finish(&result)
+        });
+        let backward = self.backward(graph, &code!(let __value: f64 = #fused;), reader);
+        let (is_quadratic, captures, declared) =
+            (graph.facts(root).degree <= Degree::Quadratic, self.captures(graph, root), self.buffers(graph));
+        code! {
+            __assembly.program(#is_quadratic, &[#(#lengths),*], { #captures move || {
+                #captures
+                #declared
+                __rt::program(move |__pass| match __pass {
+                    __rt::Pass::Lift(__at, __images) => {
+                        let __x: &[f64] = __at.entries;
+                        #lift
+                        #(::core::mem::swap(&mut #buffers, &mut __images[#positions]);)*
+                        0.0
+                    }
+                    __rt::Pass::Value(__x, __images) => { #forward #value }
+                    __rt::Pass::Gradient(__x, __images, __gradient) => { #forward #backward __value }
+                })
+            }});
+        }
+    }
+
+    /// A closure that answers the library's `Probe`s about an affine node.
+    pub fn probe(&self, graph: &mut Graph, function: NodeId) -> TokenStream {
+        let (value, adjoint, reader) = (names::value(function), names::adjoint(function), Reader::default());
+        let (copy, seed) = if graph.node(function).shape.is_scalar() {
+            (code!(__result[0] = #value;), code!(#adjoint = __seed[0];))
+        } else {
+            (code!(__result.copy_from_slice(&#value);), code!(#adjoint.copy_from_slice(__seed);))
+        };
+        let (forward, declared) =
+            (Self::forward(graph, self.varying.iter().copied(), reader), self.buffers(graph));
+        let backward = self.backward(graph, &seed, reader);
+        code!({
+            #declared
+            let mut __probe = |__probe: __rt::Probe<'_>| match __probe {
+                __rt::Probe::Value(__x, __result) => { #forward #copy }
+                __rt::Probe::Adjoint(__seed, __gradient) => { #backward }
+            };
+            __assembly.constrain(__constraint, &mut __probe)?;
+        })
+    }
+}

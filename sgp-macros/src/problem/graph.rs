@@ -1,0 +1,389 @@
+//! A problem's expressions as a graph.
+//!
+//! A *node* is a value that is stored. A *formula* is a scalar computation over nodes that is never stored:
+//! it runs inside one loop, so a chain of entrywise operations costs one pass over memory. Equal nodes and
+//! equal formulas are one, and each comes after everything that it uses.
+
+use std::collections::BTreeSet;
+
+use syn::Ident;
+
+use super::size::Whole;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub usize);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FormulaId(pub usize);
+
+/// An index into [`Graph::sizes`]. Two sizes match only if they are the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Size(pub usize);
+
+impl Size {
+    pub const ONE: Self = Self(0);
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Scalar,
+    Array { rows: Size, columns: Size, symmetric: bool },
+}
+
+impl Shape {
+    pub fn matrix(rows: Size, columns: Size) -> Self {
+        Self::Array { rows, columns, symmetric: false }
+    }
+
+    pub fn sizes(self) -> (Size, Size) {
+        if let Self::Array { rows, columns, .. } = self { (rows, columns) } else { (Size::ONE, Size::ONE) }
+    }
+
+    pub fn is_scalar(self) -> bool {
+        self == Self::Scalar
+    }
+
+    pub fn is_symmetric(self) -> bool {
+        matches!(self, Self::Array { symmetric: true, .. })
+    }
+
+    /// Whether it is a single row or column, whose entries lie in the same order as its transpose's.
+    pub fn is_line(self) -> bool {
+        self.sizes().0 == Size::ONE || self.sizes().1 == Size::ONE
+    }
+
+    pub fn fits(self, other: Self) -> bool {
+        self.is_scalar() == other.is_scalar() && self.sizes() == other.sizes()
+    }
+}
+
+/// One side of a product.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Factor {
+    pub node: NodeId,
+    pub transposed: bool,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Op {
+    /// A Rust number with this name.
+    Name(Ident),
+    /// The Rust block with this number.
+    Block(usize),
+    Data(usize),
+    Variable(usize),
+    Draw {
+        is_normal: bool,
+        stream: String,
+        arguments: [NodeId; 2],
+    },
+    /// A constant that is checked against the shape declared for this name.
+    Conform(String, NodeId),
+    /// A formula, for each entry.
+    Map(FormulaId),
+    Product(Factor, Factor),
+    Transpose(NodeId),
+    /// The matrix with this vector on its diagonal.
+    Diagonal(NodeId),
+    DiagonalOf(NodeId),
+    LogDet(NodeId),
+    LogSumExp(NodeId),
+    NormInf(NodeId),
+    Convolve {
+        kernel: NodeId,
+        signal: NodeId,
+    },
+    /// The user's `Operator` with this number.
+    Apply(usize, NodeId),
+    /// The user's `Objective` with this number.
+    Call(usize, NodeId),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Unary {
+    Negative,
+    Exp,
+    Ln,
+    Sqrt,
+    Sin,
+    Cos,
+    Tanh,
+    Abs,
+    Power(i32),
+    /// exp(−|t|), which softplus and its derivative share. It is not differentiated itself.
+    Decay,
+    /// The user's `Atom` with this number.
+    Atom(usize),
+    AtomSlope(usize),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    PowerSlope,
+    Softplus,
+    Sigmoid,
+    Huber,
+    HuberSlope,
+    KlDiv,
+    KlDivSlope,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Domain {
+    /// All entries of arrays of these sizes.
+    Entries(Size, Size),
+    Range {
+        counter: usize,
+        start: Whole,
+        end: Whole,
+    },
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Formula {
+    Number(f64),
+    Whole(Whole),
+    /// A scalar node, or the current entry of an array.
+    Node(NodeId),
+    /// The entry in a row and a column, with its source.
+    At(NodeId, [Whole; 2], String),
+    /// The adjoint of a scalar node, or of the current entry of an array.
+    Adjoint(NodeId),
+    Unary(Unary, FormulaId),
+    Binary(Binary, FormulaId, FormulaId),
+    Sum(Domain, FormulaId),
+}
+
+/// As a polynomial in the variables.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub enum Degree {
+    #[default]
+    Constant,
+    Affine,
+    Quadratic,
+    General,
+}
+
+impl Degree {
+    fn times(self, other: Self) -> Self {
+        [Self::Constant, Self::Affine, Self::Quadratic, Self::General]
+            [(self as usize + other as usize).min(3)]
+    }
+
+    fn bent(self) -> Self {
+        if self == Self::Constant { self } else { Self::General }
+    }
+}
+
+/// What a node or a formula depends on.
+#[derive(Debug, Clone, Default)]
+pub struct Facts {
+    pub degree: Degree,
+    pub variables: BTreeSet<usize>,
+    /// The indices of the sums around it.
+    pub counters: BTreeSet<usize>,
+    pub is_random: bool,
+}
+
+impl Facts {
+    pub fn is_constant(&self) -> bool {
+        self.degree == Degree::Constant
+    }
+
+    fn merged<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
+        parts.into_iter().fold(Self::default(), |all, part| Self {
+            degree: all.degree.max(part.degree),
+            variables: &all.variables | &part.variables,
+            counters: &all.counters | &part.counters,
+            is_random: all.is_random || part.is_random,
+        })
+    }
+}
+
+pub struct Node {
+    pub op: Op,
+    pub shape: Shape,
+    pub inputs: Vec<NodeId>,
+    pub facts: Facts,
+}
+
+/// A Rust expression, and the declared names that it mentions.
+pub struct Block {
+    pub tokens: proc_macro2::TokenStream,
+    pub uses: Vec<(Ident, NodeId)>,
+}
+
+pub struct Graph {
+    pub sizes: Vec<Whole>,
+    pub blocks: Vec<Block>,
+    nodes: Vec<Node>,
+    formulas: Vec<(Formula, Facts)>,
+}
+
+impl Graph {
+    pub fn new() -> Self {
+        Self { sizes: vec![Whole::Number(1)], blocks: Vec::new(), nodes: Vec::new(), formulas: Vec::new() }
+    }
+
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id.0]
+    }
+
+    pub fn node_ids(&self) -> impl Iterator<Item = NodeId> + use<> {
+        (0..self.nodes.len()).map(NodeId)
+    }
+
+    pub fn formula(&self, id: FormulaId) -> &Formula {
+        &self.formulas[id.0].0
+    }
+
+    pub fn facts(&self, id: FormulaId) -> &Facts {
+        &self.formulas[id.0].1
+    }
+
+    pub fn add_size(&mut self, size: Whole) -> Size {
+        let known = self.sizes.iter().position(|other| other.matches(&size));
+        Size(known.unwrap_or_else(|| {
+            self.sizes.push(size);
+            self.sizes.len() - 1
+        }))
+    }
+
+    pub fn add_node(&mut self, op: Op, shape: Shape) -> NodeId {
+        if let Some(known) = self.nodes.iter().position(|node| node.op == op && node.shape == shape) {
+            return NodeId(known);
+        }
+        let inputs = match &op {
+            Op::Name(_) | Op::Data(_) | Op::Variable(_) => Vec::new(),
+            Op::Block(block) => self.blocks[*block].uses.iter().map(|(_, node)| *node).collect(),
+            Op::Draw { arguments, .. } => arguments.to_vec(),
+            Op::Map(formula) => self.reads(*formula),
+            Op::Product(left, right) => vec![left.node, right.node],
+            Op::Convolve { kernel, signal } => vec![*kernel, *signal],
+            Op::Conform(_, input) | Op::Apply(_, input) | Op::Call(_, input) => vec![*input],
+            Op::Transpose(input) | Op::Diagonal(input) | Op::DiagonalOf(input) => vec![*input],
+            Op::LogDet(input) | Op::LogSumExp(input) | Op::NormInf(input) => vec![*input],
+        };
+        let mut facts = Facts::merged(inputs.iter().map(|input| &self.node(*input).facts));
+        match &op {
+            Op::Variable(variable) => (facts.degree, facts.variables) = (Degree::Affine, [*variable].into()),
+            Op::Draw { .. } => facts.is_random = true,
+            Op::Map(formula) => facts.degree = self.facts(*formula).degree,
+            Op::Product(left, right) => {
+                facts.degree = self.node(left.node).facts.degree.times(self.node(right.node).facts.degree)
+            }
+            Op::LogDet(_) | Op::LogSumExp(_) | Op::NormInf(_) | Op::Call(..) => {
+                facts.degree = facts.degree.bent()
+            }
+            _ => {}
+        }
+        self.nodes.push(Node { op, shape, inputs, facts });
+        NodeId(self.nodes.len() - 1)
+    }
+
+    pub fn add(&mut self, formula: Formula) -> FormulaId {
+        if let Some(known) = self.formulas.iter().position(|(other, _)| *other == formula) {
+            return FormulaId(known);
+        }
+        let mut facts = Facts::merged(operands(&formula).into_iter().map(|operand| self.facts(operand)));
+        match &formula {
+            Formula::Number(_) | Formula::Adjoint(_) | Formula::Sum(Domain::Entries(..), _) => {}
+            Formula::Whole(whole) => facts.counters.extend(whole.counters()),
+            Formula::Node(node) => facts = self.node(*node).facts.clone(),
+            Formula::At(node, indices, _) => {
+                facts = Facts {
+                    counters: indices.iter().flat_map(Whole::counters).collect(),
+                    ..self.node(*node).facts.clone()
+                };
+            }
+            Formula::Sum(Domain::Range { counter, start, end }, _) => {
+                facts.counters.remove(counter);
+                facts.counters.extend(start.counters().into_iter().chain(end.counters()));
+            }
+            Formula::Unary(Unary::Negative, _) | Formula::Binary(Binary::Add | Binary::Subtract, ..) => {}
+            Formula::Unary(Unary::Power(2), _) => facts.degree = facts.degree.times(facts.degree),
+            Formula::Binary(Binary::Multiply, a, b) => {
+                facts.degree = self.facts(*a).degree.times(self.facts(*b).degree)
+            }
+            Formula::Binary(Binary::Divide, _, divisor) if self.facts(*divisor).is_constant() => {}
+            Formula::Unary(..) | Formula::Binary(..) => facts.degree = facts.degree.bent(),
+        }
+        self.formulas.push((formula, facts));
+        FormulaId(self.formulas.len() - 1)
+    }
+
+    pub fn number(&mut self, value: f64) -> FormulaId {
+        self.add(Formula::Number(value))
+    }
+
+    pub fn literal(&self, id: FormulaId) -> Option<f64> {
+        if let Formula::Number(value) = self.formula(id) { Some(*value) } else { None }
+    }
+
+    pub fn unary(&mut self, function: Unary, operand: FormulaId) -> FormulaId {
+        match (function, self.formula(operand)) {
+            (Unary::Negative, Formula::Number(value)) => self.number(-value),
+            (Unary::Negative, Formula::Unary(Unary::Negative, inner)) => *inner,
+            (Unary::Power(0), _) => self.number(1.0),
+            (Unary::Power(1), _) => operand,
+            _ => self.add(Formula::Unary(function, operand)),
+        }
+    }
+
+    /// Folds only what changes no bit of the result.
+    pub fn binary(&mut self, function: Binary, a: FormulaId, b: FormulaId) -> FormulaId {
+        match (function, self.literal(a), self.literal(b)) {
+            (Binary::Add, Some(a), Some(b)) => self.number(a + b),
+            (Binary::Subtract, Some(a), Some(b)) => self.number(a - b),
+            (Binary::Multiply, Some(a), Some(b)) => self.number(a * b),
+            (Binary::Divide, Some(a), Some(b)) => self.number(a / b),
+            (Binary::Multiply, Some(1.0), _) => b,
+            (Binary::Multiply | Binary::Divide, _, Some(1.0)) => a,
+            (Binary::Multiply, Some(-1.0), _) => self.unary(Unary::Negative, b),
+            (Binary::Multiply, _, Some(-1.0)) => self.unary(Unary::Negative, a),
+            (Binary::Multiply, ..) if a == b => self.unary(Unary::Power(2), a),
+            (Binary::Power, _, Some(power)) if power.fract() == 0.0 && power.abs() <= 64.0 => {
+                self.unary(Unary::Power(power as i32), a)
+            }
+            _ => self.add(Formula::Binary(function, a, b)),
+        }
+    }
+
+    /// A formula and all that it uses, each once, in order.
+    pub fn within(&self, root: FormulaId) -> BTreeSet<FormulaId> {
+        closure([root], |id| operands(self.formula(id)))
+    }
+
+    /// The nodes that a formula reads.
+    pub fn reads(&self, root: FormulaId) -> Vec<NodeId> {
+        let read = |id: FormulaId| match self.formula(id) {
+            Formula::Node(node) | Formula::At(node, ..) => Some(*node),
+            _ => None,
+        };
+        self.within(root).into_iter().filter_map(read).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+}
+
+pub fn operands(formula: &Formula) -> Vec<FormulaId> {
+    match formula {
+        Formula::Unary(_, operand) | Formula::Sum(_, operand) => vec![*operand],
+        Formula::Binary(_, a, b) => vec![*a, *b],
+        _ => Vec::new(),
+    }
+}
+
+/// The roots and everything that `next` leads to from them.
+pub fn closure<T: Ord + Copy>(roots: impl IntoIterator<Item = T>, next: impl Fn(T) -> Vec<T>) -> BTreeSet<T> {
+    let (mut seen, mut waiting) = (BTreeSet::new(), roots.into_iter().collect::<Vec<T>>());
+    while let Some(item) = waiting.pop() {
+        if seen.insert(item) {
+            waiting.extend(next(item));
+        }
+    }
+    seen
+}

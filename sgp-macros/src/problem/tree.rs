@@ -1,0 +1,130 @@
+//! A problem as it was written.
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use syn::{Error, Ident};
+
+use crate::parameter::Parameter;
+
+pub struct Problem {
+    /// The path of the library.
+    pub library: TokenTree,
+    pub doc: String,
+    pub name: Ident,
+    pub parameters: Vec<Parameter>,
+    pub statements: Vec<Statement>,
+    /// The first statement that could not be read. The others are still there.
+    pub mistake: Option<Error>,
+}
+
+impl Problem {
+    pub fn data(&self) -> impl Iterator<Item = &Declaration> {
+        self.statements
+            .iter()
+            .filter_map(|statement| if let Statement::Data(data) = statement { Some(data) } else { None })
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = &Declaration> {
+        self.statements
+            .iter()
+            .filter_map(|statement| if let Statement::Var(var) = statement { Some(var) } else { None })
+    }
+}
+
+pub enum Statement {
+    Data(Declaration),
+    Var(Declaration),
+    Let { name: Ident, kind: Option<LetKind>, value: Expr },
+    Objective { keyword: Ident, is_maximised: bool, value: Expr },
+    Constraints(Vec<Constraint>),
+}
+
+/// Data with its default or generator, or a variable with its start.
+pub struct Declaration {
+    pub doc: String,
+    pub name: Ident,
+    pub shape: Declared,
+    /// With its source.
+    pub value: Option<(Expr, String)>,
+}
+
+/// A shape, with its source.
+pub struct Declared {
+    pub kind: ShapeKind,
+    pub sizes: Vec<Expr>,
+    pub source: String,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum ShapeKind {
+    Scalar,
+    Vector,
+    Matrix,
+    Symmetric,
+}
+
+pub enum LetKind {
+    Shaped(Declared),
+    Atom,
+    Objective,
+    Operator(Declared, Declared),
+}
+
+pub enum Constraint {
+    In {
+        variable: Ident,
+        set: TokenStream,
+    },
+    /// Two sides, or three in a chain.
+    Compare {
+        first: Expr,
+        rest: Vec<(Relation, Span, Expr)>,
+        source: String,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Relation {
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+/// An expression, with the token that a message about it points at.
+pub struct Expr {
+    pub span: Span,
+    pub kind: ExprKind,
+}
+
+pub enum ExprKind {
+    Whole(i64),
+    Real(f64),
+    Name(Ident),
+    /// A block, or a path such as `f64::EPSILON`.
+    Rust(TokenStream),
+    Negative(Box<Expr>),
+    Binary(Operator, Box<Expr>, Box<Expr>),
+    Transpose(Box<Expr>),
+    Index {
+        array: Box<Expr>,
+        indices: Vec<Expr>,
+        source: String,
+    },
+    Call(Ident, Vec<Expr>),
+    Sum {
+        counter: Ident,
+        start: Box<Expr>,
+        end: Box<Expr>,
+        is_inclusive: bool,
+        body: Box<Expr>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+}

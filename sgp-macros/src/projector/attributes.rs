@@ -1,0 +1,150 @@
+//! `#[projector(..)]` on a struct, and `#[param(..)]` on its fields.
+
+use syn::meta::ParseNestedMeta;
+use syn::parse::Parse;
+use syn::{Data, DeriveInput, Error, Expr, Field, Fields, LitStr, Path, Result, Token, parenthesized};
+
+use crate::parameter::{Parameter, parse_choices, parse_range};
+use crate::text::{doc, source, suggest};
+
+const KEYS: [&str; 8] = ["exact", "oracle", "intersection", "manual", "check", "name", "unlisted", "crate"];
+
+#[derive(Default)]
+pub struct Attributes {
+    pub exact: Option<Expr>,
+    pub oracle: Option<Expr>,
+    pub intersection: Option<Expr>,
+    pub check: Option<Expr>,
+    pub name: Option<LitStr>,
+    pub library: Option<Path>,
+    pub is_manual: bool,
+    pub is_unlisted: bool,
+}
+
+impl Attributes {
+    /// Keeps whatever it read before a mistake.
+    pub fn read(&mut self, input: &DeriveInput) -> Result<()> {
+        for attribute in input.attrs.iter().filter(|attribute| attribute.path().is_ident("projector")) {
+            attribute.parse_nested_meta(|meta| self.read_key(&meta))?;
+        }
+        let function = [&self.exact, &self.oracle, &self.intersection].into_iter().flatten().next();
+        match (self.is_manual, function) {
+            (false, None) => {
+                let message = "a set needs a way to project: add `#[projector(exact = Self::function)]`, \
+                    or `oracle = ..`, `intersection = ..` or `manual`";
+                Err(Error::new(input.ident.span(), message))
+            }
+            (true, _) => function.or(self.check.as_ref()).map_or(Ok(()), |function| {
+                let message = "a `manual` set implements `Projector` itself; move this into that impl, or remove `manual`";
+                Err(Error::new_spanned(function, message))
+            }),
+            _ => Ok(()),
+        }
+    }
+
+    fn read_key(&mut self, meta: &ParseNestedMeta) -> Result<()> {
+        match source(&meta.path).as_str() {
+            "exact" => set_once(&mut self.exact, meta, "Self::function"),
+            "oracle" => set_once(&mut self.oracle, meta, "Self::function"),
+            "intersection" => set_once(&mut self.intersection, meta, "Self::function"),
+            "check" => set_once(&mut self.check, meta, "Self::function"),
+            "crate" => set_once(&mut self.library, meta, "path"),
+            "name" => set_once(&mut self.name, meta, "\"my-set\"")
+                .and_then(|()| self.name.iter().try_for_each(check_name)),
+            "manual" => {
+                self.is_manual = true;
+                Ok(())
+            }
+            "unlisted" => {
+                self.is_unlisted = true;
+                Ok(())
+            }
+            key => Err(meta.error(format!(
+                "unknown key `{key}`; {}",
+                suggest(key, KEYS, &format!("use {}", KEYS.join(", ")))
+            ))),
+        }
+    }
+}
+
+fn set_once<T: Parse>(slot: &mut Option<T>, meta: &ParseNestedMeta, example: &str) -> Result<()> {
+    let key = source(&meta.path);
+    if slot.is_some() {
+        return Err(meta.error(format!("`{key}` is given twice; keep one")));
+    }
+    if !meta.input.peek(Token![=]) {
+        return Err(meta.error(format!("`{key}` needs a value, as in `{key} = {example}`")));
+    }
+    *slot = Some(meta.value()?.parse()?);
+    Ok(())
+}
+
+fn check_name(name: &LitStr) -> Result<()> {
+    let is_word =
+        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_lowercase() || c.is_ascii_digit());
+    if name.value().split('-').all(is_word) {
+        return Ok(());
+    }
+    Err(Error::new(name.span(), "a set's name is in kebab-case, such as \"my-set\""))
+}
+
+pub fn read_fields(input: &DeriveInput, parameters: &mut Vec<Parameter>) -> Result<()> {
+    let Data::Struct(data) = &input.data else {
+        return Err(Error::new(
+            input.ident.span(),
+            "a set is a struct whose fields are its parameters; make this one",
+        ));
+    };
+    if let Fields::Unnamed(fields) = &data.fields {
+        return Err(Error::new_spanned(
+            fields,
+            "a set's parameters need names; write them as `{ radius: f64 }`",
+        ));
+    }
+    if let Some(lifetime) = input.generics.lifetimes().next() {
+        return Err(Error::new_spanned(
+            lifetime,
+            "a set owns its parameters; hold an `Array` or an `Arc` instead of a borrow",
+        ));
+    }
+    for field in &data.fields {
+        parameters.extend(read_field(field)?);
+    }
+    Ok(())
+}
+
+fn read_field(field: &Field) -> Result<Option<Parameter>> {
+    let Some(name) = field.ident.clone() else { return Ok(None) };
+    let mut parameter = Parameter {
+        name,
+        doc: doc(&field.attrs),
+        kind: field.ty.clone(),
+        default: None,
+        range: None,
+        choices: Vec::new(),
+    };
+    if parameter.is_borrowed() {
+        return Err(Error::new_spanned(&field.ty, "a set owns its parameters; make this a `String`"));
+    }
+    for attribute in field.attrs.iter().filter(|attribute| attribute.path().is_ident("param")) {
+        attribute.parse_nested_meta(|meta| {
+            match source(&meta.path).as_str() {
+                "default" => set_once(&mut parameter.default, &meta, "1.0")?,
+                "range" => parameter.range = Some(parse_range(meta.value()?)?),
+                "one_of" => {
+                    let inside;
+                    parenthesized!(inside in meta.input);
+                    parameter.choices = parse_choices(&inside)?;
+                }
+                key => {
+                    let hint =
+                        suggest(key, ["default", "range", "one_of"], "use `default`, `range` or `one_of`");
+                    return Err(meta.error(format!("unknown key `{key}`; {hint}")));
+                }
+            }
+            Ok(())
+        })?;
+    }
+    parameter.validate()?;
+    Ok(Some(parameter))
+}

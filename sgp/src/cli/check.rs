@@ -1,0 +1,111 @@
+//! `sgp check`.
+
+use clap::Args;
+use serde_json::{Value, json};
+
+use super::flags::load;
+use super::instance::Instance;
+use super::print::{self, number};
+use super::{Context, Outcome};
+use crate::linalg::can_allocate;
+use crate::registry::{self, Kind};
+use crate::verify::{Finding, check_gradient, check_set};
+use crate::{Error, Set, Shape};
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// A problem, or a set as `project` takes it
+    name: String,
+    /// The shape of a set's points, as N or ROWSxCOLUMNS [default: the first small shape that fits]
+    #[arg(long, value_parser = shape)]
+    shape: Option<Shape>,
+    #[command(flatten)]
+    instance: Instance,
+}
+
+impl Check {
+    pub fn execute(&self, context: &Context) -> Outcome {
+        let (subject, findings) = self.findings(context)?;
+        let passed = findings.iter().all(Finding::holds);
+        if context.json {
+            let check = |found: &Finding| json!({"property": found.property, "error": found.error, "passed": found.holds()});
+            print::json(
+                &json!({"name": self.name, "passed": passed, "checks": findings.iter().map(check).collect::<Value>()}),
+            )?;
+        } else {
+            let verdict = |holds: bool| if holds { "ok" } else { "FAILED" };
+            let row = |found: &Finding| {
+                [
+                    verdict(found.holds()).into(),
+                    found.property.clone(),
+                    format!("error {}", number(found.error, 2)),
+                ]
+            };
+            print::text(&format!(
+                "{subject}: {}\n{}",
+                verdict(passed),
+                print::table(findings.iter().map(row))
+            ))?;
+        }
+        Ok(passed)
+    }
+
+    fn findings(&self, context: &Context) -> Result<(String, Vec<Finding>), Error> {
+        let (registry, instance) = (&context.registry, &self.instance);
+        if self.name.contains(['(', '&']) {
+            if !instance.params.is_empty() || !instance.data.is_empty() {
+                return Err(Error::Invalid(
+                    "give a set's parameters either in parentheses or with -p".to_owned(),
+                ));
+            }
+            return self.check_set(&registry.set(&self.name, &load)?);
+        }
+        match registry.find(&self.name, &[Kind::Problem, Kind::Set])? {
+            (Kind::Problem, about) if self.shape.is_none() => {
+                let model = instance.build(registry.problems.find(about.name)?)?;
+                Ok((about.name.to_owned(), check_gradient(&model, instance.seed)?))
+            }
+            (Kind::Problem, _) => {
+                Err(Error::Invalid("--shape is for a set; a problem's sizes come from -p and -d".to_owned()))
+            }
+            (Kind::Set, about) => {
+                let files = instance.data.iter().map(|(name, path)| (name.clone(), format!("@{path}")));
+                let args = registry::parameters(
+                    &instance.params.iter().cloned().chain(files).collect::<Vec<_>>(),
+                    about,
+                    &load,
+                )?;
+                self.check_set(&(registry.sets.find(about.name)?.make)(&args)?)
+            }
+            (kind, _) => Err(Error::Invalid(format!(
+                "only a problem or a set can be checked, not a {}",
+                kind.singular()
+            ))),
+        }
+    }
+
+    fn check_set(&self, set: &Set) -> Result<(String, Vec<Finding>), Error> {
+        let usual = [Shape::vector(7), Shape::matrix(5, 5)].into_iter();
+        let small = (1..=100).flat_map(|columns| (1..=100).map(move |rows| Shape::matrix(rows, columns)));
+        let shape = self.shape.or_else(|| usual.chain(small).find(|&shape| set.check(shape).is_ok()));
+        let shape = shape.unwrap_or(Shape::vector(7));
+        let advised = |error| match error {
+            Error::Shape(reason) if self.shape.is_none() => {
+                Error::Shape(format!("{reason}; give the right --shape"))
+            }
+            other => other,
+        };
+        Ok((format!("{set}, on {shape} points"), check_set(set, shape, self.instance.seed).map_err(advised)?))
+    }
+}
+
+fn shape(text: &str) -> Result<Shape, &'static str> {
+    let (rows, columns) = text.split_once(['x', '×']).unwrap_or((text, "1"));
+    match [rows, columns].map(|size| size.parse::<usize>().unwrap_or(0)) {
+        [0, _] | [_, 0] => Err("expected N or ROWSxCOLUMNS, each 1 or more"),
+        [rows, columns] if can_allocate(512.0 * rows as f64 * columns as f64) => {
+            Ok(Shape::matrix(rows, columns))
+        }
+        _ => Err("that is too large for the memory"),
+    }
+}

@@ -1,0 +1,90 @@
+//! The command line, one command a module.
+
+mod check;
+mod describe;
+mod flags;
+mod instance;
+mod list;
+mod print;
+mod project;
+mod run;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::Error;
+use crate::linalg::threads;
+use crate::registry::Registry;
+
+/// Minimise a smooth function over a convex set.
+#[derive(Parser)]
+#[command(after_help = "Exit status: 0 converged or done, 1 not converged or a check failed, 2 bad input.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object instead of text
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the registered problems, sets and rules
+    List(list::List),
+    /// Show the parameters and data of a problem, a set or a rule
+    Describe(describe::Describe),
+    /// Solve a problem
+    Run(Box<run::Run>),
+    /// Project a point onto a set
+    Project(project::Project),
+    /// Test a problem's gradient, or a set's projection
+    Check(check::Check),
+}
+
+/// What every command gets.
+struct Context {
+    registry: Registry,
+    json: bool,
+    /// The name of the binary, for commands to copy.
+    program: String,
+}
+
+/// Whether a command that ran also succeeded.
+type Outcome = Result<bool, Error>;
+
+/// Runs the command line of the binary whose `main` is in this module.
+pub fn main(module: &str, version: &'static str) -> ExitCode {
+    let binary = module.split("::").next().unwrap_or(module);
+    let file = std::env::args_os()
+        .next()
+        .and_then(|path| Some(std::path::Path::new(&path).file_stem()?.to_str()?.to_owned()));
+    let program = file.unwrap_or_else(|| binary.to_owned());
+    let matches = Cli::command().name(program.clone()).version(version).get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    match Registry::collect(binary)
+        .and_then(|registry| dispatch(cli.command, &Context { registry, json: cli.json, program }))
+    {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(error) => {
+            print::error(&error);
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn dispatch(command: Command, context: &Context) -> Outcome {
+    // Inside the pool, loading obeys `--threads` too, and no parallel pass has to wake a sleeping caller.
+    let pooled = |limits: &flags::Limits, work: &(dyn Fn() -> Outcome + Sync)| {
+        threads::limited(Some(limits.threads.map_or(usize::MAX, usize::from)), work)?
+    };
+    match command {
+        Command::List(list) => list.execute(context),
+        Command::Describe(describe) => describe.execute(context),
+        Command::Run(run) => pooled(&run.limits, &|| run.execute(context)),
+        Command::Project(project) => pooled(&project.limits, &|| project.execute(context)),
+        Command::Check(check) => check.execute(context),
+    }
+}

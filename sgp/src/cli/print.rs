@@ -1,0 +1,69 @@
+//! Standard output and standard error, without a panic on a closed pipe.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::Error;
+use crate::io::failure;
+
+/// Prints a result. A reader that has seen enough and left is no error.
+pub(super) fn text(text: &str) -> Result<(), Error> {
+    match writeln!(io::stdout().lock(), "{}", text.trim_end()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(failure(Path::new("standard output"), cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn json(value: &Value) -> Result<(), Error> {
+    text(&value.to_string())
+}
+
+/// If standard error is closed too, there is nowhere left to say so.
+pub(super) fn error(error: &Error) {
+    let _ = writeln!(io::stderr(), "error: {error}");
+}
+
+/// Reports what failed after the work was done, and says whether all went well.
+pub(super) fn all_succeeded(outcomes: impl IntoIterator<Item = Result<(), Error>>) -> bool {
+    outcomes.into_iter().filter_map(Result::err).inspect(error).count() == 0
+}
+
+/// Indented rows, with their columns aligned.
+pub(super) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = rows.into_iter().collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|k| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells = row
+            .iter()
+            .zip(widths)
+            .filter(|(_, width)| *width > 0)
+            .map(|(cell, width)| format!("  {cell:width$}"));
+        cells.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A number to this many significant digits, in the shorter notation.
+pub(super) fn number(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    match rounded.abs() {
+        size if size.is_nan() => "undefined".to_owned(),
+        0.0 | 1e-3..1e12 => rounded.to_string(),
+        _ => format!("{rounded:e}"),
+    }
+}
+
+/// A short vector, on one line.
+pub(super) fn entries(entries: &[f64]) -> String {
+    entries.iter().map(|entry| number(*entry, 6)).collect::<Vec<_>>().join(", ")
+}
+
+/// The first paragraph of some doc text, on one line.
+pub(super) fn summary(doc: &str) -> String {
+    doc.split("\n\n").next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}

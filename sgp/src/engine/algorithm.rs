@@ -1,0 +1,119 @@
+//! Algorithm 2 of Ferreira, Lemes and Prudente.
+
+use std::time::Instant;
+
+use super::direction::Direction;
+use super::position::Position;
+use super::region::Region;
+use super::rules::Rules;
+use super::search::{Step, backtrack};
+use super::stop::Stop;
+use super::{Observer, Options, Progress, Report, Settings, Status};
+use crate::Error;
+use crate::model::Model;
+use crate::parts::{Deadline, Halt};
+
+struct Run<'a> {
+    model: &'a Model,
+    options: &'a Options,
+    position: Position,
+    region: Region,
+    observer: &'a mut dyn Observer,
+    /// What is known of the current iterate so far.
+    progress: Progress,
+    started: Instant,
+}
+
+impl Run<'_> {
+    fn iterate(&mut self) -> Result<Status, Halt> {
+        self.position.begin(&mut self.region)?;
+        let mut rules = Rules::new(self.options, self.model.blocks(), &self.position);
+        let mut stop = Stop::new(self.options, &self.position);
+        loop {
+            self.region.deadline.check()?;
+
+            // Step 1: choose α and D, and project z = x − αD⁻¹∇f(x).
+            let plan = stop.confirmation(&self.position, rules.plan().alpha).unwrap_or(rules.plan());
+            let direction = Direction::find(&mut self.position, &mut self.region, plan)?;
+            let ending = stop.test(&self.position, &direction);
+            self.note(&direction, stop.stationarity);
+            if let Some(status) = ending {
+                return Ok(status);
+            }
+
+            // Step 2: backtrack along w − x.
+            let (slack, is_paper) = (rules.slack, self.options.is_paper);
+            let step = match backtrack(&mut self.position, &self.region, &direction, slack, is_paper)? {
+                Ok(step) => self.advance(step, &direction)?,
+                Err(failure) => match stop.after_failure(&self.position, &failure) {
+                    Some(status) => return Ok(status),
+                    None => continue,
+                },
+            };
+
+            // Step 3: choose the next slack.
+            rules.update(&self.position, &step);
+            stop.record(&self.position, &rules.secant, &step);
+            self.progress.slack = rules.slack;
+        }
+    }
+
+    fn note(&mut self, direction: &Direction, stationarity: f64) {
+        let slope = self.model.sign * direction.slope;
+        self.progress = Progress { slope, alpha: direction.alpha, stationarity, ..self.progress };
+    }
+
+    fn advance(&mut self, step: Step, direction: &Direction) -> Result<Step, Halt> {
+        let (iteration, value) = (self.position.iteration, self.position.value);
+        let tau = self.position.advance(step.tau, &mut self.region)?;
+        self.position.infeasibility += tau * (direction.infeasibility - self.position.infeasibility);
+        self.publish(iteration, value, Some(tau));
+        (self.progress.slope, self.progress.alpha) = (f64::NAN, f64::NAN);
+        Ok(Step {
+            tau,
+            change: if tau == step.tau { step.change } else { self.position.value - value },
+            ..step
+        })
+    }
+
+    fn publish(&mut self, iteration: usize, value: f64, tau: Option<f64>) {
+        self.observer.observe(&Progress {
+            iteration,
+            objective: self.model.sign * value,
+            tau,
+            evaluations: self.position.evaluations.objective,
+            projection_work: self.region.work,
+            seconds: self.started.elapsed().as_secs_f64(),
+            ..self.progress
+        });
+    }
+}
+
+pub(super) fn run(
+    model: &Model,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Report<Vec<f64>>, Error> {
+    let started = Instant::now();
+    let region = Region::new(model, options.methods(), Deadline::after(options.time_limit))?;
+    let position = Position::new(model.evaluator(), model.start());
+    let mut run = Run { model, options, position, region, observer, progress: Progress::UNKNOWN, started };
+    let status = run.iterate().unwrap_or_else(Status::from);
+
+    let Position { objective, x, value, iteration, .. } = &mut run.position;
+    let (value, iterations) = (if value.is_finite() { objective.base_value(x) } else { *value }, *iteration);
+    let infeasibility = run.region.violation(x);
+    run.publish(iterations, value, None);
+    Ok(Report {
+        status,
+        solution: run.position.x,
+        objective: model.sign * value,
+        stationarity: run.progress.stationarity,
+        infeasibility,
+        iterations,
+        evaluations: run.position.evaluations,
+        projection_work: run.region.work,
+        seconds: started.elapsed().as_secs_f64(),
+        settings: Settings::new(options, run.region.method),
+    })
+}

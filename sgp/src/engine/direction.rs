@@ -1,0 +1,82 @@
+//! Step 1: the projected gradient step, and what is known about the direction w − x.
+
+use super::position::Position;
+use super::region::Region;
+use crate::linalg::{EPSILON, sweep};
+use crate::parts::{Accuracy, Halt, Norm, Request};
+
+/// What to project.
+#[derive(Clone, Copy)]
+pub(super) struct Plan<'a> {
+    pub alpha: f64,
+    pub norm: Norm<'a>,
+    pub precision: Precision,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Precision {
+    /// Definition 2 with ζ, or Definition 3 with γ.
+    Forcing(f64, f64),
+    /// Within this distance of the exact projection, to confirm convergence.
+    Confirming(f64),
+}
+
+pub(super) struct Direction {
+    pub alpha: f64,
+    pub is_euclidean: bool,
+    pub is_confirming: bool,
+    /// ‖w − x‖.
+    pub length: f64,
+    /// ⟨∇f(x), w − x⟩.
+    pub slope: f64,
+    /// ‖w‖.
+    pub end_size: f64,
+    /// A bound on ‖w − P(z)‖.
+    pub error: f64,
+    /// How far outside the set w may be.
+    pub infeasibility: f64,
+    /// How much f can differ between points that are equal but for rounding.
+    pub noise: f64,
+}
+
+impl Direction {
+    /// Computes z = x − αD⁻¹∇f(x) and its feasible inexact projection w.
+    pub fn find(position: &mut Position, region: &mut Region, plan: Plan) -> Result<Self, Halt> {
+        let (Plan { alpha, norm, precision }, Position { x, gradient, w, z, .. }) = (plan, &mut *position);
+        match norm {
+            Norm::Euclidean => sweep::update(z, [x, gradient], move |_, [x, g]| x - alpha * g),
+            Norm::Diagonal(d) => sweep::update(z, [x, gradient, d], move |_, [x, g, d]| x - alpha * g / d),
+        }
+        let accuracy = match precision {
+            Precision::Forcing(zeta, gamma) => Accuracy::Relative { from: x, zeta, gamma },
+            Precision::Confirming(error) => Accuracy::Within(error),
+        };
+        let deadline = region.deadline.clone();
+        let projected =
+            region.project(&Request { point: z, norm, accuracy, step: alpha, deadline: &deadline }, w)?;
+
+        let [slope, dd, ww, sensitivity] = sweep::sums([x, w, gradient], |[x, w, g]| {
+            [g * (w - x), (w - x) * (w - x), w * w, g.abs() * (x.abs() + w.abs())]
+        });
+        let length = sweep::root_or(dd, || sweep::distance(w, x));
+        if !length.is_finite() {
+            return Err(Halt::NonFinite);
+        }
+        // Definition 2 guarantees this much descent. Near a solution, rounding can hide it in the sum.
+        let scaled_length = if norm.is_euclidean() { length } else { norm.distance(w, x) };
+        let slope = slope.min(-0.5 * scaled_length * (scaled_length / alpha));
+        let end_size = sweep::root_or(ww, || sweep::norm(w));
+        let outside = position.infeasibility + projected.infeasibility;
+        Ok(Self {
+            alpha,
+            is_euclidean: norm.is_euclidean(),
+            is_confirming: matches!(precision, Precision::Confirming(_)),
+            length,
+            slope,
+            end_size,
+            error: if projected.error > 0.0 { projected.error / norm.extremes().0.sqrt() } else { 0.0 },
+            infeasibility: projected.infeasibility,
+            noise: 8.0 * EPSILON * sensitivity + 2.0 * outside * position.gradient_size,
+        })
+    }
+}

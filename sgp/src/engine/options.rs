@@ -1,0 +1,195 @@
+//! The settings of a run.
+
+use std::fmt;
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::Error;
+use crate::parts::param::check_range;
+use crate::parts::{Accuracy, LineSearch, Method, Part, Scaling, StepRule};
+use crate::rules::{Armijo, Bb1, Identity, Max};
+
+/// When a run counts as converged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum StopTest {
+    /// The estimated relative distance to a solution is at most the tolerance, allowing for the projection's
+    /// error. It does not depend on units, on the start or on the step.
+    #[default]
+    Certified,
+    /// No entry of w − x is larger than the tolerance. A small step is not always a solution.
+    Paper,
+}
+
+impl fmt::Display for StopTest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Paper { "paper" } else { "certified" })
+    }
+}
+
+/// The settings of a run. The default is the fastest reliable choice.
+///
+/// ```
+/// use sgp::{Options, rules::Average};
+///
+/// let options = Options::default().line_search(Average::new().eta(0.5)).tolerance(1e-8);
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(crate) line_search: Arc<dyn LineSearch>,
+    pub(crate) step: Arc<dyn StepRule>,
+    pub(crate) scaling: Arc<dyn Scaling>,
+    method: Option<Method>,
+    zeta: Option<f64>,
+    gamma: Option<f64>,
+    pub(crate) stop: StopTest,
+    pub(crate) tolerance: f64,
+    pub(crate) max_iterations: usize,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) threads: Option<usize>,
+    /// Whether the first step, the bounds on α and the backtracking are the paper's, whatever the units.
+    pub(crate) is_paper: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            line_search: Arc::new(Max::new().memory(10)),
+            step: Arc::new(Bb1::new()),
+            scaling: Arc::new(Identity::new()),
+            method: None,
+            zeta: None,
+            gamma: None,
+            stop: StopTest::Certified,
+            tolerance: 1e-6,
+            max_iterations: 100_000,
+            time_limit: None,
+            threads: None,
+            is_paper: false,
+        }
+    }
+}
+
+impl Options {
+    /// The settings of the paper's experiments: `bb1`, `identity`, `armijo`, Dykstra with ζ = 0.8 or
+    /// Frank-Wolfe with γ = 0.4999, and the paper's stop test at 1e-6.
+    pub fn paper() -> Self {
+        let options = Self { is_paper: true, ..Self::default() };
+        let options = options.step(Bb1::new()).scaling(Identity::new()).line_search(Armijo::new());
+        options.zeta(0.8).gamma(0.4999).stop(StopTest::Paper).tolerance(1e-6)
+    }
+
+    /// The rule for the slack ν.
+    pub fn line_search(self, rule: impl LineSearch) -> Self {
+        Self { line_search: Arc::new(rule), ..self }
+    }
+
+    /// The rule for the step α.
+    pub fn step(self, rule: impl StepRule) -> Self {
+        Self { step: Arc::new(rule), ..self }
+    }
+
+    /// The rule for the scaling D.
+    pub fn scaling(self, rule: impl Scaling) -> Self {
+        Self { scaling: Arc::new(rule), ..self }
+    }
+
+    /// How projections are computed.
+    pub fn projection(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// The forcing parameter of Definition 2, with 0 < ζ ≤ 1. Larger is more exact.
+    pub fn zeta(self, zeta: f64) -> Self {
+        Self { zeta: Some(zeta), ..self }
+    }
+
+    /// The forcing parameter of Definition 3, with 0 ≤ γ < 0.5. Smaller is more exact.
+    pub fn gamma(self, gamma: f64) -> Self {
+        Self { gamma: Some(gamma), ..self }
+    }
+
+    /// The stop test.
+    pub fn stop(self, stop: StopTest) -> Self {
+        Self { stop, ..self }
+    }
+
+    /// The stop test's tolerance, 1e-6 by default.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The most iterations, 100 000 by default.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// The longest that a run may take. It binds inner loops too.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// The most threads. By default the run shares rayon's current pool.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        self.zeta.map_or(Ok(()), |zeta| check_range("zeta", &zeta, (Excluded(0.0), Included(1.0))))?;
+        self.gamma.map_or(Ok(()), |gamma| check_range("gamma", &gamma, 0.0..0.5))?;
+        self.threads.map_or(Ok(()), |threads| check_range("threads", &threads, 1..))?;
+        check_range("tol", &self.tolerance, (Excluded(0.0), Unbounded))?;
+        self.rules().into_iter().try_for_each(Part::validate)
+    }
+
+    pub(crate) fn rules(&self) -> [&dyn Part; 3] {
+        [self.line_search.as_ref(), self.step.as_ref(), self.scaling.as_ref()]
+    }
+
+    /// The methods of projection to try, in order.
+    pub(crate) fn methods(&self) -> &[Method] {
+        match &self.method {
+            Some(method) => std::slice::from_ref(method),
+            None if self.is_paper => &[Method::FrankWolfe, Method::Dykstra, Method::Auto],
+            None => &[Method::Auto],
+        }
+    }
+
+    /// ζ and γ. One stands in for the other, since Definition 3 implies Definition 2 with ζ = 1 − 2γ.
+    pub(crate) fn forcing(&self) -> (f64, f64) {
+        match (self.zeta, self.gamma) {
+            (Some(zeta), Some(gamma)) => (zeta, gamma),
+            (Some(zeta), None) => (zeta, 0.5 * (1.0 - zeta)),
+            (None, Some(gamma)) => (1.0 - 2.0 * gamma, gamma),
+            (None, None) => (0.9, 0.05),
+        }
+    }
+
+    /// The accuracy of a single projection, which must meet every definition that was named.
+    pub(crate) fn accuracy_from<'a>(&self, from: &'a [f64]) -> Accuracy<'a> {
+        let (zeta, gamma) = self.forcing();
+        match (self.zeta, self.gamma) {
+            (None, None) => Accuracy::Within(0.0),
+            // Definition 2 does not imply Definition 3, so a method that certifies only it must be exact.
+            (None, Some(_)) => Accuracy::Relative { from, zeta: 1.0, gamma },
+            _ => Accuracy::Relative { from, zeta, gamma },
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("rules", &self.rules().map(Part::describe))
+            .field("projection", &self.methods())
+            .field("forcing", &self.forcing())
+            .field("stop", &self.stop)
+            .field("tolerance", &self.tolerance)
+            .field("max_iterations", &self.max_iterations)
+            .field("time_limit", &self.time_limit)
+            .field("threads", &self.threads)
+            .finish()
+    }
+}

@@ -1,0 +1,155 @@
+//! How a run ended.
+
+use std::fmt;
+
+use super::{Options, StopTest};
+use crate::parts::{Halt, Method, Part};
+
+/// Why a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The stop test holds.
+    Converged,
+    /// The iterations ran out.
+    IterationLimit,
+    /// The time ran out.
+    TimeLimit,
+    /// No step makes progress, although the stop test does not hold.
+    Stalled,
+    /// The objective or its gradient is infinite or undefined where it is needed.
+    NonFinite,
+    /// The objective improves without end.
+    Unbounded,
+    /// The set is empty.
+    Infeasible,
+}
+
+impl Status {
+    /// What to try next, unless the run converged.
+    pub fn hint(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Converged => return None,
+            Self::IterationLimit => "allow more iterations, or start again from this point",
+            Self::TimeLimit => "allow more time, or start again from this point",
+            Self::Stalled => {
+                "the tolerance may be beyond rounding; or the objective is not smooth, or its gradient is wrong"
+            }
+            Self::NonFinite => "start where the objective and its gradient are finite, or rescale the data",
+            Self::Unbounded => "a constraint is missing, or a term has the wrong sign",
+            Self::Infeasible => "the constraints contradict one another",
+        })
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration-limit",
+            Self::TimeLimit => "time-limit",
+            Self::Stalled => "stalled",
+            Self::NonFinite => "non-finite",
+            Self::Unbounded => "unbounded",
+            Self::Infeasible => "infeasible",
+        })
+    }
+}
+
+impl From<Halt> for Status {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Empty => Self::Infeasible,
+            Halt::OutOfTime => Self::TimeLimit,
+            Halt::Stalled => Self::Stalled,
+            Halt::NonFinite => Self::NonFinite,
+        }
+    }
+}
+
+/// How often the objective was evaluated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Evaluations {
+    /// Values, at the start and at every trial point.
+    pub objective: u64,
+    /// Gradients.
+    pub gradient: u64,
+}
+
+/// Every choice that was made for a run, defaults included.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The line search, with its parameters.
+    pub line_search: String,
+    /// The step rule, with its parameters.
+    pub step: String,
+    /// The scaling, with its parameters.
+    pub scaling: String,
+    /// The method of projection, for the first variable that has a constraint.
+    pub projection: Method,
+    /// The forcing parameter of Definition 2.
+    pub zeta: f64,
+    /// The forcing parameter of Definition 3.
+    pub gamma: f64,
+    /// The stop test.
+    pub stop: StopTest,
+    /// Its tolerance.
+    pub tolerance: f64,
+    /// The most iterations.
+    pub max_iterations: usize,
+}
+
+impl Settings {
+    pub(super) fn new(options: &Options, projection: Method) -> Self {
+        let ([line_search, step, scaling], (zeta, gamma)) =
+            (options.rules().map(Part::describe), options.forcing());
+        let Options { stop, tolerance, max_iterations, .. } = *options;
+        Self { line_search, step, scaling, projection, zeta, gamma, stop, tolerance, max_iterations }
+    }
+}
+
+/// The outcome of a run.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+#[must_use = "the run may not have converged"]
+pub struct Report<S> {
+    /// Why it ended.
+    pub status: Status,
+    /// The last point. It is feasible unless `infeasibility` says otherwise.
+    pub solution: S,
+    /// The objective there, as it was written.
+    pub objective: f64,
+    /// An estimate of the relative distance to a solution. It is infinite while nothing is known.
+    pub stationarity: f64,
+    /// The largest violation of a constraint.
+    pub infeasibility: f64,
+    /// The steps that were taken.
+    pub iterations: usize,
+    /// How often the objective was evaluated.
+    pub evaluations: Evaluations,
+    /// The projections' effort in their own unit: cycles, eigenpairs, oracle calls or Newton steps.
+    pub projection_work: u64,
+    /// The time that solving took.
+    pub seconds: f64,
+    /// The choices that were made.
+    pub settings: Settings,
+}
+
+impl<S> Report<S> {
+    pub(super) fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
+        Report {
+            status: self.status,
+            solution: convert(self.solution),
+            objective: self.objective,
+            stationarity: self.stationarity,
+            infeasibility: self.infeasibility,
+            iterations: self.iterations,
+            evaluations: self.evaluations,
+            projection_work: self.projection_work,
+            seconds: self.seconds,
+            settings: self.settings,
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Runs the three rules, and holds their answers within the bounds that Algorithm 2 sets.
+
+use super::Options;
+use super::direction::{Plan, Precision};
+use super::position::Position;
+use super::search::Step;
+use crate::linalg::sweep;
+use crate::parts::evaluator::Block;
+use crate::parts::{History, Metric, Norm, Secant};
+
+/// α stays within this factor of the problem's own unit, or of 1 under the paper's settings.
+const STEP_RANGE: f64 = 1e10;
+
+pub(super) struct Rules<'a> {
+    options: &'a Options,
+    blocks: Vec<Block>,
+    metric: Metric,
+    /// The geometric mean of D's eigenvalues.
+    typical: f64,
+    /// The last step, measured in the metric.
+    pub secant: Secant,
+    alpha: f64,
+    /// A typical α for D = I: the first guess, and then the first that was measured.
+    unit: f64,
+    is_unit_measured: bool,
+    history: History,
+    /// ν.
+    pub slack: f64,
+    /// What the line search, the step rule and the scaling remember.
+    states: [Vec<f64>; 3],
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(options: &'a Options, blocks: Vec<Block>, position: &Position) -> Self {
+        let unit = if options.is_paper { position.gradient_size.recip() } else { first_guess(position) };
+        let mut rules = Self {
+            options,
+            blocks,
+            metric: Metric::identity(position.x.len()),
+            typical: 1.0,
+            secant: position.secant,
+            alpha: unit,
+            unit: if unit.is_normal() { unit } else { 1.0 },
+            is_unit_measured: false,
+            history: History::new(position.value),
+            slack: 0.0,
+            states: Default::default(),
+        };
+        rules.choose(position, 0.0);
+        rules
+    }
+
+    /// The step α and the metric D for this iterate.
+    pub fn plan(&self) -> Plan<'_> {
+        let (zeta, gamma) = self.options.forcing();
+        Plan { alpha: self.alpha, norm: self.metric.norm(), precision: Precision::Forcing(zeta, gamma) }
+    }
+
+    /// Step 3, and the choices of the next Step 1.
+    pub fn update(&mut self, position: &Position, step: &Step) {
+        self.history.push(position.value, self.slack);
+        let wanted = self.options.line_search.slack(&self.history, &mut self.states[0]);
+        self.slack = wanted.max(0.0).min((self.slack - step.change).max(0.0));
+        self.choose(position, step.tau * step.alpha);
+    }
+
+    /// Updates D, then α. The last step that was really taken had the length `taken`, in α's units.
+    fn choose(&mut self, position: &Position, taken: f64) {
+        let before = self.typical;
+        self.options.scaling.update(&position.iterate(), &mut self.metric, &mut self.states[2]);
+        self.typical = self.metric.confine();
+        if !self.metric.norm().is_euclidean() {
+            self.blocks.iter().for_each(|block| block.symmetrise(self.metric.diagonal_mut()));
+        }
+        self.secant = self.measure(position);
+        let wanted = self.options.step.length(&self.secant, &mut self.states[1]);
+        let is_usable = wanted > 0.0 && wanted.is_finite();
+        if self.options.is_paper {
+            self.alpha = if is_usable { wanted.clamp(STEP_RANGE.recip(), STEP_RANGE) } else { STEP_RANGE };
+            return;
+        }
+        let (measured, natural) = (position.secant.ss / position.secant.sy, position.natural_step());
+        if !self.is_unit_measured && position.iteration > 0 && measured.is_normal() && measured > 0.0 {
+            (self.unit, self.is_unit_measured) = (measured, true);
+        }
+        let natural = if natural.is_normal() { natural } else { self.unit };
+        // With no curvature to go by, grow by stages: a huge z would cost the projection its digits.
+        let taken = if taken > 0.0 { taken / before } else { self.unit };
+        let relative =
+            if is_usable { wanted / self.typical } else { (10.0 * taken).min(taken.max(1e4 * natural)) };
+        let (low, high) = (self.unit.min(natural) / STEP_RANGE, self.unit.max(natural) * STEP_RANGE);
+        self.alpha = self.typical * relative.max(low).min(high);
+    }
+
+    fn measure(&self, position: &Position) -> Secant {
+        let (iteration, guess) = (position.iteration, self.unit * self.typical);
+        let Position { x, w, gradient, z, secant, .. } = position;
+        match self.metric.norm() {
+            _ if iteration == 0 => Secant { iteration, ss: guess, sy: 1.0, yy: guess.recip() },
+            Norm::Euclidean => Secant { iteration, ..*secant },
+            Norm::Diagonal(d) => {
+                let [ss, yy] = sweep::sums([x, w, gradient, z, d], |[x, old_x, g, old_g, d]| {
+                    [d * (x - old_x) * (x - old_x), (g - old_g) * (g - old_g) / d]
+                });
+                Secant { iteration, ss, sy: secant.sy, yy }
+            }
+        }
+    }
+}
+
+/// A first α that does not depend on the units of x or f.
+fn first_guess(position: &Position) -> f64 {
+    let by_curvature = position.objective.typical_curvature().map(f64::recip);
+    let by_value = position.value.abs() / position.gradient_size / position.gradient_size;
+    let guesses =
+        by_curvature.into_iter().chain([position.natural_step(), by_value, position.gradient_size.recip()]);
+    guesses.into_iter().find(|guess| guess.is_normal()).unwrap_or(1.0)
+}

@@ -1,0 +1,171 @@
+//! The stop tests, and every other way in which a run ends.
+//!
+//! With ᾱ the largest recent sᵀs / sᵀy, the distance to a solution is about ‖P(x − ᾱ∇f) − x‖, which is at
+//! most max(1, ᾱ/α) ‖P(x − α∇f) − x‖. A pass of that estimate is only a candidate. The next iteration
+//! confirms it, knowing the curvature along one more step, with D = I, α = ᾱ and a bounded error.
+
+use std::collections::VecDeque;
+
+use super::direction::{Direction, Plan, Precision};
+use super::position::Position;
+use super::search::{Failure, Step};
+use super::{Options, Status, StopTest};
+use crate::linalg::{EPSILON, sweep};
+use crate::parts::{Norm, Secant};
+
+/// The number of steps that ᾱ is taken over.
+const WINDOW: usize = 30;
+/// Iterations without progress in f or in the estimate before a run has stalled.
+const PATIENCE: usize = 300;
+
+pub(super) struct Stop<'a> {
+    options: &'a Options,
+    /// The inverse curvature along recent steps: in the Euclidean norm, and in their metric.
+    reaches: VecDeque<(f64, f64)>,
+    pub stationarity: f64,
+    wants_confirmation: bool,
+    /// Searches that failed at this iterate.
+    failures: usize,
+    /// The least size that distances are relative to.
+    floor: f64,
+    idle: Idle,
+    first_size: f64,
+}
+
+/// What has happened since the last clear progress.
+struct Idle {
+    iterations: usize,
+    change: f64,
+    noise: f64,
+    best: f64,
+}
+
+impl<'a> Stop<'a> {
+    pub fn new(options: &'a Options, position: &Position) -> Self {
+        Self {
+            options,
+            reaches: VecDeque::with_capacity(WINDOW),
+            stationarity: f64::INFINITY,
+            wants_confirmation: false,
+            failures: 0,
+            floor: 0.0,
+            idle: Idle { iterations: 0, change: 0.0, noise: 0.0, best: f64::INFINITY },
+            first_size: position.size,
+        }
+    }
+
+    /// ᾱ, for D = I or for the rules' metric. It is infinite before any step.
+    fn reach(&self, is_euclidean: bool) -> f64 {
+        let reaches = self.reaches.iter().map(|reach| if is_euclidean { reach.0 } else { reach.1 });
+        reaches.reduce(f64::max).unwrap_or(f64::INFINITY)
+    }
+
+    /// The projection that would confirm convergence, if one is due.
+    pub fn confirmation(&self, position: &Position, proposed: f64) -> Option<Plan<'static>> {
+        self.wants_confirmation.then(|| {
+            let (reach, natural) = (self.reach(true), position.natural_step());
+            // A z much larger than x would cost the projection its digits.
+            let alpha = if reach.is_finite() { reach.min(1e4 * natural) } else { natural };
+            let alpha = if alpha.is_normal() { alpha } else { proposed };
+            let error = 0.25 * self.options.tolerance * position.size * (alpha / reach).min(1.0);
+            Plan { alpha, norm: Norm::Euclidean, precision: Precision::Confirming(error) }
+        })
+    }
+
+    /// Whether the run ends at this iterate.
+    pub fn test(&mut self, position: &Position, direction: &Direction) -> Option<Status> {
+        let (tolerance, scale) =
+            (self.options.tolerance, position.size.max(direction.end_size).max(self.floor));
+        let amplification = (self.reach(direction.is_euclidean) / direction.alpha).max(1.0);
+        let relative = |distance: f64| if distance == 0.0 { 0.0 } else { distance / scale };
+        let estimate = |distance: f64| amplification * (relative(distance) + EPSILON);
+        let distance = direction.length + direction.error;
+        self.stationarity = estimate(distance);
+        if is_fixed_point(position, direction) {
+            let plain =
+                if position.size == 0.0 || position.gradient_size == 0.0 { 0.0 } else { relative(distance) };
+            self.stationarity = self.stationarity.min(plain);
+        }
+        let is_converged = match self.options.stop {
+            StopTest::Paper => {
+                direction.length <= tolerance * (position.x.len() as f64).sqrt()
+                    && sweep::max_difference(&position.x, &position.w) <= tolerance
+            }
+            StopTest::Certified => {
+                self.wants_confirmation = !direction.is_confirming && estimate(direction.length) <= tolerance;
+                self.stationarity <= tolerance
+                    && (direction.is_confirming || is_fixed_point(position, direction))
+            }
+        };
+        if is_converged {
+            Some(Status::Converged)
+        } else if position.value < -1e250 || position.size > 1e120_f64.max(1e30 * self.first_size) {
+            Some(Status::Unbounded)
+        } else if position.iteration >= self.options.max_iterations {
+            Some(Status::IterationLimit)
+        } else {
+            (self.idle.iterations > PATIENCE).then(|| self.give_up(position))?
+        }
+    }
+
+    /// Takes note of a step. `scaled` is its secant in the rules' metric.
+    pub fn record(&mut self, position: &Position, scaled: &Secant, step: &Step) {
+        self.failures = 0;
+        // A step at the level of rounding shows only the rounding in the gradient.
+        if self.reaches.is_empty() || position.secant.ss.sqrt() > 1e-13 * position.size {
+            let flat = 1e3 * position.natural_step();
+            let is_curved = position.secant.yy.sqrt() > 16.0 * EPSILON * position.gradient_size;
+            let reach = |Secant { ss, sy, yy, .. }: Secant, unit: f64| match ss / sy {
+                reach if is_curved && reach > 0.0 && reach.is_finite() => reach,
+                _ => (ss / yy).sqrt().min(unit * flat),
+            };
+            self.push((reach(position.secant, 1.0), reach(*scaled, scaled.ss / position.secant.ss)));
+        }
+        let Idle { iterations, change, noise, best } = &mut self.idle;
+        (*iterations, *change, *noise) = (*iterations + 1, *change + step.change, *noise + step.noise);
+        if -*change > *noise || self.stationarity < 0.9 * *best {
+            self.idle = Idle { iterations: 0, change: 0.0, noise: 0.0, best: best.min(self.stationarity) };
+        }
+    }
+
+    fn push(&mut self, reach: (f64, f64)) {
+        if reach.0 > 0.0 {
+            self.reaches.truncate(WINDOW - 1);
+            self.reaches.push_front(reach);
+        }
+    }
+
+    /// Whether the run ends after a search that found no step. If not, a confirmation is due.
+    pub fn after_failure(&mut self, position: &Position, failure: &Failure) -> Option<Status> {
+        if !failure.saw_finite_values {
+            return Some(Status::NonFinite);
+        }
+        if self.reaches.is_empty() {
+            self.push((failure.reach, f64::INFINITY));
+        }
+        self.failures += 1;
+        self.wants_confirmation = true;
+        (self.failures > 2 || self.options.stop == StopTest::Paper).then(|| self.give_up(position))?
+    }
+
+    /// Ends the run, unless x may be lost in the rounding around a solution at 0, which is tested once.
+    fn give_up(&mut self, position: &Position) -> Option<Status> {
+        let floor = 1e-8 * (position.value.abs() * self.reach(true)).sqrt();
+        if self.floor > 0.0
+            || !floor.is_normal()
+            || floor <= position.size
+            || self.options.stop == StopTest::Paper
+        {
+            return Some(Status::Stalled);
+        }
+        (self.floor, self.wants_confirmation, self.idle.iterations) = (floor, true, PATIENCE - WINDOW);
+        None
+    }
+}
+
+/// Whether a step as long as x itself comes back to x, to rounding. Then no curvature needs to be known.
+fn is_fixed_point(position: &Position, direction: &Direction) -> bool {
+    let step = direction.alpha * position.gradient_size;
+    let comes_back = direction.length + direction.error <= 32.0 * EPSILON * (position.size + step);
+    position.gradient_size == 0.0 || (direction.is_euclidean && step >= 0.5 * position.size && comes_back)
+}

@@ -1,0 +1,150 @@
+//! The one error type of the library.
+
+use std::path::PathBuf;
+
+/// Bad input: the reason why a problem, a set or a run could not be set up.
+///
+/// A run that starts never fails. It ends with a [`Status`](crate::Status).
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A name that nothing answers to.
+    #[error("unknown {kind} `{name}`; {hint}")]
+    #[non_exhaustive]
+    Unknown {
+        /// What was looked for, such as `problem` or `parameter`.
+        kind: String,
+        /// The name as it was given.
+        name: String,
+        /// The nearest name, or the valid ones.
+        hint: String,
+    },
+    /// A parameter or an option that is missing, malformed or out of range.
+    #[error("`{name}` {reason}")]
+    #[non_exhaustive]
+    Parameter {
+        /// The parameter.
+        name: String,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// Data, or a start, that is missing or cannot mean what the problem needs.
+    #[error("`{name}` {reason}")]
+    #[non_exhaustive]
+    Data {
+        /// The data or the variable.
+        name: String,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// Sizes that disagree, or an index outside them.
+    #[error("{0}")]
+    Shape(String),
+    /// A problem that the memory cannot hold.
+    #[error("the problem is too large: it needs about {:.3e} bytes of memory", .bytes)]
+    #[non_exhaustive]
+    TooLarge {
+        /// The estimate.
+        bytes: f64,
+    },
+    /// A method of projection that the set does not offer.
+    #[error("`{set}` cannot be projected by {method}; it offers {offered}")]
+    #[non_exhaustive]
+    Method {
+        /// The set.
+        set: String,
+        /// The method that was asked for.
+        method: String,
+        /// The methods that it has.
+        offered: String,
+    },
+    /// Text that is not of the form `name(key=value, ...)`.
+    #[error("cannot read `{text}`: {reason}")]
+    #[non_exhaustive]
+    Syntax {
+        /// The whole text.
+        text: String,
+        /// What was expected.
+        reason: String,
+    },
+    /// Two entries of equal standing with one name.
+    #[error("the {kind} `{name}` is registered twice, by `{first}` and by `{second}`; rename one")]
+    #[non_exhaustive]
+    Duplicate {
+        /// The kind of entry.
+        kind: String,
+        /// The name that both use.
+        name: String,
+        /// The module of one.
+        first: String,
+        /// The module of the other.
+        second: String,
+    },
+    /// A file that cannot be read or written.
+    #[error("{}: {reason}", .path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What went wrong, and where in the file.
+        reason: String,
+    },
+    /// Any other bad input, as a problem's or a set's own check reports it.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+impl Error {
+    /// An error about a parameter. The reason follows its name: `"must be positive"`.
+    pub fn parameter(name: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self::Parameter { name: name.into(), reason: reason.into() }
+    }
+
+    /// An error about data. The reason follows its name: `"has a negative count"`.
+    pub fn data(name: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self::Data { name: name.into(), reason: reason.into() }
+    }
+
+    /// Says which set or rule a parameter belongs to.
+    pub(crate) fn within(self, owner: &str) -> Self {
+        match self {
+            Self::Parameter { name, reason } => {
+                Self::Parameter { name, reason: format!("of `{owner}` {reason}") }
+            }
+            Self::Unknown { kind, name, hint } => {
+                Self::Unknown { kind: format!("`{owner}` {kind}"), name, hint }
+            }
+            other => other,
+        }
+    }
+
+    /// A miss among `known` names, with the nearest one if it is near enough, and otherwise all.
+    pub(crate) fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        let known: Vec<&str> = known.into_iter().collect();
+        let distance = |other: &str| strsim::damerau_levenshtein(&fold_name(name), &fold_name(other));
+        let hint = match known.iter().min_by_key(|other| distance(other)) {
+            None => "there are none".to_owned(),
+            Some(nearest) if 3 * distance(nearest) <= name.len() => format!("did you mean `{nearest}`?"),
+            Some(_) => format!("choose from {}", known.join(", ")),
+        };
+        Self::Unknown { kind: kind.to_owned(), name: name.to_owned(), hint }
+    }
+}
+
+/// The form in which names are compared: case is ignored, and `_` reads as `-`.
+pub(crate) fn fold_name(name: &str) -> String {
+    name.to_lowercase().replace('_', "-")
+}
+
+/// Finds a name among `known`: as it is spelt if possible, since `a` and `A` may both exist.
+pub(crate) fn find_name<'a>(
+    kind: &str,
+    name: &str,
+    known: impl Iterator<Item = &'a str> + Clone,
+) -> Result<usize, Error> {
+    known
+        .clone()
+        .position(|other| other == name)
+        .or_else(|| known.clone().position(|other| fold_name(other) == fold_name(name)))
+        .ok_or_else(|| Error::unknown(kind, name, known))
+}

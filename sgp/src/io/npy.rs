@@ -1,0 +1,144 @@
+//! NumPy's `.npy`: real, integer and boolean arrays of up to two dimensions.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, Write};
+
+use nalgebra::DMatrix;
+use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
+
+use crate::Array;
+use crate::linalg::{can_allocate, symmetric, zeros};
+
+const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
+
+pub(super) fn read(file: File) -> Result<Array, String> {
+    let (length, mut reader) = (file.metadata().map_err(damaged)?.len(), BufReader::new(file));
+    let header = NpyHeader::from_reader(&mut reader).map_err(damaged)?;
+    let (rows, columns) = match *header.shape() {
+        [] => (1, 1),
+        [rows] => (rows as usize, 1),
+        [rows, columns] => (rows as usize, columns as usize),
+        ref more => return Err(format!("has {} dimensions; give a vector or a matrix", more.len())),
+    };
+    let DType::Plain(kind) = header.dtype() else {
+        return Err("holds records; give an array of numbers".to_owned());
+    };
+    let (count, present) =
+        (rows as f64 * columns as f64, length.saturating_sub(reader.stream_position().map_err(damaged)?));
+    if count == 0.0 {
+        return Err("holds no numbers".to_owned());
+    }
+    if count * kind.size_field() as f64 > present as f64 {
+        return Err(format!(
+            "is cut short: a {rows}×{columns} array does not fit in the {present} bytes that follow its header"
+        ));
+    }
+    if !can_allocate(16.0 * count) {
+        return Err(format!("holds a {rows}×{columns} array, which is too large for the memory"));
+    }
+
+    let is_by_rows = header.order() == Order::C && rows > 1 && columns > 1;
+    if kind.to_string() == NATIVE {
+        return read_native(reader, rows, columns, is_by_rows).map_err(damaged);
+    }
+    let file = NpyFile::with_header(header, reader);
+    let stored = match (kind.type_char(), kind.size_field()) {
+        (TypeChar::Float, 8) => convert(file, |value: f64| value),
+        (TypeChar::Float, 4) => convert(file, |value: f32| value.into()),
+        (TypeChar::Int, 8) => convert(file, |value: i64| value as f64),
+        (TypeChar::Int, 4) => convert(file, |value: i32| value.into()),
+        (TypeChar::Int, 2) => convert(file, |value: i16| value.into()),
+        (TypeChar::Int, 1) => convert(file, |value: i8| value.into()),
+        (TypeChar::Uint, 8) => convert(file, |value: u64| value as f64),
+        (TypeChar::Uint, 4) => convert(file, |value: u32| value.into()),
+        (TypeChar::Uint, 2) => convert(file, |value: u16| value.into()),
+        (TypeChar::Uint, 1) => convert(file, |value: u8| value.into()),
+        (TypeChar::Bool, 1) => convert(file, |value: bool| u8::from(value).into()),
+        _ => {
+            return Err(format!(
+                "holds entries of type `{kind}`; give real numbers, as `astype(float)` makes them"
+            ));
+        }
+    };
+    let stored = stored.map_err(damaged)?;
+    Ok(if is_by_rows {
+        DMatrix::from_row_slice(rows, columns, &stored)
+    } else {
+        DMatrix::from_vec(rows, columns, stored)
+    }
+    .into())
+}
+
+fn damaged(cause: io::Error) -> String {
+    format!("is not a readable .npy file: {}", cause.to_string().lines().next().unwrap_or_default())
+}
+
+fn convert<T: Deserialize>(file: NpyFile<impl Read>, real: impl Fn(T) -> f64) -> io::Result<Vec<f64>> {
+    file.data::<T>().map_err(io::Error::other)?.map(|value| value.map(&real)).collect()
+}
+
+/// Reads doubles straight into place. Rows are turned a band at a time, while the band is in the cache.
+fn read_native(mut reader: impl Read, rows: usize, columns: usize, is_by_rows: bool) -> io::Result<Array> {
+    let mut entries = zeros(rows * columns);
+    if !is_by_rows {
+        reader.read_exact(bytemuck::cast_slice_mut(&mut entries))?;
+        return Ok(Array::from_entries(rows, columns, entries));
+    }
+    let height = ((1 << 15) / columns).max(32).min(rows);
+    let mut band = vec![0.0; height * columns];
+    for first in (0..rows).step_by(height) {
+        let band = &mut band[..height.min(rows - first) * columns];
+        reader.read_exact(bytemuck::cast_slice_mut(band))?;
+        symmetric::write_rows(&mut entries, rows, first, band, false);
+    }
+    Ok(Array::from_entries(rows, columns, entries))
+}
+
+/// A single column is written with one dimension, as NumPy users expect of a vector.
+pub(super) fn write(out: &mut dyn Write, matrix: &DMatrix<f64>) -> io::Result<()> {
+    let shape = [matrix.nrows() as u64, matrix.ncols() as u64];
+    let options = npyz::WriteOptions::new().default_dtype().order(Order::Fortran);
+    let mut writer = options.shape(&shape[..if shape[1] == 1 { 1 } else { 2 }]).writer(out).begin_nd()?;
+    writer.extend(matrix.as_slice().iter().copied())?;
+    writer.finish()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A file as NumPy's format specification lays it out.
+    fn read_made(descr: &str, shape: &str, body: &[u8]) -> Result<Array, String> {
+        let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}\n");
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(
+            &[b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), body]
+                .concat(),
+        )
+        .unwrap();
+        file.rewind().unwrap();
+        read(file)
+    }
+
+    #[test]
+    fn reads_rows_in_any_type_and_across_bands() {
+        let (expected, counts) = (DMatrix::from_fn(70, 1100, |i, j| (1100 * i + j) as f64), 0..77_000);
+        let doubles: Vec<u8> = counts.clone().flat_map(|k| f64::from(k).to_le_bytes()).collect();
+        assert_eq!(read_made("<f8", "(70, 1100)", &doubles).unwrap().dense(), &expected);
+        let integers: Vec<u8> = counts.flat_map(i32::to_be_bytes).collect();
+        assert_eq!(read_made(">i4", "(70, 1100)", &integers).unwrap().dense(), &expected);
+    }
+
+    #[test]
+    fn refuses_what_is_not_a_real_matrix() {
+        for (descr, shape, expected) in [
+            ("<f8", "(4000000000, 4000000000)", "cut short"),
+            ("<f8", "(18446744073709551615, 7)", ""),
+            ("<f8", "(1, 1, 2)", "3 dimensions"),
+            ("<f8", "(0, 3)", "no numbers"),
+            ("<c16", "(1,)", "<c16"),
+        ] {
+            assert!(read_made(descr, shape, &[0; 16]).unwrap_err().contains(expected), "{descr} {shape}");
+        }
+    }
+}

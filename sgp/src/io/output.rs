@@ -1,0 +1,75 @@
+//! Writing a file so that a failure never damages what was there.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use super::failure;
+use crate::Error;
+
+/// A path that was found writable.
+pub(crate) struct Output {
+    /// As the user spelt it.
+    shown: PathBuf,
+    /// With links followed, so that a link stays one.
+    target: PathBuf,
+}
+
+impl Output {
+    pub fn new(path: &Path) -> Result<Self, Error> {
+        let output = Self {
+            shown: path.to_owned(),
+            target: fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),
+        };
+        if output.target.is_dir() {
+            return Err(failure(path, "is a folder"));
+        }
+        if !output.is_stream() {
+            output.draft().map_err(|cause| output.unwritable(&cause))?;
+        }
+        Ok(output)
+    }
+
+    /// Replaces the file, all at once, by what `content` writes.
+    pub fn write(&self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+        let fill = |file: &File| {
+            let mut buffered = BufWriter::with_capacity(1 << 16, file);
+            content(&mut buffered).and_then(|()| buffered.flush())
+        };
+        let written = if self.is_stream() {
+            File::create(&self.target).and_then(|file| fill(&file))
+        } else {
+            self.draft().and_then(|draft| {
+                fill(draft.as_file())?;
+                draft.persist(&self.target).map(drop).map_err(|failed| failed.error)
+            })
+        };
+        written.map_err(|cause| self.unwritable(&cause))
+    }
+
+    /// Whether it is a pipe or a device, which must be written to and not replaced.
+    fn is_stream(&self) -> bool {
+        fs::metadata(&self.target).is_ok_and(|found| !found.is_file())
+    }
+
+    fn draft(&self) -> io::Result<NamedTempFile> {
+        let folder =
+            self.target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        // Opened as any other file is, it gets the usual permissions instead of private ones.
+        let draft =
+            tempfile::Builder::new().prefix(".sgp-").make_in(folder, |path| File::create_new(path))?;
+        if let Ok(old) = fs::metadata(&self.target) {
+            draft.as_file().set_permissions(old.permissions())?;
+        }
+        Ok(draft)
+    }
+
+    fn unwritable(&self, cause: &io::Error) -> Error {
+        let is_folder_missing = cause.kind() == io::ErrorKind::NotFound;
+        let reason =
+            if is_folder_missing { "its folder does not exist".to_owned() } else { cause.to_string() };
+        failure(&self.shown, format!("cannot be written: {reason}"))
+    }
+}

@@ -1,0 +1,119 @@
+//! Minimise a smooth function over a convex set, by the inexact scaled gradient projection method of
+//! Ferreira, Lemes and Prudente.
+//!
+//! Write the problem as mathematics in [`problem!`], which derives its gradient, and [`solve`] it:
+//!
+//! ```
+//! use sgp::prelude::*;
+//!
+//! problem! {
+//!     /// The mixture of some ingredients that is nearest to a target.
+//!     mixture {
+//!         data ingredients: Matrix[m, n];
+//!         data target: Vector[m];
+//!         var shares: Vector[n];
+//!         minimize sum_squares(ingredients * shares - target);
+//!         subject to shares >= 0, sum(shares) == 1;
+//!     }
+//! }
+//!
+//! let problem = Mixture::builder().ingredients(DMatrix::identity(3, 3)).target([0.9, 0.5, -1.0]).build()?;
+//! let report = sgp::solve(&problem, &Options::default())?;
+//! assert_eq!(report.status, Status::Converged);
+//! assert!((report.solution.shares[0] - 0.7).abs() < 1e-6);
+//! # Ok::<(), sgp::Error>(())
+//! ```
+//!
+//! A new set is a [`derive@Projector`], and a new rule is a [`line_search!`], a [`step_rule!`] or a [`scaling!`].
+//! All of them register themselves, and `main!` gives a binary that runs them by name.
+//!
+//! The default feature `cli` holds the command line and its file formats. Without it there is the solver alone.
+
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(dead_code, reason = "only the command line reads the registry's entries")
+)]
+
+// The derive's paths start at `::sgp`, here too.
+extern crate self as sgp;
+
+#[cfg(feature = "cli")]
+mod cli;
+mod engine;
+mod error;
+#[cfg(feature = "cli")]
+mod io;
+mod linalg;
+mod macros;
+mod model;
+pub mod parts;
+mod projection;
+#[cfg(feature = "cli")]
+mod registry;
+pub mod rules;
+pub mod sets;
+#[cfg(feature = "cli")]
+mod verify;
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+
+pub use engine::{
+    Evaluations, Nearest, Observer, Options, Progress, Report, Settings, Status, StopTest, Target, project,
+    solve, solve_with,
+};
+pub use error::Error;
+/// Makes a struct a set, and registers it under its name in kebab-case. Its fields are its parameters.
+///
+/// ```
+/// use sgp::prelude::*;
+///
+/// /// Points whose entries sum to at most a limit.
+/// #[derive(Projector)]
+/// #[projector(exact = Self::shift_down)]
+/// struct Budget {
+///     /// The largest sum.
+///     #[param(default = 1.0, range = 0.0..)]
+///     limit: f64,
+/// }
+///
+/// impl Budget {
+///     fn shift_down(&self, mut z: PointMut) {
+///         let shift = (z.sum() - self.limit).max(0.0) / z.len() as f64;
+///         z.add_scalar_mut(-shift);
+///     }
+/// }
+///
+/// let nearest = sgp::project(Budget::new().limit(2.0), [3.0, 1.0], &Options::default())?;
+/// assert_eq!(nearest.point.as_slice(), [2.0, 0.0]);
+/// # Ok::<(), sgp::Error>(())
+/// ```
+///
+/// | In `#[projector(..)]` | Meaning |
+/// |---|---|
+/// | `exact = f` | `fn(&self, PointMut)` replaces a point by its Euclidean projection |
+/// | `oracle = f` | `fn(&self, Point, PointMut)` writes a minimiser of a linear function, over zeros |
+/// | `intersection = f` | `fn(&self)` returns a set, or a tuple or a `Vec` of sets |
+/// | `manual` | You implement [`trait@Projector`] |
+/// | `check = f` | `fn(&self, Shape) -> Result<(), Error>` refuses parameters that do not fit |
+/// | `name = "my-set"`, `unlisted` | Registers it under another name, or not at all |
+/// | `crate = path` | Where this library is, if not at `::sgp` |
+///
+/// A field takes `#[param(default = .., range = .., one_of(..))]`. One with no default is required.
+pub use inexact_sgp_macros::Projector;
+pub use linalg::Array;
+pub use model::{Atom, Function, Model, Objective, Operator, Problem};
+pub use parts::{Method, Point, PointMut, Projector, Set, Shape};
+pub use {nalgebra, nalgebra_sparse};
+
+/// What a file of problems, sets and rules needs: `use sgp::prelude::*;`.
+pub mod prelude {
+    pub use nalgebra::{DMatrix, DVector};
+
+    pub use crate::sets::*;
+    pub use crate::{
+        Array, Atom, Objective, Operator, Options, Point, PointMut, Problem, Projector, Shape, Status,
+        line_search, problem, scaling, step_rule,
+    };
+}

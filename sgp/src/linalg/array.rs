@@ -1,0 +1,163 @@
+//! Constant data in whatever storage it arrived.
+
+use std::sync::{Arc, OnceLock};
+
+use nalgebra::{DMatrix, DVector};
+use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
+
+use super::product::Operand;
+use super::{sweep, zeros};
+
+/// A number, a vector or a matrix, dense or sparse. Clones share the entries.
+///
+/// It converts from `f64`, from slices and from nalgebra's dense and sparse matrices.
+#[derive(Debug, Clone)]
+pub struct Array(Arc<Stored>);
+
+#[derive(Debug)]
+struct Stored {
+    rows: usize,
+    columns: usize,
+    form: Form,
+    dense: OnceLock<DMatrix<f64>>,
+}
+
+#[derive(Debug)]
+enum Form {
+    Dense,
+    Sparse(CscMatrix<f64>),
+    Filled(f64),
+}
+
+impl Array {
+    fn new(rows: usize, columns: usize, form: Form) -> Self {
+        Self(Arc::new(Stored { rows, columns, form, dense: OnceLock::new() }))
+    }
+
+    /// One value in every entry. It takes no memory until its entries are read.
+    pub fn filled(rows: usize, columns: usize, value: f64) -> Self {
+        Self::new(rows, columns, Form::Filled(value))
+    }
+
+    /// The numbers of rows and columns. A vector is one column, and a number is 1×1.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.0.rows, self.0.columns)
+    }
+
+    /// The array as a dense matrix. A sparse one is expanded on the first call.
+    pub fn dense(&self) -> &DMatrix<f64> {
+        self.0.dense.get_or_init(|| {
+            let (rows, columns) = self.shape();
+            let mut entries = zeros(rows * columns);
+            match &self.0.form {
+                Form::Sparse(sparse) => {
+                    sparse.triplet_iter().for_each(|(i, j, v)| entries[i + j * rows] = *v)
+                }
+                Form::Filled(value) => sweep::fill(&mut entries, *value),
+                Form::Dense => {}
+            }
+            DMatrix::from_vec(rows, columns, entries)
+        })
+    }
+
+    /// The sparse matrix, if the array is one.
+    pub fn sparse(&self) -> Option<&CscMatrix<f64>> {
+        match &self.0.form {
+            Form::Sparse(sparse) => Some(sparse),
+            _ => None,
+        }
+    }
+
+    /// All entries, column by column.
+    pub fn entries(&self) -> &[f64] {
+        self.dense().as_slice()
+    }
+
+    pub(crate) fn from_entries(rows: usize, columns: usize, entries: Vec<f64>) -> Self {
+        DMatrix::from_vec(rows, columns, entries).into()
+    }
+
+    /// The value of every entry, for a number or a filled array.
+    pub(crate) fn uniform(&self) -> Option<f64> {
+        match self.0.form {
+            Form::Filled(value) => Some(value),
+            _ => (self.shape() == (1, 1)).then(|| self.entries()[0]),
+        }
+    }
+
+    /// The row, the column and the value of the first stored entry that is `wrong`.
+    pub(crate) fn find(
+        &self,
+        wrong: impl Fn(f64) -> bool + Copy + Send + Sync,
+    ) -> Option<(usize, usize, f64)> {
+        match &self.0.form {
+            Form::Filled(value) => wrong(*value).then_some((0, 0, *value)),
+            Form::Sparse(sparse) => {
+                sparse.triplet_iter().map(|(i, j, v)| (i, j, *v)).find(|found| wrong(found.2))
+            }
+            Form::Dense => {
+                let entries = self.entries();
+                let [count] = sweep::sums([entries], move |[value]| [if wrong(value) { 1.0 } else { 0.0 }]);
+                let k = (count > 0.0).then(|| entries.iter().position(|&value| wrong(value)))??;
+                Some((k % self.0.rows, k / self.0.rows, entries[k]))
+            }
+        }
+    }
+
+    /// The same entries in another shape of the same size.
+    pub(crate) fn reshaped(&self, rows: usize, columns: usize) -> Self {
+        if self.shape() == (rows, columns) {
+            return self.clone();
+        }
+        Self::from_entries(rows, columns, self.entries().to_vec())
+    }
+
+    pub(crate) fn operand(&self) -> Operand<'_> {
+        match self.sparse() {
+            Some(matrix) => Operand::Sparse { matrix, transposed: false },
+            None => Operand::dense(self.entries(), self.0.rows),
+        }
+    }
+}
+
+impl From<DMatrix<f64>> for Array {
+    fn from(matrix: DMatrix<f64>) -> Self {
+        let (rows, columns) = matrix.shape();
+        Self(Arc::new(Stored { rows, columns, form: Form::Dense, dense: matrix.into() }))
+    }
+}
+
+impl From<CscMatrix<f64>> for Array {
+    fn from(matrix: CscMatrix<f64>) -> Self {
+        Self::new(matrix.nrows(), matrix.ncols(), Form::Sparse(matrix))
+    }
+}
+
+impl<const N: usize> From<[f64; N]> for Array {
+    fn from(entries: [f64; N]) -> Self {
+        entries.to_vec().into()
+    }
+}
+
+macro_rules! convert {
+    ($($source:ty => |$value:ident| $array:expr;)*) => {$(
+        impl From<$source> for Array {
+            fn from($value: $source) -> Self {
+                $array
+            }
+        }
+    )*};
+}
+
+convert! {
+    f64 => |value| Self::filled(1, 1, value);
+    Vec<f64> => |entries| Self::from_entries(entries.len(), 1, entries);
+    &[f64] => |entries| entries.to_vec().into();
+    DVector<f64> => |vector| Vec::from(vector.data).into();
+    &DVector<f64> => |vector| vector.as_slice().into();
+    &DMatrix<f64> => |matrix| matrix.clone().into();
+    &CscMatrix<f64> => |matrix| matrix.clone().into();
+    CsrMatrix<f64> => |matrix| CscMatrix::from(&matrix).into();
+    CooMatrix<f64> => |matrix| CscMatrix::from(&matrix).into();
+    &Array => |array| array.clone();
+}

@@ -1,0 +1,98 @@
+//! Dense factorisations.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::linalg::{evd, householder, qr, triangular_solve};
+use faer::{Conj, Mat, MatMut, MatRef, Par};
+
+use super::{sweep, threads};
+
+/// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
+pub(crate) fn cholesky(matrix: MatMut<f64>) -> bool {
+    let n = matrix.nrows();
+    let mut memory =
+        MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
+    cholesky_with(matrix, MemStack::new(&mut memory))
+}
+
+/// [`cholesky`] in the caller's scratch space, which must hold one column.
+pub(crate) fn cholesky_with(matrix: MatMut<f64>, stack: &mut MemStack) -> bool {
+    let par = threads::for_products(matrix.nrows().pow(3) / 24);
+    llt::factor::cholesky_in_place(matrix, Default::default(), par, stack, Default::default()).is_ok()
+}
+
+/// Solves `L Lᵀ x = b` in place.
+pub(crate) fn cholesky_solve(factor: MatRef<f64>, b: &mut [f64]) {
+    let n = b.len();
+    triangular_solve::solve_lower_triangular_in_place(
+        factor,
+        MatMut::from_column_major_slice_mut(b, n, 1),
+        Par::Seq,
+    );
+    let b = MatMut::from_column_major_slice_mut(b, n, 1);
+    triangular_solve::solve_upper_triangular_in_place(factor.transpose(), b, Par::Seq);
+}
+
+/// Eigenvalues from the largest down, with orthonormal vectors.
+pub(crate) struct Eigen {
+    pub values: Vec<f64>,
+    pub vectors: Mat<f64>,
+}
+
+/// The whole spectrum of the symmetric matrix with this lower triangle, unless it is not finite.
+pub(crate) fn eigen(matrix: MatRef<f64>) -> Option<Eigen> {
+    let n = matrix.nrows();
+    let largest = sweep::max_abs((0..n).flat_map(|j| (j..n).map(move |i| matrix[(i, j)])));
+    if !largest.is_finite() {
+        return None;
+    }
+    // Negated, the ascending order of the solver is our descending one; scaled, nothing overflows.
+    let unit = if largest > 0.0 { -largest } else { -1.0 };
+    let scaled = Mat::from_fn(n, n, |i, j| if i >= j { matrix[(i, j)] / unit } else { 0.0 });
+    let par = threads::for_products(n.pow(3) / 8);
+    let wanted = evd::ComputeEigenvectors::Yes;
+    let mut memory = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, wanted, par, Default::default()));
+    let (mut values, mut vectors) = (faer::diag::Diag::zeros(n), Mat::zeros(n, n));
+    let stack = MemStack::new(&mut memory);
+    evd::self_adjoint_evd(
+        scaled.as_ref(),
+        values.as_mut(),
+        Some(vectors.as_mut()),
+        par,
+        stack,
+        Default::default(),
+    )
+    .ok()?;
+    Some(Eigen { values: values.column_vector().iter().map(|value| value * unit).collect(), vectors })
+}
+
+/// Orthonormal columns whose span holds those of `tall`, even if they are dependent.
+pub(crate) fn orthonormalise(mut tall: Mat<f64>) -> Mat<f64> {
+    let (rows, columns) = tall.shape();
+    let block = qr::no_pivoting::factor::recommended_block_size::<f64>(rows, columns);
+    let par = threads::for_products(rows * columns * columns / 8);
+    let mut memory = MemBuffer::new(
+        qr::no_pivoting::factor::qr_in_place_scratch::<f64>(rows, columns, block, par, Default::default())
+            .or(householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
+                rows, block, columns,
+            )),
+    );
+    let (stack, mut factors) = (MemStack::new(&mut memory), Mat::zeros(block, columns));
+    qr::no_pivoting::factor::qr_in_place(tall.as_mut(), factors.as_mut(), par, stack, Default::default());
+    let mut basis = Mat::identity(rows, columns);
+    householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+        tall.as_ref(),
+        factors.as_ref(),
+        Conj::No,
+        basis.as_mut(),
+        par,
+        stack,
+    );
+    basis
+}
+
+/// Each column of `vectors` times the square root of its weight: a factor F with F Fᵀ = V diag(w) Vᵀ.
+pub(crate) fn weighted_factor(vectors: MatRef<f64>, weights: &[f64]) -> Mat<f64> {
+    let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
+    Mat::from_fn(vectors.nrows(), roots.len(), |i, j| vectors[(i, j)] * roots[j])
+}

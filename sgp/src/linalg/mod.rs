@@ -1,0 +1,22 @@
+//! The heavy kernels. Matrices are slices in column-major order.
+
+mod array;
+pub(crate) mod convolution;
+pub(crate) mod dense;
+pub(crate) mod log_det;
+mod memory;
+pub(crate) mod product;
+pub(crate) mod random;
+pub(crate) mod root;
+pub(crate) mod sweep;
+pub(crate) mod symmetric;
+pub(crate) mod threads;
+pub(crate) mod top_eigen;
+pub(crate) mod updated_qr;
+
+pub use array::Array;
+pub(crate) use memory::can_allocate;
+pub use memory::zeros;
+
+/// The spacing of floating-point numbers at 1.
+pub(crate) const EPSILON: f64 = f64::EPSILON;

@@ -1,0 +1,262 @@
+//! Matrix products that use whatever structure their operands have.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef};
+use nalgebra_sparse::CscMatrix;
+
+use super::sweep::{self, vectorised};
+use super::{symmetric, threads};
+
+/// One side of a product.
+#[derive(Debug, Clone, Copy)]
+pub enum Operand<'a> {
+    /// A dense matrix, in any layout.
+    Dense(MatRef<'a, f64>),
+    /// A sparse matrix, or its transpose.
+    Sparse {
+        /// The matrix as stored.
+        matrix: &'a CscMatrix<f64>,
+        /// Whether the operand is its transpose.
+        transposed: bool,
+    },
+    /// The product of a tall matrix and a wide one.
+    LowRank(MatRef<'a, f64>, MatRef<'a, f64>),
+}
+
+impl<'a> Operand<'a> {
+    /// Views column-major entries as a matrix with this many rows.
+    pub fn dense(entries: &'a [f64], rows: usize) -> Self {
+        Self::Dense(view(entries, rows))
+    }
+
+    /// The transpose, at no cost.
+    pub fn t(self) -> Self {
+        match self {
+            Self::Dense(matrix) => Self::Dense(matrix.transpose()),
+            Self::Sparse { matrix, transposed } => Self::Sparse { matrix, transposed: !transposed },
+            Self::LowRank(tall, wide) => Self::LowRank(wide.transpose(), tall.transpose()),
+        }
+    }
+
+    pub(crate) fn shape(self) -> (usize, usize) {
+        match self {
+            Self::Dense(matrix) => matrix.shape(),
+            Self::Sparse { matrix, transposed: false } => (matrix.nrows(), matrix.ncols()),
+            Self::Sparse { matrix, transposed: true } => (matrix.ncols(), matrix.nrows()),
+            Self::LowRank(tall, wide) => (tall.nrows(), wide.ncols()),
+        }
+    }
+}
+
+/// What a product is added to.
+#[derive(Debug, Clone, Copy)]
+pub enum Onto<'a> {
+    /// Nothing: the output is overwritten.
+    Zero,
+    /// What the output already holds.
+    Output,
+    /// These entries.
+    Entries(&'a [f64]),
+}
+
+impl<'a> Onto<'a> {
+    /// Writes what the entries from `offset` on are to start from.
+    fn prepare(self, out: &mut [f64], offset: usize) {
+        match self {
+            Self::Zero => sweep::fill(out, 0.0),
+            Self::Output => {}
+            Self::Entries(entries) => sweep::copy(out, &entries[offset..offset + out.len()]),
+        }
+    }
+}
+
+pub(crate) fn view(entries: &[f64], rows: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(entries, rows, entries.len() / rows)
+}
+
+pub(crate) fn view_mut(entries: &mut [f64], rows: usize) -> MatMut<'_, f64> {
+    let columns = entries.len() / rows;
+    MatMut::from_column_major_slice_mut(entries, rows, columns)
+}
+
+/// Sets `out` to `onto + weight * left * right`. The scratch space grows once and is then reused.
+pub fn multiply(
+    out: &mut [f64],
+    onto: Onto,
+    weight: f64,
+    left: Operand,
+    right: Operand,
+    scratch: &mut Vec<f64>,
+) {
+    use Operand::{Dense, LowRank, Sparse};
+    let (rows, columns) = (left.shape().0, right.shape().1);
+    match (left, right) {
+        (LowRank(tall, wide), _) => {
+            scratch.resize(wide.nrows() * columns, 0.0);
+            multiply(scratch, Onto::Zero, 1.0, Dense(wide), right, &mut Vec::new());
+            multiply_dense(out, onto, weight, tall, view(scratch, wide.nrows()));
+        }
+        (_, LowRank(tall, wide)) => {
+            scratch.resize(rows * tall.ncols(), 0.0);
+            multiply(scratch, Onto::Zero, 1.0, left, Dense(tall), &mut Vec::new());
+            multiply_dense(out, onto, weight, view(scratch, rows), wide);
+        }
+        (Dense(left), Dense(right)) if left.row_stride() == 1 && is_mostly_zero(right) => {
+            skip_zeros(out, onto, weight, left, right);
+        }
+        (Dense(left), Dense(right)) => multiply_dense(out, onto, weight, left, right),
+        (Sparse { matrix, transposed }, Dense(right)) => {
+            onto.prepare(out, 0);
+            add_sparse(view_mut(out, rows), weight, matrix, transposed, right);
+        }
+        (Dense(left), Sparse { matrix, transposed }) => {
+            onto.prepare(out, 0);
+            add_sparse(view_mut(out, rows).transpose_mut(), weight, matrix, !transposed, left.transpose());
+        }
+        (_, Sparse { matrix, transposed }) => {
+            let expanded = nalgebra::DMatrix::from(matrix);
+            let right = Operand::dense(expanded.as_slice(), matrix.nrows());
+            multiply(out, onto, weight, left, if transposed { right.t() } else { right }, scratch);
+        }
+    }
+}
+
+/// Sets `out` to `weight * tall * tallᵀ`, exactly symmetric, for half the cost of a general product.
+pub(crate) fn outer_square(out: &mut [f64], weight: f64, tall: MatRef<f64>) {
+    let (n, full) = (tall.nrows(), BlockStructure::Rectangular);
+    let par = threads::for_products(n * n * tall.ncols() / 2);
+    let (lower, wide) = (BlockStructure::TriangularLower, tall.transpose());
+    triangular::matmul(view_mut(out, n), lower, Accum::Replace, tall, full, wide, full, weight, par);
+    symmetric::mirror_lower(out, n);
+}
+
+/// `out = weight * left * right`, or `out +=` that.
+pub(crate) fn gemm(out: MatMut<f64>, accumulate: Accum, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    // A product with few columns is bound by reading `left`, which costs as much as about eight.
+    let par = threads::for_products(left.nrows() * left.ncols() * right.ncols().max(8));
+    faer::linalg::matmul::matmul(out, accumulate, left, right, weight, par);
+}
+
+fn multiply_dense(out: &mut [f64], onto: Onto, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    let accumulate = if let Onto::Zero = onto {
+        Accum::Replace
+    } else {
+        onto.prepare(out, 0);
+        Accum::Add
+    };
+    gemm(view_mut(out, left.nrows()), accumulate, weight, left, right);
+}
+
+/// Judges from a sample whether skipping zeros beats the dense kernel. Only speed depends on it.
+fn is_mostly_zero(right: MatRef<f64>) -> bool {
+    const SAMPLES: usize = 256;
+    let (rows, columns) = right.shape();
+    if rows < 64 || right.row_stride() != 1 {
+        return false;
+    }
+    let sampled = |k: usize| right[(k * 7919 % rows, k * 104_729 % 65_537 % columns)];
+    let filled = (0..SAMPLES).filter(|&k| sampled(k) != 0.0).count();
+    filled * (columns + 1).min(10) < SAMPLES
+}
+
+fn skip_zeros(out: &mut [f64], onto: Onto, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    let rows = left.nrows();
+    threads::for_columns(out, rows, 4 * rows, &|first, part| {
+        for (j, out) in (first..).zip(part.chunks_exact_mut(rows)) {
+            onto.prepare(out, j * rows);
+            vectorised(
+                #[inline(always)]
+                || add_columns(out, weight, left, column(right, j)),
+            );
+        }
+    });
+}
+
+/// A column of a matrix whose row stride is 1.
+#[inline(always)]
+pub(crate) fn column(matrix: MatRef<'_, f64>, j: usize) -> &[f64] {
+    matrix.col(j).try_as_col_major().map_or(&[], |column| column.as_slice())
+}
+
+/// Adds the columns of `left` that have a share, four at a time to spare loads and stores of `out`.
+#[inline(always)]
+fn add_columns(out: &mut [f64], weight: f64, left: MatRef<f64>, shares: &[f64]) {
+    let len = out.len();
+    let (mut batch, mut waiting) = ([(0.0, &[][..]); 4], 0);
+    for (k, &share) in shares.iter().enumerate().filter(|(_, share)| **share != 0.0) {
+        batch[waiting] = (weight * share, column(left, k));
+        waiting = (waiting + 1) % 4;
+        if waiting == 0 {
+            let [a, b, c, d] = batch.map(|(share, column)| (share, &column[..len]));
+            for (i, out) in out.iter_mut().enumerate() {
+                *out += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
+            }
+        }
+    }
+    for (share, column) in &batch[..waiting] {
+        out.iter_mut().zip(*column).for_each(|(out, entry)| *out += share * entry);
+    }
+}
+
+fn add_sparse(
+    mut out: MatMut<f64>,
+    weight: f64,
+    matrix: &CscMatrix<f64>,
+    transposed: bool,
+    right: MatRef<f64>,
+) {
+    let (offsets, rows, values) = matrix.csc_data();
+    for j in 0..right.ncols() {
+        for (k, range) in offsets.windows(2).enumerate() {
+            let entries = rows[range[0]..range[1]].iter().zip(&values[range[0]..range[1]]);
+            if transposed {
+                out[(k, j)] += weight * entries.map(|(&i, value)| value * right[(i, j)]).sum::<f64>();
+            } else if right[(k, j)] != 0.0 {
+                let share = weight * right[(k, j)];
+                entries.for_each(|(&i, value)| out[(i, j)] += share * value);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn every_pair_of_structures_gives_the_dense_product() {
+        let (n, mut random) = (70, Random::new(1, "product"));
+        let mut draw = |columns| DMatrix::from_fn(n, columns, |_, _| random.uniform(-1.0, 1.0));
+        let (full, thin, base) = (draw(n), draw(3), draw(n));
+        let rare = draw(n).map(|v| if v > 0.96 { v } else { 0.0 });
+        let sparse = CscMatrix::from(&rare);
+        let operands = [
+            (Operand::dense(full.as_slice(), n), full.clone()),
+            (Operand::dense(rare.as_slice(), n), rare.clone()),
+            (Operand::Sparse { matrix: &sparse, transposed: false }, rare.clone()),
+            (
+                Operand::LowRank(view(thin.as_slice(), n), view(&full.as_slice()[..3 * n], n).transpose()),
+                &thin * full.columns(0, 3).transpose(),
+            ),
+        ];
+        let both: Vec<_> =
+            operands.iter().flat_map(|(o, m)| [(*o, m.clone()), (o.t(), m.transpose())]).collect();
+        for (left, a) in &both {
+            for (right, b) in &both {
+                let mut out = DMatrix::from_element(n, n, f64::NAN);
+                multiply(
+                    out.as_mut_slice(),
+                    Onto::Entries(base.as_slice()),
+                    -2.0,
+                    *left,
+                    *right,
+                    &mut vec![],
+                );
+                assert!((out - (&base - 2.0 * a * b)).norm() < 1e-10);
+            }
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Fused passes over vectors, with vector instructions chosen at run time.
+//!
+//! Sums are pairwise over a tree that depends on the length alone, so the number of threads never
+//! changes a bit of the result.
+
+use std::array::from_fn;
+
+use super::threads::join;
+
+const LEAF: usize = 1 << 14;
+const LANES: usize = 8;
+
+/// Runs a kernel compiled for the widest vectors that this processor has. It must be `inline(always)`.
+#[inline(always)]
+pub(crate) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(kernel)
+}
+
+/// Sums `M` functions of the corresponding entries of `N` vectors, in one pass.
+pub(crate) fn sums<const N: usize, const M: usize>(
+    inputs: [&[f64]; N],
+    terms: impl Fn([f64; N]) -> [f64; M] + Sync + Send + Copy,
+) -> [f64; M] {
+    let len = inputs[0].len();
+    if len > LEAF {
+        let (left, right) = (inputs.map(|v| &v[..len / 2]), inputs.map(|v| &v[len / 2..]));
+        let (left, right) = join(len, || sums(left, terms), || sums(right, terms));
+        return from_fn(|m| left[m] + right[m]);
+    }
+    vectorised(
+        #[inline(always)]
+        || sum_lanes(inputs, terms),
+    )
+}
+
+#[inline(always)]
+fn sum_lanes<const N: usize, const M: usize>(
+    inputs: [&[f64]; N],
+    terms: impl Fn([f64; N]) -> [f64; M],
+) -> [f64; M] {
+    // Terms go through a small buffer, so that the compiler vectorises each loop along the entries.
+    const BLOCK: usize = 128;
+    let len = inputs[0].len();
+    let mut totals = [0.0; M];
+    let mut start = 0;
+    if len >= BLOCK {
+        let mut lanes = [[0.0; BLOCK]; M];
+        while start + BLOCK <= len {
+            let block: [&[f64]; N] = from_fn(|n| &inputs[n][start..start + BLOCK]);
+            for k in 0..BLOCK {
+                let values = terms(from_fn(|n| block[n][k]));
+                for (lane, value) in lanes.iter_mut().zip(values) {
+                    lane[k] += value;
+                }
+            }
+            start += BLOCK;
+        }
+        totals = from_fn(|m| lanes[m].chunks_exact(LANES).map(|group| group.iter().sum::<f64>()).sum());
+    }
+    for k in start..len {
+        for (total, value) in totals.iter_mut().zip(terms(inputs.map(|v| v[k]))) {
+            *total += value;
+        }
+    }
+    totals
+}
+
+/// Replaces each entry of `out` by a function of it and of the corresponding entries of `inputs`.
+pub(crate) fn update<const N: usize>(
+    out: &mut [f64],
+    inputs: [&[f64]; N],
+    entry: impl Fn(f64, [f64; N]) -> f64 + Sync + Send + Copy,
+) {
+    let len = out.len();
+    if len > LEAF {
+        let (left, right) = out.split_at_mut(len / 2);
+        join(
+            len,
+            || update(left, inputs.map(|v| &v[..len / 2]), entry),
+            || update(right, inputs.map(|v| &v[len / 2..]), entry),
+        );
+        return;
+    }
+    vectorised(
+        #[inline(always)]
+        || {
+            let inputs: [&[f64]; N] = from_fn(|n| &inputs[n][..len]);
+            for k in 0..len {
+                out[k] = entry(out[k], from_fn(|n| inputs[n][k]));
+            }
+        },
+    );
+}
+
+pub(crate) fn copy(out: &mut [f64], from: &[f64]) {
+    update(out, [from], |_, [value]| value);
+}
+
+pub(crate) fn fill(out: &mut [f64], value: f64) {
+    update(out, [], move |_, []| value);
+}
+
+/// `out += weight * v`.
+pub(crate) fn add_scaled(out: &mut [f64], weight: f64, v: &[f64]) {
+    update(out, [v], move |old, [value]| old + weight * value);
+}
+
+/// Moves `end` back along the segment from `start`, to the share `tau` of its length.
+pub(crate) fn shorten(end: &mut [f64], start: &[f64], tau: f64) {
+    if tau != 1.0 {
+        update(end, [start], move |end, [start]| start + tau * (end - start));
+    }
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sums([a, b], |[a, b]| [a * b])[0]
+}
+
+/// The largest size of an entry, or NaN if any is.
+pub(crate) fn max_abs(entries: impl IntoIterator<Item = f64>) -> f64 {
+    // With the sign cleared, floats order as their bits do, and NaN comes last.
+    f64::from_bits(entries.into_iter().map(|entry| entry.abs().to_bits()).max().unwrap_or(0))
+}
+
+/// The largest difference between corresponding entries.
+pub(crate) fn max_difference(a: &[f64], b: &[f64]) -> f64 {
+    max_abs(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+/// The 2-norm, safe from overflow and underflow.
+pub(crate) fn norm(v: &[f64]) -> f64 {
+    safe_norm([v], |[value]| value)
+}
+
+/// The 2-norm of `a - b`, safe from overflow and underflow.
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    safe_norm([a, b], |[a, b]| a - b)
+}
+
+/// The 2-norm of a function of corresponding entries, rescaled only if its square is out of range.
+pub(crate) fn safe_norm<const N: usize>(
+    inputs: [&[f64]; N],
+    entry: impl Fn([f64; N]) -> f64 + Sync + Send + Copy,
+) -> f64 {
+    let [square] = sums(inputs, move |values| [entry(values).powi(2)]);
+    root_or(square, || {
+        let largest = max_abs((0..inputs[0].len()).map(|k| entry(inputs.map(|v| v[k]))));
+        if largest == 0.0 || !largest.is_finite() {
+            return largest;
+        }
+        largest * sums(inputs, move |values| [(entry(values) / largest).powi(2)])[0].sqrt()
+    })
+}
+
+/// The root of a sum of squares, or the `careful` way to the same norm if that sum is out of range.
+pub(crate) fn root_or(square: f64, careful: impl FnOnce() -> f64) -> f64 {
+    if (1e-280..1e300).contains(&square) { square.sqrt() } else { careful() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_match_the_closed_form_at_every_kind_of_length() {
+        for n in [0, 1, 127, 128, 129, LEAF + 1, 200_001] {
+            let v: Vec<f64> = (1..=n).map(|k| k as f64).collect();
+            assert_eq!(sums([&v], |[x]| [x, 1.0]), [(n * (n + 1) / 2) as f64, n as f64]);
+        }
+    }
+
+    #[test]
+    fn norms_survive_extreme_units() {
+        for unit in [1e-200, 1.0, 1e200] {
+            assert!((norm(&[3.0 * unit, -4.0 * unit]) / unit - 5.0).abs() < 1e-14);
+        }
+        assert!(norm(&[f64::NAN, 1.0]).is_nan());
+    }
+}

@@ -1,0 +1,133 @@
+//! Passes that pair each entry of a square matrix with its mirror image.
+
+use faer::MatMut;
+use faer::reborrow::ReborrowMut;
+
+use super::threads::join;
+
+/// Two tiles of this side fit in the first-level cache.
+const TILE: usize = 32;
+
+/// Replaces a matrix by its symmetric part.
+pub(crate) fn symmetrise(matrix: &mut [f64], n: usize) {
+    merge_halves(MatMut::from_column_major_slice_mut(matrix, n, n), |lower, upper| 0.5 * lower + 0.5 * upper);
+}
+
+/// The symmetric part of each matrix in a sequence, without a copy if they are known to be symmetric.
+pub(crate) struct SymmetricPart {
+    n: usize,
+    copy: Option<Vec<f64>>,
+}
+
+impl SymmetricPart {
+    pub fn new(n: usize, are_symmetric: bool) -> Self {
+        Self { n, copy: (!are_symmetric).then(Vec::new) }
+    }
+
+    pub fn of<'a>(&'a mut self, matrix: &'a [f64]) -> &'a [f64] {
+        let Some(copy) = &mut self.copy else { return matrix };
+        matrix.clone_into(copy);
+        symmetrise(copy, self.n);
+        copy
+    }
+}
+
+/// Copies the lower triangle over the upper one.
+pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
+    merge(matrix, n, |lower, _| lower);
+}
+
+/// Sets each entry below the diagonal, and its mirror image, to a function of the two.
+pub(crate) fn merge(matrix: &mut [f64], n: usize, pair: impl Fn(f64, f64) -> f64 + Copy + Send) {
+    merge_halves(MatMut::from_column_major_slice_mut(matrix, n, n), pair);
+}
+
+fn merge_halves(matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> f64 + Copy + Send) {
+    let n = matrix.nrows();
+    if n > 1 {
+        let (top, upper, lower, bottom) = matrix.split_at_mut(n / 2, n / 2);
+        join(
+            n * n,
+            move || [top, bottom].map(|corner| merge_halves(corner, pair)),
+            move || merge_blocks(lower, upper.transpose_mut(), pair),
+        );
+    }
+}
+
+fn merge_blocks(
+    mut lower: MatMut<f64>,
+    mut upper: MatMut<f64>,
+    pair: impl Fn(f64, f64) -> f64 + Copy + Send,
+) {
+    let (rows, columns) = lower.shape();
+    if rows.max(columns) <= TILE {
+        return faer::zip!(lower.rb_mut(), upper.rb_mut()).for_each(|faer::unzip!(lower, upper)| {
+            *lower = pair(*lower, *upper);
+            *upper = *lower;
+        });
+    }
+    let (lower, upper) = if rows > columns {
+        (lower.split_at_row_mut(rows / 2), upper.split_at_row_mut(rows / 2))
+    } else {
+        (lower.split_at_col_mut(columns / 2), upper.split_at_col_mut(columns / 2))
+    };
+    join(
+        2 * rows * columns,
+        move || merge_blocks(lower.0, upper.0, pair),
+        move || merge_blocks(lower.1, upper.1, pair),
+    );
+}
+
+/// The largest difference between an entry and its mirror image, with the entry's row and column.
+pub(crate) fn asymmetry(matrix: &[f64], n: usize) -> (f64, usize, usize) {
+    let mut worst = (0.0, 0, 0);
+    for first_column in (0..n).step_by(TILE) {
+        for i in first_column..n {
+            for j in first_column..i.min(first_column + TILE) {
+                let gap = (matrix[i + j * n] - matrix[j + i * n]).abs();
+                if gap > worst.0 {
+                    worst = (gap, i, j);
+                }
+            }
+        }
+    }
+    worst
+}
+
+/// Writes, or adds to `out`, the transpose of a matrix with this many rows.
+pub fn transpose(out: &mut [f64], matrix: &[f64], rows: usize, add: bool) {
+    for (k, band) in matrix.chunks(TILE * rows).enumerate() {
+        write_rows(out, matrix.len() / rows, k * TILE, band, add);
+    }
+}
+
+/// Writes, or adds, some consecutive rows to a matrix with this many `rows`, from the row `first` on.
+pub(crate) fn write_rows(out: &mut [f64], rows: usize, first: usize, band: &[f64], add: bool) {
+    let columns = out.len() / rows;
+    for (j, column) in out.chunks_exact_mut(rows).enumerate() {
+        for (out, row) in column[first..].iter_mut().zip(band.chunks_exact(columns)) {
+            *out = if add { *out + row[j] } else { row[j] };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+
+    #[test]
+    fn agrees_with_nalgebra_across_tiles() {
+        for n in [1, 2, 33, 301] {
+            let matrix = DMatrix::from_fn(n, n, |i, j| (3 * i + j * j) as f64);
+            let mut ours = matrix.clone();
+            symmetrise(ours.as_mut_slice(), n);
+            assert_eq!(ours, (&matrix + matrix.transpose()) / 2.0);
+            assert_eq!(asymmetry(matrix.as_slice(), n).0, (&matrix - matrix.transpose()).amax());
+        }
+        let (wide, mut tall) = (DMatrix::from_fn(5, 70, |i, j| (i + 9 * j) as f64), DMatrix::zeros(70, 5));
+        transpose(tall.as_mut_slice(), wide.as_slice(), 5, false);
+        assert_eq!(tall, wide.transpose());
+    }
+}

@@ -1,0 +1,64 @@
+//! When work is worth sharing between threads.
+
+use faer::Par;
+
+use crate::Error;
+
+/// The fewest entries in a pass over memory that repay waking another thread.
+pub(crate) const SHARED_PASS: usize = 1 << 16;
+
+/// Runs two halves of a pass over `entries` numbers, at once if that pays.
+pub(crate) fn join<A: Send, B: Send>(
+    entries: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if entries >= SHARED_PASS { rayon::join(first, second) } else { (first(), second()) }
+}
+
+/// The parallelism for a dense kernel of this many multiplications.
+pub(crate) fn for_products(multiplications: usize) -> Par {
+    const SHARED_KERNEL: usize = 1 << 21;
+    if multiplications >= SHARED_KERNEL && rayon::current_num_threads() > 1 {
+        Par::rayon(0)
+    } else {
+        Par::Seq
+    }
+}
+
+/// Runs `work` with at most `threads` threads, or with those of the surrounding pool.
+pub(crate) fn limited<R: Send>(threads: Option<usize>, work: impl FnOnce() -> R + Send) -> Result<R, Error> {
+    let Some(threads) = threads else { return Ok(work()) };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores)).stack_size(8 << 20).build();
+    Ok(pool
+        .map_err(|cause| Error::parameter("threads", format!("cannot be started: {cause}")))?
+        .install(work))
+}
+
+/// Calls `work` with the first column and the entries of successive groups of columns.
+pub(crate) fn for_columns(
+    matrix: &mut [f64],
+    rows: usize,
+    cost_per_column: usize,
+    work: &(impl Fn(usize, &mut [f64]) + Sync),
+) {
+    fn split(
+        first: usize,
+        part: &mut [f64],
+        rows: usize,
+        cost: usize,
+        work: &(impl Fn(usize, &mut [f64]) + Sync),
+    ) {
+        let columns = part.len() / rows;
+        if columns < 2 || columns * cost < 2 * SHARED_PASS {
+            return work(first, part);
+        }
+        let (left, right) = part.split_at_mut(columns / 2 * rows);
+        rayon::join(
+            || split(first, left, rows, cost, work),
+            || split(first + columns / 2, right, rows, cost, work),
+        );
+    }
+    split(0, matrix, rows, cost_per_column, work);
+}

@@ -1,0 +1,278 @@
+//! The largest eigenpairs of a symmetric matrix, by Chebyshev-filtered subspace iteration.
+//!
+//! The block survives from one matrix to the next, as a warm start. Ritz values are lower bounds, and a
+//! small residual does not prove that no eigenvalue was missed: the caller certifies that.
+
+use faer::{Accum, Mat, MatRef};
+
+use super::dense::{self, Eigen};
+use super::product::gemm;
+use super::random::Random;
+use super::sweep::{add_scaled, dot, norm, safe_norm};
+
+/// A full decomposition costs about as much as products with this many times n vectors.
+const FULL_COST: usize = 5;
+
+/// The matrix has entries that are not finite.
+#[derive(Debug)]
+pub(crate) struct NotFinite;
+
+/// Approximations to the top eigenpairs, which the caller improves until they are good enough.
+pub(crate) struct TopEigen {
+    n: usize,
+    /// A wider block is dearer than the full decomposition.
+    widest: usize,
+    vectors: Mat<f64>,
+    /// The matrix times `vectors`.
+    images: Mat<f64>,
+    values: Vec<f64>,
+    residuals: Vec<f64>,
+    /// Estimates of the smallest and the largest eigenvalue.
+    spectrum: (f64, f64),
+    /// Filters applied since random vectors last joined the block.
+    age: usize,
+    /// Vectors multiplied by the current matrix.
+    spent: usize,
+    random: Random,
+}
+
+impl TopEigen {
+    pub fn new(n: usize, widest: usize) -> Self {
+        Self {
+            n,
+            widest: widest.min(n - 1),
+            vectors: Mat::zeros(n, 0),
+            images: Mat::zeros(n, 0),
+            values: Vec::new(),
+            residuals: Vec::new(),
+            spectrum: (0.0, 0.0),
+            age: 0,
+            spent: 0,
+            random: Random::new(0, "eigenvectors"),
+        }
+    }
+
+    /// The Ritz values, from the largest down.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub fn vectors(&self) -> MatRef<'_, f64> {
+        self.vectors.as_ref()
+    }
+
+    /// The norm of `Z v - λ v` for each pair.
+    pub fn residuals(&self) -> &[f64] {
+        &self.residuals
+    }
+
+    /// Whether the pairs are the whole spectrum, to rounding.
+    pub fn is_complete(&self) -> bool {
+        self.values.len() == self.n
+    }
+
+    /// Whether the block has been filtered enough for its values to say something.
+    pub fn is_mature(&self) -> bool {
+        self.age >= 2 || self.is_complete()
+    }
+
+    /// How many leading pairs have enough others behind them to converge well.
+    pub fn capacity(&self) -> usize {
+        let width = self.values.len();
+        if self.is_complete() { width } else { width - (width / 6).max(3) }
+    }
+
+    /// An estimate of the matrix's 2-norm.
+    pub fn norm(&self) -> f64 {
+        self.spectrum.0.abs().max(self.spectrum.1.abs())
+    }
+
+    /// Turns to a new matrix, with room for `wanted` pairs.
+    pub fn load(&mut self, matrix: MatRef<f64>, wanted: usize) -> Result<(), NotFinite> {
+        self.spent = 0;
+        if block_width(wanted) <= self.widest {
+            self.spectrum = self.estimate_spectrum(matrix)?;
+        }
+        self.resize(matrix, wanted)
+    }
+
+    /// Makes room for `wanted` pairs. New vectors are random, so they also find what was missed.
+    pub fn resize(&mut self, matrix: MatRef<f64>, wanted: usize) -> Result<(), NotFinite> {
+        let (width, kept) = (block_width(wanted), self.vectors.ncols());
+        if width > self.widest {
+            return self.complete(matrix);
+        }
+        if width <= kept {
+            return self.rayleigh_ritz(matrix, self.vectors.subcols(0, width).to_owned());
+        }
+        if width > kept + kept / 4 {
+            self.age = 0;
+        }
+        let entry = |i, j| if j < kept { self.vectors[(i, j)] } else { self.random.uniform(-1.0, 1.0) };
+        let block = Mat::from_fn(self.n, width, entry);
+        self.rayleigh_ritz(matrix, dense::orthonormalise(block))
+    }
+
+    /// Tries to shrink the residuals of the first `count` pairs by the factor `reduction`.
+    pub fn improve(&mut self, matrix: MatRef<f64>, count: usize, reduction: f64) -> Result<(), NotFinite> {
+        let ((lowest, highest), width) = (self.spectrum, self.values.len());
+        // The filter is small from `lowest` to the end of the block, and grows fast above.
+        let radius = (0.5 * (self.values[width - 1] - lowest)).max(1e-6 * (highest - lowest));
+        if self.spent > FULL_COST * self.n || radius <= 0.0 {
+            return self.complete(matrix);
+        }
+        let rate = |value: f64| ((value - lowest) / radius - 1.0).max(1.0).acosh();
+        let needed = (2.0 * reduction.max(1.0)).ln() / rate(self.values[count - 1]);
+        // Growth beyond e²⁰ would drown the last vectors in the first; a young block's end moves fast.
+        let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64);
+        let degree = needed.ceil().min(allowed).max(1.0) as usize;
+        let block = self.filter(matrix, lowest + radius, radius, degree);
+        self.age += 1;
+        self.rayleigh_ritz(matrix, dense::orthonormalise(block))
+    }
+
+    /// Computes the whole spectrum.
+    pub fn complete(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
+        Eigen { values: self.values, vectors: self.vectors } = dense::eigen(matrix).ok_or(NotFinite)?;
+        self.residuals = vec![0.0; self.n];
+        self.spectrum = (self.values[self.n - 1], self.values[0]);
+        self.age = 4;
+        Ok(())
+    }
+
+    /// The Chebyshev polynomial of `(Z - centre) / radius`, times the block.
+    fn filter(&mut self, matrix: MatRef<f64>, centre: f64, radius: f64, degree: usize) -> Mat<f64> {
+        let (mut older, mut newer) = (self.vectors.clone(), self.images.clone());
+        faer::zip!(&mut newer, &older)
+            .for_each(|faer::unzip!(new, old)| *new = (*new - centre * *old) / radius);
+        for _ in 1..degree {
+            let shift = 2.0 * centre / radius;
+            faer::zip!(&mut older, &newer).for_each(|faer::unzip!(old, new)| *old = -*old - shift * *new);
+            gemm(older.as_mut(), Accum::Add, 2.0 / radius, matrix, newer.as_ref());
+            std::mem::swap(&mut older, &mut newer);
+        }
+        self.spent += (degree + 2) * newer.ncols();
+        newer
+    }
+
+    /// The best pairs in the span of an orthonormal basis.
+    fn rayleigh_ritz(&mut self, matrix: MatRef<f64>, basis: Mat<f64>) -> Result<(), NotFinite> {
+        let times = |left: MatRef<f64>, right: &Mat<f64>| {
+            let mut out = Mat::zeros(left.nrows(), right.ncols());
+            gemm(out.as_mut(), Accum::Replace, 1.0, left, right.as_ref());
+            out
+        };
+        let images = times(matrix, &basis);
+        let small = dense::eigen(times(basis.transpose(), &images).as_ref()).ok_or(NotFinite)?;
+        self.vectors = times(basis.as_ref(), &small.vectors);
+        self.images = times(images.as_ref(), &small.vectors);
+        self.values = small.values;
+        let residual = |(j, &value): (usize, &f64)| {
+            safe_norm([self.images.col_as_slice(j), self.vectors.col_as_slice(j)], move |[zv, v]| {
+                zv - value * v
+            })
+        };
+        self.residuals = self.values.iter().enumerate().map(residual).collect();
+        let last = self.values.len() - 1;
+        self.spectrum = (self.spectrum.0.min(self.values[last]), self.spectrum.1.max(self.values[0]));
+        Ok(())
+    }
+
+    /// The ends of the spectrum from a few Lanczos steps, each moved out by its residual.
+    fn estimate_spectrum(&mut self, matrix: MatRef<f64>) -> Result<(f64, f64), NotFinite> {
+        const STEPS: usize = 8;
+        let n = self.n;
+        let mut next: Vec<f64> = (0..n).map(|_| self.random.uniform(-1.0, 1.0)).collect();
+        let (mut current, mut previous) = (vec![0.0; n], vec![0.0; n]);
+        let (mut tridiagonal, mut coupling, mut steps) = (Mat::zeros(STEPS + 1, STEPS), norm(&next), 0);
+        while steps < STEPS && coupling > 0.0 {
+            std::mem::swap(&mut previous, &mut current);
+            current.iter_mut().zip(&next).for_each(|(unit, entry)| *unit = entry / coupling);
+            let (out, unit) = (super::product::view_mut(&mut next, n), super::product::view(&current, n));
+            gemm(out, Accum::Replace, 1.0, matrix.transpose(), unit);
+            tridiagonal[(steps, steps)] = dot(&next, &current);
+            add_scaled(&mut next, -tridiagonal[(steps, steps)], &current);
+            add_scaled(&mut next, -coupling, &previous);
+            coupling = norm(&next);
+            tridiagonal[(steps + 1, steps)] = coupling;
+            steps += 1;
+        }
+        let small = dense::eigen(tridiagonal.submatrix(0, 0, steps, steps)).ok_or(NotFinite)?;
+        let residual = |j: usize| (coupling * small.vectors[(steps - 1, j)]).abs();
+        Ok((small.values[steps - 1] - residual(steps - 1), small.values[0] + residual(0)))
+    }
+}
+
+/// The wanted pairs and a guard behind them, in whole tiles of the product kernel.
+fn block_width(wanted: usize) -> usize {
+    (wanted + (wanted / 3).max(6)).next_multiple_of(4)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Hides a spectrum behind a random rotation, and checks that the top `count` pairs come back.
+    fn recovers(spectrum: &[f64], count: usize) -> TopEigen {
+        let (n, mut random) = (spectrum.len(), Random::new(3, "rotation"));
+        let rotation = dense::orthonormalise(Mat::from_fn(n, n, |_, _| random.normal(0.0, 1.0)));
+        let matrix = Mat::from_fn(n, n, |i, j| rotation[(i, j)] * spectrum[j]) * rotation.transpose();
+        let mut solver = TopEigen::new(n, n / 2);
+        solver.load(matrix.as_ref(), count).unwrap();
+        let tolerance = 1e-12 * spectrum[0].abs().max(spectrum[n - 1].abs());
+        while solver.residuals()[..count].iter().any(|&r| r > tolerance) {
+            solver.improve(matrix.as_ref(), count, 1e6).unwrap();
+        }
+        let vectors = solver.vectors().subcols(0, count);
+        assert!((vectors.transpose() * vectors - Mat::<f64>::identity(count, count)).norm_max() < 1e-13);
+        for j in 0..count {
+            assert!((solver.values()[j] - spectrum[j]).abs() <= tolerance, "eigenvalue {j}");
+            assert!((&matrix * vectors.col(j) - vectors.col(j) * spectrum[j]).norm_max() <= 2.0 * tolerance);
+        }
+        solver
+    }
+
+    fn above_a_bulk(top: &[f64]) -> Vec<f64> {
+        top.iter().copied().chain((0..200).map(|k| 1.0 - k as f64 / 100.0)).collect()
+    }
+
+    #[test]
+    fn repeated_eigenvalues_are_all_found_without_the_full_spectrum() {
+        assert!(!recovers(&above_a_bulk(&[3.0, 3.0, 3.0, 3.0, 2.0, 2.0]), 6).is_complete());
+    }
+
+    #[test]
+    fn clustered_eigenvalues_are_told_apart() {
+        assert!(!recovers(&above_a_bulk(&[2.0 + 2e-9, 2.0 + 1e-9, 2.0, 2.0 - 1e-9]), 3).is_complete());
+    }
+
+    #[test]
+    fn a_cluster_wider_than_the_block() {
+        recovers(&above_a_bulk(&(0..40).map(|k| 2.0 - 1e-7 * k as f64).collect::<Vec<_>>()), 3);
+    }
+
+    #[test]
+    fn zero_and_rank_deficient_matrices() {
+        recovers(&[0.0; 80], 4);
+        recovers(&[&[5.0, 1.0][..], &[0.0; 80]].concat(), 4);
+    }
+
+    #[test]
+    fn the_largest_are_not_the_largest_in_size() {
+        recovers(&above_a_bulk(&[1.5, 1.2]).iter().map(|v| v - 10.0).collect::<Vec<_>>(), 2);
+    }
+
+    #[test]
+    fn outliers_and_extreme_units() {
+        recovers(&above_a_bulk(&[1e9, 3.0, 2.0]), 3);
+        for unit in [1e-200, 1e200] {
+            recovers(&above_a_bulk(&[3.0, 2.0]).iter().map(|v| v * unit).collect::<Vec<_>>(), 2);
+        }
+    }
+
+    #[test]
+    fn one_and_two_rows() {
+        recovers(&[-4.0], 1);
+        recovers(&[1.0, 1.0], 2);
+    }
+}

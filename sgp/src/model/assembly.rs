@@ -1,0 +1,234 @@
+//! Builds a [`Model`] step by step, as generated code calls for it, and checks every input on the way.
+
+use std::sync::Arc;
+
+use super::conform::conform;
+use super::constants::computed;
+use super::inputs::Inputs;
+use super::least_squares::LeastSquaresTerm;
+use super::objective::{Rest, Terms};
+use super::program::{HandWritten, Pass};
+use super::quadratic_form::QuadraticForm;
+use super::{Model, Objective, Variable};
+use crate::Error;
+use crate::linalg::random::Random;
+use crate::linalg::{Array, can_allocate, symmetric};
+use crate::parts::entry::{About, Fallback};
+use crate::parts::evaluator::Block;
+use crate::parts::param::{Args, Param};
+use crate::parts::{Set, Shape};
+
+/// A run holds about this many copies of the variables.
+const WORKING_COPIES: f64 = 12.0;
+
+/// The dimension of some data that a size is named after.
+#[derive(Debug, Clone, Copy)]
+pub enum Axis {
+    /// The rows of a matrix.
+    Rows,
+    /// The columns of a matrix.
+    Columns,
+    /// The length of a vector, which may be a row or a column.
+    Length,
+}
+
+/// A model under construction.
+pub struct Assembly<'a> {
+    about: &'static About,
+    inputs: &'a Inputs,
+    variables: Vec<Variable>,
+    data: Vec<(&'static str, Array)>,
+    params: Vec<(&'static str, String)>,
+    terms: Terms,
+    bytes: f64,
+}
+
+impl<'a> Assembly<'a> {
+    /// Starts a model, unless data is missing.
+    pub fn new(about: &'static About, inputs: &'a Inputs) -> Result<Self, Error> {
+        let given = about.data.iter().find(|data| inputs.array(data.name).is_some());
+        for data in about.data.iter().filter(|data| inputs.array(data.name).is_none()) {
+            let reason = match (data.fallback, given) {
+                (Fallback::None, _) => format!("is missing: this {} is required", data.shape),
+                (Fallback::Generated, Some(given)) => {
+                    format!("is missing: `{}` is given, so no data is generated", given.name)
+                }
+                _ => continue,
+            };
+            return Err(Error::data(data.name, reason));
+        }
+        let (variables, data, params) = Default::default();
+        Ok(Self { about, inputs, variables, data, params, terms: Terms::default(), bytes: 0.0 })
+    }
+
+    /// The parameters that were given.
+    pub fn args(&self) -> &'a Args {
+        &self.inputs.params
+    }
+
+    /// Records a parameter's value, for the report.
+    pub fn note(&mut self, name: &'static str, value: String) {
+        self.params.push((name, value));
+    }
+
+    /// The size that the given data and any parameter of this name agree on, if anything gives it.
+    pub fn size<T: Param + TryFrom<usize>>(
+        &self,
+        name: &str,
+        uses: &[(&str, Axis)],
+    ) -> Result<Option<T>, Error> {
+        let mut known =
+            self.args().get::<T>(name)?.map(|value| (value.show(), value, "as a parameter".to_owned()));
+        for &(data, axis) in uses {
+            let Some((rows, columns)) = self.inputs.array(data).map(Array::shape) else { continue };
+            let size = match axis {
+                Axis::Length if rows == 1 => columns,
+                Axis::Rows | Axis::Length => rows,
+                Axis::Columns => columns,
+            };
+            let source = format!("in `{data}` ({rows}×{columns})");
+            match &known {
+                _ if size == 0 => return Err(Error::data(data, "is empty")),
+                Some((shown, _, first)) if *shown != size.to_string() => {
+                    return Err(Error::Shape(format!(
+                        "sizes disagree: `{name}` is {shown} {first}, but {size} {source}"
+                    )));
+                }
+                Some(_) => {}
+                None => known = T::try_from(size).ok().map(|value| (size.to_string(), value, source)),
+            }
+        }
+        Ok(known.map(|(_, value, _)| value))
+    }
+
+    /// The error for a size that nothing gives.
+    pub fn unknown_size(name: &str, data: &str) -> Error {
+        Error::data(data, format!("is missing, and the size `{name}` comes from it"))
+    }
+
+    /// Checks the value of a size with this source.
+    pub fn dimension(source: &str, value: f64) -> Result<usize, Error> {
+        match value {
+            1.0..1e15 => Ok(value as usize),
+            1e15.. => Err(Error::TooLarge { bytes: 8.0 * value }),
+            _ => Err(Error::Shape(format!("the size `{source}` must be at least 1, not {value}"))),
+        }
+    }
+
+    /// Counts arrays that are about to be allocated, and refuses them if the memory cannot hold them.
+    pub fn reserve(&mut self, rows: usize, columns: usize, copies: f64) -> Result<(), Error> {
+        self.bytes += 8.0 * rows as f64 * columns as f64 * copies;
+        if can_allocate(self.bytes) { Ok(()) } else { Err(Error::TooLarge { bytes: self.bytes }) }
+    }
+
+    /// The data or the start of this name, if it was given.
+    pub fn given(&self, name: &str) -> Option<Array> {
+        self.inputs.array(name).cloned()
+    }
+
+    /// An array of independent draws, column by column, from the stream of this name.
+    pub fn draw(
+        &mut self,
+        stream: &str,
+        shape: Shape,
+        draw: impl Fn(&mut Random) -> f64,
+    ) -> Result<Array, Error> {
+        self.reserve(shape.rows, shape.columns, 1.0)?;
+        let mut random = Random::new(self.inputs.seed, stream);
+        Ok(computed(shape.rows, shape.columns, |entries| {
+            entries.fill_with(|| draw(&mut random));
+            if shape.symmetric {
+                symmetric::mirror_lower(entries, shape.rows);
+            }
+        }))
+    }
+
+    /// Checks data, and keeps it with the model. Data that only bounds a variable `may_be_infinite`.
+    pub fn data(
+        &mut self,
+        name: &'static str,
+        array: Option<Array>,
+        shape: Shape,
+        may_be_infinite: bool,
+    ) -> Result<Array, Error> {
+        let array = array.ok_or_else(|| Error::data(name, "is missing"))?;
+        let array = conform(name, &array, shape, may_be_infinite)?;
+        self.data.push((name, array.clone()));
+        Ok(array)
+    }
+
+    /// Declares the next variable.
+    pub fn variable(&mut self, name: &'static str, shape: Shape) -> Result<Block, Error> {
+        self.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
+        let offset = self.variables.last().map_or(0, |last| last.block.range().end);
+        let block = Block { index: self.variables.len(), offset, shape };
+        self.variables.push(Variable { name, block, set: Set::default(), start: None });
+        Ok(block)
+    }
+
+    /// Sets a variable's start. One that is not symmetric is made so, like any point outside the set.
+    pub fn start(&mut self, block: Block, start: Option<Array>) -> Result<(), Error> {
+        let Some(start) = start else { return Ok(()) };
+        let variable = &mut self.variables[block.index];
+        let shape = Shape::matrix(block.shape.rows, block.shape.columns);
+        let start = conform(variable.name, &start, shape, false).map_err(|error| match error {
+            Error::Data { name, reason } => Error::data(name, format!("has a bad start: it {reason}")),
+            other => other,
+        });
+        variable.start = Some(start?);
+        Ok(())
+    }
+
+    /// Intersects a variable's set with another.
+    pub fn restrict(&mut self, block: Block, set: impl Into<Set>) -> Result<(), Error> {
+        let (set, variable) = (set.into(), &mut self.variables[block.index]);
+        set.check(block.shape)?;
+        variable.set = std::mem::take(&mut variable.set) & set;
+        Ok(())
+    }
+
+    /// The number of entries in all variables.
+    pub(super) fn total_size(&self) -> usize {
+        self.variables.last().map_or(0, |last| last.block.range().end)
+    }
+
+    /// Adds the term weight · ‖B + sign · AX‖².
+    pub fn least_squares(&mut self, weight: f64, a: &Array, block: Block, sign: f64, b: &Array) {
+        self.terms.least_squares.push(LeastSquaresTerm { a: a.clone(), b: b.clone(), sign, weight, block });
+    }
+
+    /// Adds the term weight · ⟨X, QX⟩.
+    pub fn quadratic_form(&mut self, weight: f64, q: &Array, block: Block) {
+        self.terms.forms.push(QuadraticForm::new(q.clone(), weight, block));
+    }
+
+    /// Adds all other terms, as a maker of programs whose images have these lengths.
+    pub fn program<P: FnMut(Pass) -> f64 + Send + 'static>(
+        &mut self,
+        is_quadratic: bool,
+        images: &[usize],
+        make: impl Fn() -> P + Send + Sync + 'static,
+    ) {
+        self.terms.rest =
+            Some(Rest { make: Box::new(move || Box::new(make())), images: images.to_vec(), is_quadratic });
+    }
+
+    /// Makes a hand-written function, times a sign, the objective.
+    pub fn hand_written(&mut self, sign: f64, objective: impl Objective) {
+        let shape = if let [only] = &self.variables[..] {
+            only.block.shape
+        } else {
+            Shape::vector(self.total_size())
+        };
+        let make = move || {
+            Box::new(HandWritten { objective: objective.clone(), shape, sign, scratch: Vec::new() }) as _
+        };
+        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), is_quadratic: false });
+    }
+
+    /// The model. With a sign of −1 the terms are the negative of an objective to maximise.
+    pub fn finish(self, sign: f64) -> Model {
+        let Self { about, variables, data, params, terms, .. } = self;
+        Model { name: about.name, variables, data, params, sign, terms: Arc::new(terms) }
+    }
+}

@@ -1,0 +1,165 @@
+//! The atoms that generated code calls instead of spelling out, each with its adjoint.
+
+use super::{Objective, Operator};
+use crate::Error;
+use crate::linalg::convolution::Convolution;
+use crate::linalg::{Array, sweep};
+use crate::parts::evaluator::Block;
+use crate::parts::{Point, PointMut, Shape};
+
+/// ln(1 + eᵗ), from `decay` = exp(−|t|), which the derivative shares.
+#[inline(always)]
+pub fn softplus(t: f64, decay: f64) -> f64 {
+    t.max(0.0) + decay.ln_1p()
+}
+
+/// 1 / (1 + e⁻ᵗ), from `decay` = exp(−|t|).
+#[inline(always)]
+pub fn sigmoid(t: f64, decay: f64) -> f64 {
+    (if t >= 0.0 { 1.0 } else { decay }) / (1.0 + decay)
+}
+
+/// t²/2 up to |t| = δ, and δ(|t| − δ/2) beyond.
+#[inline(always)]
+pub fn huber(t: f64, delta: f64) -> f64 {
+    let slope = huber_slope(t, delta);
+    slope * (t - 0.5 * slope)
+}
+
+/// The derivative of [`huber`].
+#[inline(always)]
+pub fn huber_slope(t: f64, delta: f64) -> f64 {
+    if delta >= 0.0 { t.min(delta).max(-delta) } else { f64::NAN }
+}
+
+/// p ln(p/q) − p + q, continued to p = 0.
+#[inline(always)]
+pub fn kl_div(p: f64, q: f64) -> f64 {
+    match (p > 0.0, p == 0.0 && q >= 0.0) {
+        (true, _) => p * (p / q).ln() + (q - p),
+        (_, true) => q,
+        _ => f64::NAN,
+    }
+}
+
+/// The derivative of [`kl_div`] in q.
+#[inline(always)]
+pub fn kl_div_slope(p: f64, q: f64) -> f64 {
+    if p == 0.0 { 1.0 } else { 1.0 - p / q }
+}
+
+/// The derivative of baseᵉ in the base. It is 0 for e = 0, at a base of 0 too.
+#[inline(always)]
+pub fn power_slope(base: f64, exponent: f64) -> f64 {
+    if exponent == 0.0 { 0.0 } else { exponent * base.powf(exponent - 1.0) }
+}
+
+/// ln Σ eˣ, without overflow.
+pub fn log_sum_exp(x: &[f64]) -> f64 {
+    let top = x.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    top + x.iter().map(|entry| (entry - top).exp()).sum::<f64>().ln()
+}
+
+/// Adds `weight` times the gradient of [`log_sum_exp`], whose `value` is known.
+pub fn add_softmax(adjoint: &mut [f64], weight: f64, x: &[f64], value: f64) {
+    adjoint.iter_mut().zip(x).for_each(|(adjoint, entry)| *adjoint += weight * (entry - value).exp());
+}
+
+/// The largest size of an entry.
+pub fn norm_inf(x: &[f64]) -> f64 {
+    sweep::max_abs(x.iter().copied())
+}
+
+/// Adds a square matrix's diagonal to a vector.
+pub fn add_diagonal_of(vector: &mut [f64], matrix: &[f64]) {
+    let step = vector.len() + 1;
+    vector.iter_mut().zip(matrix.iter().step_by(step)).for_each(|(out, entry)| *out += entry);
+}
+
+/// Adds a vector to a square matrix's diagonal.
+pub fn add_to_diagonal(matrix: &mut [f64], vector: &[f64]) {
+    matrix.iter_mut().step_by(vector.len() + 1).zip(vector).for_each(|(out, entry)| *out += entry);
+}
+
+/// Clears a buffer.
+pub fn clear(buffer: &mut [f64]) {
+    sweep::fill(buffer, 0.0);
+}
+
+/// Each variable's part of the gradient.
+pub fn split<const N: usize>(mut all: &mut [f64], blocks: [Block; N]) -> [&mut [f64]; N] {
+    blocks.map(|block| all.split_off_mut(..block.shape.size()).unwrap_or_default())
+}
+
+fn shape_of(entries: &[f64], rows: usize) -> Shape {
+    Shape::matrix(rows, entries.len() / rows)
+}
+
+/// Writes an operator's image. Each array comes with its number of rows.
+pub fn apply(operator: &mut impl Operator, (x, x_rows): (&[f64], usize), (out, rows): (&mut [f64], usize)) {
+    clear(out);
+    operator.apply(shape_of(x, x_rows).view(x), shape_of(out, rows).view_mut(out));
+}
+
+/// Adds the image of an operator's adjoint.
+pub fn add_adjoint(
+    operator: &mut impl Operator,
+    (y, y_rows): (&[f64], usize),
+    (out, rows): (&mut [f64], usize),
+    scratch: &mut Vec<f64>,
+) {
+    add_through(out, rows, 1.0, scratch, |image| operator.adjoint(shape_of(y, y_rows).view(y), image));
+}
+
+/// The value of a hand-written function.
+pub fn objective_value(objective: &mut impl Objective, x: &[f64], rows: usize) -> f64 {
+    objective.value(shape_of(x, rows).view(x))
+}
+
+/// Adds `weight` times the gradient of a hand-written function.
+pub fn add_objective_gradient(
+    objective: &mut impl Objective,
+    x: &[f64],
+    rows: usize,
+    weight: f64,
+    out: &mut [f64],
+    scratch: &mut Vec<f64>,
+) {
+    add_through(out, rows, weight, scratch, |gradient| {
+        objective.gradient(shape_of(x, rows).view(x), gradient)
+    });
+}
+
+/// Adds what a user's function writes over zeros.
+fn add_through(
+    out: &mut [f64],
+    rows: usize,
+    weight: f64,
+    scratch: &mut Vec<f64>,
+    write: impl FnOnce(PointMut),
+) {
+    scratch.clear();
+    scratch.resize(out.len(), 0.0);
+    write(shape_of(out, rows).view_mut(scratch));
+    sweep::add_scaled(out, weight, scratch);
+}
+
+/// The operator of `convolve(kernel, x)`, for a signal of this shape.
+pub fn convolution(kernel: &Array, rows: usize, columns: usize) -> Result<impl Operator + use<>, Error> {
+    let (height, width) = kernel.shape();
+    if height > rows || width > columns {
+        let sizes = format!("is {height}×{width}, which is larger than the {rows}×{columns} signal");
+        return Err(Error::Shape(format!("the kernel of `convolve` {sizes}")));
+    }
+    Ok(Convolution::new(kernel, rows, columns))
+}
+
+impl Operator for Convolution {
+    fn apply(&mut self, x: Point, out: PointMut) {
+        self.filter(x, out, false);
+    }
+
+    fn adjoint(&mut self, y: Point, out: PointMut) {
+        self.filter(y, out, true);
+    }
+}

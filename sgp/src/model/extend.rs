@@ -1,0 +1,43 @@
+//! The ways out of the grammar of `problem!`. Each solve works on its own clone, so fields may be buffers.
+
+use crate::parts::{Point, PointMut};
+
+/// A smooth function of one number, applied to every entry: `let f: Atom = { .. };`, then `f(x)`.
+pub trait Atom: Clone + Send + Sync + 'static {
+    /// f(t). Outside the domain, return infinity or NaN.
+    fn value(&self, t: f64) -> f64;
+
+    /// f′(t).
+    fn derivative(&self, t: f64) -> f64;
+}
+
+/// A linear map without a matrix: `let a: Operator(Vector[n]) -> Vector[m] = { .. };`, then `a(x)`.
+pub trait Operator: Clone + Send + Sync + 'static {
+    /// Writes A x to `out`, which starts as zeros.
+    fn apply(&mut self, x: Point, out: PointMut);
+
+    /// Writes Aᵀ y to `out`, which starts as zeros.
+    fn adjoint(&mut self, y: Point, out: PointMut);
+}
+
+/// A smooth function of a whole array, with its gradient written by hand.
+///
+/// `minimize { .. };` makes it the objective. Its point is then the variable, or all variables in one column.
+/// After `let f: Objective = { .. };` it is one more reduction, as in `f(a * x - b)`.
+pub trait Objective: Clone + Send + Sync + 'static {
+    /// f(x). Outside the domain, return infinity or NaN.
+    fn value(&mut self, x: Point) -> f64;
+
+    /// Writes ∇f(x) to `gradient`, which starts as zeros.
+    fn gradient(&mut self, x: Point, gradient: PointMut);
+
+    /// Writes the Hessian's diagonal and returns true, if that is known. Scalings may ask for it.
+    fn hessian_diagonal(&self, _x: Point, _out: PointMut) -> bool {
+        false
+    }
+
+    /// Writes V of a split ∇f = V − U with V > 0 and U ≥ 0 and returns true, if there is one.
+    fn gradient_split(&self, _x: Point, _out: PointMut) -> bool {
+        false
+    }
+}

@@ -1,0 +1,55 @@
+//! A problem's objective on its own.
+
+use super::Model;
+use crate::Error;
+use crate::linalg::sweep;
+use crate::parts::evaluator::Evaluator;
+
+/// The objective as it was written, with its derived gradient and its buffers.
+///
+/// A point holds all variables in the order of their declaration, each column by column. The gradient
+/// of a symmetric variable is symmetric.
+pub struct Function {
+    evaluator: Box<dyn Evaluator>,
+    size: usize,
+    sign: f64,
+}
+
+impl Function {
+    pub(super) fn new(model: &Model) -> Self {
+        Self { evaluator: model.evaluator(), size: model.size(), sign: model.sign }
+    }
+
+    /// The number of entries in a point.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The value at a point.
+    pub fn value(&mut self, point: &[f64]) -> Result<f64, Error> {
+        self.check("point", point)?;
+        Ok(self.sign * self.evaluator.value(point))
+    }
+
+    /// Writes the gradient at a point, and returns the value.
+    pub fn value_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
+        self.check("point", point)?;
+        self.check("gradient", gradient)?;
+        let value = self.evaluator.reset(point, gradient);
+        if self.sign < 0.0 {
+            sweep::update(gradient, [], |entry, []| -entry);
+        }
+        Ok(self.sign * value)
+    }
+
+    fn check(&self, name: &str, entries: &[f64]) -> Result<(), Error> {
+        if entries.len() == self.size {
+            return Ok(());
+        }
+        Err(Error::Shape(format!(
+            "the {name} has {} entries, but the variables have {}",
+            entries.len(),
+            self.size
+        )))
+    }
+}

@@ -1,0 +1,145 @@
+//! The term weight · ‖AX ± B‖², through residuals or through the Gram matrix, whichever is cheaper.
+
+use super::quadratic::Quadratic;
+use crate::linalg::product::{Onto, Operand, multiply, outer_square, view};
+use crate::linalg::{Array, sweep, zeros};
+use crate::parts::evaluator::{At, Block};
+
+/// The term is weight · ‖B + sign · AX‖².
+#[derive(Clone)]
+pub(super) struct LeastSquaresTerm {
+    pub a: Array,
+    pub b: Array,
+    pub sign: f64,
+    pub weight: f64,
+    pub block: Block,
+}
+
+/// The term as ½⟨X, GX⟩ + ⟨L, X⟩ + constant.
+struct Gram {
+    matrix: Vec<f64>,
+    linear: Vec<f64>,
+    constant: f64,
+}
+
+pub(super) struct LeastSquares {
+    term: LeastSquaresTerm,
+    gram: Option<Gram>,
+    /// Evaluations to go before the Gram matrix is formed.
+    countdown: usize,
+    residual: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl LeastSquares {
+    pub fn new(term: LeastSquaresTerm) -> Self {
+        let ((m, n), columns) = (term.a.shape(), term.block.shape.columns);
+        // Forming AᵀA costs as much as this many evaluations, counting a thin product as bound by memory.
+        // Waiting that long costs at most twice the better choice; few runs end within eight.
+        let price = n / (4 * columns.max(8));
+        let countdown = match price {
+            _ if term.a.sparse().is_some() || n > m + m / 2 => usize::MAX,
+            0..8 => 0,
+            _ => price,
+        };
+        Self { residual: zeros(m * columns), term, gram: None, countdown, scratch: Vec::new() }
+    }
+
+    fn form_gram(&mut self) -> Gram {
+        let LeastSquaresTerm { a, b, sign, weight, block } = &self.term;
+        let (m, n) = a.shape();
+        let (mut matrix, mut linear) = (zeros(n * n), zeros(block.shape.size()));
+        outer_square(&mut matrix, 2.0 * weight, view(a.entries(), m).transpose());
+        multiply(
+            &mut linear,
+            Onto::Zero,
+            2.0 * weight * sign,
+            a.operand().t(),
+            b.operand(),
+            &mut self.scratch,
+        );
+        Gram { matrix, linear, constant: weight * sweep::dot(b.entries(), b.entries()) }
+    }
+
+    /// Leaves B + sign · AX in `residual`, and returns the value.
+    fn measure(&mut self, at: At) -> f64 {
+        let LeastSquaresTerm { a, b, sign, weight, block } = &self.term;
+        let onto = Onto::Entries(b.entries());
+        multiply(&mut self.residual, onto, *sign, a.operand(), at.operand(*block), &mut self.scratch);
+        weight * sweep::dot(&self.residual, &self.residual)
+    }
+
+    /// The Hessian's diagonal for one column of X.
+    fn diagonal(&self) -> Vec<f64> {
+        let (a, scale) = (&self.term.a, 2.0 * self.term.weight);
+        let square = |column: &[f64]| scale * sweep::dot(column, column);
+        match (&self.gram, a.sparse()) {
+            (Some(gram), _) => gram.matrix.iter().step_by(a.shape().1 + 1).copied().collect(),
+            (_, Some(sparse)) => sparse.col_iter().map(|column| square(column.values())).collect(),
+            _ => a.entries().chunks_exact(a.shape().0).map(square).collect(),
+        }
+    }
+}
+
+impl Quadratic for LeastSquares {
+    fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64 {
+        if self.gram.is_none() && self.countdown == 0 {
+            self.gram = Some(self.form_gram());
+        }
+        self.countdown = self.countdown.saturating_sub(1);
+        let block = self.term.block;
+        let (own, x) = (own_part(gradient, block, add), &at.entries[block.range()]);
+        let Some(Gram { matrix, linear, constant }) = &self.gram else {
+            let value = self.measure(at);
+            let LeastSquaresTerm { a, sign, weight, .. } = &self.term;
+            let (onto, residual) =
+                (if add { Onto::Output } else { Onto::Zero }, Operand::dense(&self.residual, a.shape().0));
+            multiply(own, onto, 2.0 * weight * sign, a.operand().t(), residual, &mut self.scratch);
+            return value;
+        };
+        let (gram, mut others) = (Operand::dense(matrix, block.shape.rows), 0.0);
+        if add {
+            others = sweep::dot(x, own);
+            sweep::add_scaled(own, 1.0, linear);
+        }
+        let onto = if add { Onto::Output } else { Onto::Entries(linear) };
+        multiply(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
+        constant
+            + 0.5
+                * (sweep::sums([x, own, linear], |[x, gradient, linear]| [x * (gradient + linear)])[0]
+                    - others)
+    }
+
+    fn value(&mut self, x: &[f64]) -> f64 {
+        self.measure(At::plain(x))
+    }
+
+    fn cancellation(&self) -> f64 {
+        self.gram.as_ref().map_or(0.0, |gram| gram.constant.abs())
+    }
+
+    fn trace(&self) -> Option<f64> {
+        Some(self.term.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
+    }
+
+    fn add_diagonal(&self, out: &mut [f64]) -> bool {
+        add_to_columns(out, self.term.block, &self.diagonal());
+        true
+    }
+}
+
+/// One variable's part of the gradient. Unless the term is to `add`, the other parts are cleared.
+pub(super) fn own_part(gradient: &mut [f64], block: Block, add: bool) -> &mut [f64] {
+    if !add {
+        gradient[..block.offset].fill(0.0);
+        gradient[block.range().end..].fill(0.0);
+    }
+    &mut gradient[block.range()]
+}
+
+/// Adds a vector to every column of one variable.
+pub(super) fn add_to_columns(all: &mut [f64], block: Block, vector: &[f64]) {
+    all[block.range()]
+        .chunks_exact_mut(vector.len())
+        .for_each(|column| sweep::add_scaled(column, 1.0, vector));
+}

@@ -1,0 +1,131 @@
+//! What `problem!` expands into.
+
+pub(crate) mod assembly;
+pub(crate) mod atoms;
+pub(crate) mod conform;
+pub(crate) mod constants;
+pub(crate) mod constraint;
+mod extend;
+mod function;
+pub(crate) mod inputs;
+mod least_squares;
+mod objective;
+pub(crate) mod program;
+mod quadratic;
+mod quadratic_form;
+
+use std::fmt;
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+pub use self::extend::{Atom, Objective, Operator};
+pub use self::function::Function;
+use self::objective::Terms;
+use crate::linalg::Array;
+use crate::parts::evaluator::{Block, Evaluator};
+use crate::parts::{Set, entry};
+
+inventory::collect!(entry::Entry<Model, inputs::Inputs>);
+
+/// Something that [`solve`](crate::solve) can solve. `problem!` implements this.
+pub trait Problem: Sync {
+    /// The values of the variables.
+    type Solution;
+
+    /// The problem in the form that the engine works on.
+    fn model(&self) -> &Model;
+
+    /// Names the variables' values, which come in the order of their declaration.
+    #[doc(hidden)]
+    fn solution(values: Vec<DMatrix<f64>>) -> Self::Solution;
+}
+
+/// A problem with its data: variables, their sets and starts, and an objective. Clones share the data.
+#[derive(Clone)]
+pub struct Model {
+    pub(crate) name: &'static str,
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) data: Vec<(&'static str, Array)>,
+    /// Each parameter and its value, as text.
+    pub(crate) params: Vec<(&'static str, String)>,
+    /// −1 if the objective is maximised, in which case the terms hold its negative.
+    pub(crate) sign: f64,
+    terms: Arc<Terms>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Variable {
+    pub name: &'static str,
+    pub block: Block,
+    pub set: Set,
+    /// Zeros, if there is none.
+    pub start: Option<Array>,
+}
+
+impl Model {
+    /// The objective alone, to evaluate at points of your own.
+    pub fn function(&self) -> Function {
+        Function::new(self)
+    }
+
+    /// The number of entries in all variables.
+    pub(crate) fn size(&self) -> usize {
+        self.variables.last().map_or(0, |last| last.block.range().end)
+    }
+
+    pub(crate) fn blocks(&self) -> Vec<Block> {
+        self.variables.iter().map(|variable| variable.block).collect()
+    }
+
+    pub(crate) fn evaluator(&self) -> Box<dyn Evaluator> {
+        Box::new(objective::Sum::new(&self.terms, self.blocks(), self.size()))
+    }
+
+    /// The starts of all variables, before they are projected.
+    pub(crate) fn start(&self) -> Vec<f64> {
+        let mut all = crate::linalg::zeros(self.size());
+        for Variable { block, start, .. } in &self.variables {
+            if let Some(start) = start {
+                crate::linalg::sweep::copy(&mut all[block.range()], start.entries());
+                block.symmetrise(&mut all);
+            }
+        }
+        all
+    }
+
+    /// Cuts the vector of all variables into one matrix each.
+    pub(crate) fn split(&self, mut all: Vec<f64>) -> Vec<DMatrix<f64>> {
+        let mut take = |block: &Block| {
+            let entries =
+                if block.offset == 0 { std::mem::take(&mut all) } else { all.split_off(block.offset) };
+            DMatrix::from_vec(block.shape.rows, block.shape.columns, entries)
+        };
+        let mut values: Vec<_> = self.blocks().iter().rev().map(&mut take).collect();
+        values.reverse();
+        values
+    }
+}
+
+impl Problem for Model {
+    type Solution = Vec<DMatrix<f64>>;
+
+    fn model(&self) -> &Model {
+        self
+    }
+
+    fn solution(values: Vec<DMatrix<f64>>) -> Self::Solution {
+        values
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let sets: Vec<_> =
+            self.variables.iter().map(|v| format!("{}: {} in {}", v.name, v.block.shape, v.set)).collect();
+        f.debug_struct(self.name)
+            .field("params", &self.params)
+            .field("variables", &sets)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,116 @@
+//! An objective as the sum of its quadratic terms and the rest.
+
+use super::least_squares::{LeastSquares, LeastSquaresTerm};
+use super::program::{Program, ProgramLine};
+use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
+use super::quadratic_form::QuadraticForm;
+use crate::linalg::sweep;
+use crate::parts::evaluator::{At, Block, Evaluator};
+
+/// The terms of an objective, without buffers.
+#[derive(Default)]
+pub(super) struct Terms {
+    pub least_squares: Vec<LeastSquaresTerm>,
+    pub forms: Vec<QuadraticForm>,
+    pub rest: Option<Rest>,
+}
+
+/// The terms that have no method of their own.
+pub(super) struct Rest {
+    pub make: Box<dyn Fn() -> Box<dyn Program> + Send + Sync>,
+    /// The lengths of the program's images.
+    pub images: Vec<usize>,
+    pub is_quadratic: bool,
+}
+
+pub(super) struct Sum {
+    quadratic: Option<QuadraticLine>,
+    general: Option<ProgramLine>,
+    blocks: Vec<Block>,
+    size: usize,
+}
+
+impl Sum {
+    pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize) -> Self {
+        let mut quadratic: Vec<Box<dyn Quadratic>> = Vec::new();
+        quadratic
+            .extend(terms.least_squares.iter().map(|term| Box::new(LeastSquares::new(term.clone())) as _));
+        quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
+        let mut general = None;
+        match &terms.rest {
+            Some(rest) if rest.is_quadratic => {
+                quadratic.push(Box::new(QuadraticProgram::new((rest.make)(), &rest.images)))
+            }
+            Some(rest) => general = Some(ProgramLine::new((rest.make)(), &rest.images, size)),
+            None => {}
+        }
+        let quadratic = (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size));
+        Self { quadratic, general, blocks, size }
+    }
+
+    fn quadratic_terms(&self) -> &[Box<dyn Quadratic>] {
+        self.quadratic.as_ref().map_or(&[], |line| &line.terms)
+    }
+}
+
+impl Evaluator for Sum {
+    fn value(&mut self, x: &[f64]) -> f64 {
+        self.quadratic.as_mut().map_or(0.0, |line| line.value_at(x))
+            + self.general.as_mut().map_or(0.0, |line| line.value_at(x))
+    }
+
+    fn base_value(&mut self, x: &[f64]) -> f64 {
+        self.quadratic.as_mut().map_or(0.0, |line| line.accurate_value(x))
+            + self.general.as_ref().map_or(0.0, |line| line.value)
+    }
+
+    fn reset(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        self.quadratic.iter_mut().for_each(|line| line.evaluate_end(At::plain(x)));
+        self.general.iter_mut().for_each(|line| line.aim(At::plain(x)));
+        self.advance(1.0, x, gradient)
+    }
+
+    fn aim(&mut self, x: &[f64], w: At) {
+        self.quadratic.iter_mut().for_each(|line| line.aim(x, w));
+        self.general.iter_mut().for_each(|line| line.aim(w));
+    }
+
+    fn change(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64 {
+        self.quadratic.as_ref().map_or(0.0, |line| line.change(tau))
+            + self.general.as_mut().map_or(0.0, |line| line.change(x, w, tau))
+    }
+
+    fn subtracted(&self) -> Option<f64> {
+        self.general.as_ref().map(|line| line.value.abs())
+    }
+
+    fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64 {
+        let mut value = 0.0;
+        match self.quadratic.as_mut().map(|line| line.advance(tau)) {
+            Some((part, its_gradient)) => {
+                value = part;
+                sweep::copy(gradient, its_gradient);
+            }
+            None => sweep::fill(gradient, 0.0),
+        }
+        value += self.general.as_mut().map_or(0.0, |line| line.advance(tau, new, gradient));
+        self.blocks.iter().for_each(|block| block.symmetrise(gradient));
+        value
+    }
+
+    fn typical_curvature(&self) -> Option<f64> {
+        let trace: f64 = self.quadratic_terms().iter().filter_map(|term| term.trace()).sum();
+        Some(trace / self.size as f64).filter(|mean| mean.is_normal() && *mean > 0.0)
+    }
+
+    fn hessian_diagonal(&self, x: &[f64], out: &mut [f64]) -> bool {
+        sweep::fill(out, 0.0);
+        self.general.iter().all(|line| line.program.hessian_diagonal(x, out))
+            && self.quadratic_terms().iter().all(|term| term.add_diagonal(out))
+    }
+
+    fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool {
+        self.quadratic.is_none()
+            && self.general.as_ref().is_some_and(|line| line.program.gradient_split(x, out))
+    }
+}

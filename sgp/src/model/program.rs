@@ -1,0 +1,131 @@
+//! Code that evaluates the terms of an objective, and its use along a segment.
+
+use std::mem::swap;
+
+use super::Objective;
+use super::atoms::{add_objective_gradient, objective_value};
+use crate::linalg::{sweep, zeros};
+use crate::parts::Shape;
+use crate::parts::evaluator::At;
+
+/// What a program is asked to do.
+///
+/// An image is a costly affine function of the variables, such as `a * x`. Along a segment it is a
+/// mixture of its values at the two ends, so only `Lift` forms products with the variables.
+pub enum Pass<'a> {
+    /// Compute the images of a point.
+    Lift(At<'a>, &'a mut [Vec<f64>]),
+    /// Return the value, from a point and its images.
+    Value(&'a [f64], &'a [Vec<f64>]),
+    /// Return the value, and add the gradient to the last slice.
+    Gradient(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
+}
+
+pub(crate) trait Program: Send {
+    fn run(&mut self, pass: Pass) -> f64;
+
+    fn hessian_diagonal(&self, _x: &[f64], _out: &mut [f64]) -> bool {
+        false
+    }
+
+    fn gradient_split(&self, _x: &[f64], _out: &mut [f64]) -> bool {
+        false
+    }
+}
+
+impl<F: FnMut(Pass) -> f64 + Send> Program for F {
+    fn run(&mut self, pass: Pass) -> f64 {
+        self(pass)
+    }
+}
+
+/// Tells the compiler which signature a generated closure has.
+pub fn program<F: FnMut(Pass) -> f64 + Send>(closure: F) -> F {
+    closure
+}
+
+/// A hand-written objective, times a sign.
+pub(super) struct HandWritten<O> {
+    pub objective: O,
+    pub shape: Shape,
+    pub sign: f64,
+    pub scratch: Vec<f64>,
+}
+
+impl<O: Objective> Program for HandWritten<O> {
+    fn run(&mut self, pass: Pass) -> f64 {
+        let Self { objective, shape, sign, scratch } = self;
+        match pass {
+            Pass::Lift(..) => 0.0,
+            Pass::Value(x, _) => *sign * objective_value(objective, x, shape.rows),
+            Pass::Gradient(x, _, gradient) => {
+                let value = objective_value(objective, x, shape.rows);
+                add_objective_gradient(objective, x, shape.rows, *sign, gradient, scratch);
+                *sign * value
+            }
+        }
+    }
+
+    fn hessian_diagonal(&self, x: &[f64], out: &mut [f64]) -> bool {
+        let is_known = self.objective.hessian_diagonal(self.shape.view(x), self.shape.view_mut(out));
+        out.iter_mut().filter(|_| is_known).for_each(|entry| *entry *= self.sign);
+        is_known
+    }
+
+    fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool {
+        self.sign > 0.0 && self.objective.gradient_split(self.shape.view(x), self.shape.view_mut(out))
+    }
+}
+
+/// A program with its images at the base point, at the end of the segment, and at a trial point.
+pub(super) struct ProgramLine {
+    pub program: Box<dyn Program>,
+    pub value: f64,
+    base: Vec<Vec<f64>>,
+    end: Vec<Vec<f64>>,
+    trial: Vec<Vec<f64>>,
+    trial_point: Vec<f64>,
+}
+
+impl ProgramLine {
+    pub fn new(program: Box<dyn Program>, images: &[usize], size: usize) -> Self {
+        let buffers = || images.iter().map(|&len| zeros(len)).collect();
+        Self {
+            program,
+            value: 0.0,
+            base: buffers(),
+            end: buffers(),
+            trial: buffers(),
+            trial_point: zeros(size),
+        }
+    }
+
+    pub fn value_at(&mut self, x: &[f64]) -> f64 {
+        self.aim(At::plain(x));
+        self.program.run(Pass::Value(x, &self.end))
+    }
+
+    pub fn aim(&mut self, w: At) {
+        self.program.run(Pass::Lift(w, &mut self.end));
+    }
+
+    pub fn change(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64 {
+        if tau == 1.0 {
+            return self.program.run(Pass::Value(w, &self.end)) - self.value;
+        }
+        let mix = move |_, [start, end]: [f64; 2]| start + tau * (end - start);
+        sweep::update(&mut self.trial_point, [x, w], mix);
+        for ((trial, base), end) in self.trial.iter_mut().zip(&self.base).zip(&self.end) {
+            sweep::update(trial, [base, end], mix);
+        }
+        self.program.run(Pass::Value(&self.trial_point, &self.trial)) - self.value
+    }
+
+    /// Moves the base along the segment, and adds the gradient there.
+    pub fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64 {
+        self.end.iter_mut().zip(&self.base).for_each(|(end, base)| sweep::shorten(end, base, tau));
+        swap(&mut self.base, &mut self.end);
+        self.value = self.program.run(Pass::Gradient(new, &self.base, gradient));
+        self.value
+    }
+}

@@ -1,0 +1,120 @@
+//! Quadratic terms along a segment.
+//!
+//! Their gradient is affine, so its values at the two ends give the gradient and the exact change of f at
+//! every point between. A backtrack costs nothing, and no two values of f are subtracted.
+
+use std::mem::swap;
+
+use super::program::{Pass, Program};
+use crate::linalg::{sweep, zeros};
+use crate::parts::evaluator::At;
+
+/// A term of degree two at most.
+pub(super) trait Quadratic: Send {
+    /// Returns the value, and writes the gradient over `gradient` or, with `add`, onto it.
+    fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64;
+
+    /// The value, without the cancellation that `evaluate` may suffer.
+    fn value(&mut self, x: &[f64]) -> f64;
+
+    /// The size of the numbers that cancel in `evaluate`.
+    fn cancellation(&self) -> f64 {
+        0.0
+    }
+
+    /// The Hessian's trace, if it is known.
+    fn trace(&self) -> Option<f64> {
+        None
+    }
+
+    /// Adds the Hessian's diagonal, if it is known.
+    fn add_diagonal(&self, _out: &mut [f64]) -> bool {
+        false
+    }
+}
+
+/// Generated code that the macro found to be quadratic.
+pub(super) struct QuadraticProgram {
+    program: Box<dyn Program>,
+    images: Vec<Vec<f64>>,
+}
+
+impl QuadraticProgram {
+    pub fn new(program: Box<dyn Program>, images: &[usize]) -> Self {
+        Self { program, images: images.iter().map(|&len| zeros(len)).collect() }
+    }
+}
+
+impl Quadratic for QuadraticProgram {
+    fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64 {
+        if !add {
+            sweep::fill(gradient, 0.0);
+        }
+        self.program.run(Pass::Lift(at, &mut self.images));
+        self.program.run(Pass::Gradient(at.entries, &self.images, gradient))
+    }
+
+    fn value(&mut self, x: &[f64]) -> f64 {
+        self.program.run(Pass::Lift(At::plain(x), &mut self.images));
+        self.program.run(Pass::Value(x, &self.images))
+    }
+}
+
+/// The value and the gradient of all quadratic terms at one point.
+struct End {
+    value: f64,
+    gradient: Vec<f64>,
+}
+
+/// The sum of some quadratic terms, at the base point and at the end of the segment.
+pub(super) struct QuadraticLine {
+    pub terms: Vec<Box<dyn Quadratic>>,
+    base: End,
+    end: End,
+    slope: f64,
+    curvature: f64,
+}
+
+impl QuadraticLine {
+    pub fn new(terms: Vec<Box<dyn Quadratic>>, size: usize) -> Self {
+        let [base, end] = [(); 2].map(|()| End { value: 0.0, gradient: zeros(size) });
+        Self { terms, base, end, slope: 0.0, curvature: 0.0 }
+    }
+
+    pub fn value_at(&mut self, x: &[f64]) -> f64 {
+        self.terms.iter_mut().map(|term| term.value(x)).sum()
+    }
+
+    /// The value at the base point `x`, afresh if most of its digits have cancelled.
+    pub fn accurate_value(&mut self, x: &[f64]) -> f64 {
+        let cancelled: f64 = self.terms.iter().map(|term| term.cancellation()).sum();
+        if self.base.value.abs() < 1e-2 * cancelled { self.value_at(x) } else { self.base.value }
+    }
+
+    pub fn evaluate_end(&mut self, w: At) {
+        let gradient = &mut self.end.gradient;
+        self.end.value =
+            self.terms.iter_mut().enumerate().map(|(k, term)| term.evaluate(w, gradient, k > 0)).sum();
+    }
+
+    pub fn aim(&mut self, x: &[f64], w: At) {
+        self.evaluate_end(w);
+        let inputs = [x, w.entries, &self.base.gradient, &self.end.gradient];
+        [self.slope, self.curvature] =
+            sweep::sums(inputs, |[x, w, here, there]| [(w - x) * here, (w - x) * (there - here)]);
+    }
+
+    pub fn change(&self, tau: f64) -> f64 {
+        tau * (self.slope + 0.5 * tau * self.curvature)
+    }
+
+    /// Moves the base along the segment, and returns the value and the gradient there.
+    pub fn advance(&mut self, tau: f64) -> (f64, &[f64]) {
+        if tau != 1.0 {
+            self.end.value = self.base.value + self.change(tau);
+            sweep::shorten(&mut self.end.gradient, &self.base.gradient, tau);
+        }
+        swap(&mut self.base, &mut self.end);
+        (self.base.value, &self.base.gradient)
+    }
+}

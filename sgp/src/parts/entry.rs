@@ -1,0 +1,78 @@
+//! The static entries that the macros submit to the registry.
+
+use std::sync::Arc;
+
+use super::param::Args;
+use super::{LineSearch, Scaling, Set, StepRule};
+use crate::Error;
+
+/// A parameter, as it was declared.
+#[derive(Debug)]
+pub struct ParamInfo {
+    /// Its name.
+    pub name: &'static str,
+    /// Its doc text.
+    pub doc: &'static str,
+    /// Its type.
+    pub kind: &'static str,
+    /// The source of its default, if it has one.
+    pub default: Option<&'static str>,
+    /// The source of its range, or its choices, if it has any.
+    pub allowed: Option<&'static str>,
+}
+
+/// Data or a variable, as it was declared.
+#[derive(Debug)]
+pub struct ArrayInfo {
+    /// Its name.
+    pub name: &'static str,
+    /// Its doc text.
+    pub doc: &'static str,
+    /// The source of its shape.
+    pub shape: &'static str,
+    /// What stands in when it is not given.
+    pub fallback: Fallback,
+}
+
+/// What stands in for data that is not given.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fallback {
+    /// Nothing: the data is required.
+    None,
+    /// The default with this source.
+    Default(&'static str),
+    /// Random data, if no other data is given either.
+    Generated,
+}
+
+/// Everything that is known about an entry without building it.
+#[derive(Debug)]
+pub struct About {
+    /// The registered name.
+    pub name: &'static str,
+    /// The doc text.
+    pub doc: &'static str,
+    /// The package that declares it.
+    pub package: &'static str,
+    /// The module that declares it.
+    pub module: &'static str,
+    /// The parameters.
+    pub params: &'static [ParamInfo],
+    /// A problem's data.
+    pub data: &'static [ArrayInfo],
+    /// A problem's variables.
+    pub variables: &'static [ArrayInfo],
+}
+
+/// A registered thing, and how to make a `T` from inputs `I`.
+pub struct Entry<T: 'static, I: 'static = Args> {
+    /// What it is.
+    pub about: &'static About,
+    /// Builds it.
+    pub make: fn(&I) -> Result<T, Error>,
+}
+
+inventory::collect!(Entry<Set>);
+inventory::collect!(Entry<Arc<dyn LineSearch>>);
+inventory::collect!(Entry<Arc<dyn StepRule>>);
+inventory::collect!(Entry<Arc<dyn Scaling>>);

@@ -1,0 +1,92 @@
+//! The objective as the engine sees it: a function that is followed along segments.
+
+use std::ops::Range;
+
+use super::{Factors, Projection, Shape};
+use crate::linalg::product::{Operand, view};
+use crate::linalg::symmetric;
+
+/// Where one variable lies in the vector of all variables.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Block {
+    /// Its position among the variables.
+    pub index: usize,
+    /// Its first entry.
+    pub offset: usize,
+    /// Its shape.
+    pub shape: Shape,
+}
+
+impl Block {
+    /// Its entries.
+    pub fn range(self) -> Range<usize> {
+        self.offset..self.offset + self.shape.size()
+    }
+
+    /// Replaces its part of `all` by the symmetric part, if it is a symmetric variable.
+    pub(crate) fn symmetrise(self, all: &mut [f64]) {
+        if self.shape.symmetric {
+            symmetric::symmetrise(&mut all[self.range()], self.shape.rows);
+        }
+    }
+}
+
+/// A point, with what is known of its structure.
+#[derive(Clone, Copy)]
+pub struct At<'a> {
+    /// All variables.
+    pub entries: &'a [f64],
+    /// For each variable, the projection that produced it. Empty if none did.
+    pub(crate) sources: &'a [Box<dyn Projection>],
+}
+
+impl<'a> At<'a> {
+    pub(crate) fn plain(entries: &'a [f64]) -> Self {
+        Self { entries, sources: &[] }
+    }
+
+    /// One variable as a side of a product, in factors where they are thin enough to be cheaper.
+    pub fn operand(self, block: Block) -> Operand<'a> {
+        let Shape { rows, columns, .. } = block.shape;
+        let is_thin = |factors: &Factors| (1..rows.min(columns) / 3).contains(&factors.left.ncols());
+        match self.sources.get(block.index).and_then(|source| source.factors()).filter(is_thin) {
+            Some(Factors { left, right }) => {
+                Operand::LowRank(view(left.as_slice(), rows), view(right.as_slice(), columns).transpose())
+            }
+            None => Operand::dense(&self.entries[block.range()], rows),
+        }
+    }
+}
+
+/// An objective with its buffers. It has a base point x, and looks along the segment from x to some w.
+pub(crate) trait Evaluator: Send {
+    /// f at any point, as accurately as possible. The base point stays, and the segment is forgotten.
+    fn value(&mut self, x: &[f64]) -> f64;
+
+    /// f at the base point `x`, as accurately as possible.
+    fn base_value(&mut self, x: &[f64]) -> f64;
+
+    /// Makes `x` the base point, writes the gradient and returns f(x).
+    fn reset(&mut self, x: &[f64], gradient: &mut [f64]) -> f64;
+
+    /// Prepares the segment from the base point `x` to `w`. Every linear image of w is formed here.
+    fn aim(&mut self, x: &[f64], w: At);
+
+    /// f(x + τ(w − x)) − f(x).
+    fn change(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64;
+
+    /// The size of the values that `change` subtracts, unless it computes the difference itself.
+    fn subtracted(&self) -> Option<f64>;
+
+    /// Moves the base point to `new` = x + τ(w − x), writes the gradient and returns f there.
+    fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64;
+
+    /// The mean curvature of the quadratic terms, if they have any.
+    fn typical_curvature(&self) -> Option<f64>;
+
+    /// Writes the Hessian's diagonal at `x`, if every term offers it.
+    fn hessian_diagonal(&self, x: &[f64], out: &mut [f64]) -> bool;
+
+    /// Writes the positive part of a split of the gradient at `x`, if the objective offers one.
+    fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool;
+}

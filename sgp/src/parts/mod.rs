@@ -1,0 +1,26 @@
+//! The traits that the engine is generic over.
+//!
+//! The macros implement them. Write [`Projector`] and [`Projection`] by hand only for a set with a
+//! method of its own, under `#[projector(manual)]`.
+
+mod deadline;
+pub(crate) mod entry;
+pub(crate) mod evaluator;
+mod history;
+mod iterate;
+mod metric;
+pub(crate) mod param;
+mod projection;
+mod rules;
+mod set;
+mod shape;
+
+pub use deadline::Deadline;
+pub use history::History;
+pub use iterate::{Iterate, Secant};
+pub use metric::{Metric, Norm};
+pub use param::{Param, Part};
+pub use projection::{Accuracy, Factors, Halt, Method, Oracle, Projected, Projection, Request};
+pub use rules::{LineSearch, Scaling, StepRule};
+pub use set::{Projector, Set};
+pub use shape::{Point, PointMut, Shape};

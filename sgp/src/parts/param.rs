@@ -1,0 +1,242 @@
+//! Parameters: their types, their checks, and the values that a user gives by name.
+
+use std::any::Any;
+use std::ops::RangeBounds;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::entry::ParamInfo;
+use crate::Error;
+use crate::error::{find_name, fold_name};
+use crate::linalg::Array;
+
+/// A set or a rule, as far as its parameters go. The macros implement this.
+pub trait Part: Any + Send + Sync {
+    /// The part as the command line spells it: `name(key=value, ...)`.
+    fn describe(&self) -> String;
+
+    /// Checks each parameter against its range or its choices.
+    fn validate(&self) -> Result<(), Error>;
+}
+
+/// A value before it has a type.
+#[derive(Debug, Clone)]
+pub enum Arg {
+    /// A number or a word.
+    Text(String),
+    /// The contents of a file.
+    Array(Array),
+}
+
+/// A type that a parameter can have: `f64`, a whole number, `bool`, `String`, [`Array`], `DVector<f64>` or
+/// `DMatrix<f64>`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a parameter",
+    label = "not a number, `bool`, `String`, `Array`, `DVector<f64>` or `DMatrix<f64>`",
+    note = "a set with other fields needs `#[projector(unlisted)]`, which keeps it off the command line"
+)]
+pub trait Param: Sized {
+    /// What a user must give, for messages.
+    #[doc(hidden)]
+    const EXPECTED: &'static str;
+
+    #[doc(hidden)]
+    fn from_arg(arg: &Arg) -> Option<Self>;
+
+    #[doc(hidden)]
+    fn into_arg(self) -> Arg;
+
+    #[doc(hidden)]
+    fn show(&self) -> String;
+
+    #[doc(hidden)]
+    fn has_nan(&self) -> bool {
+        false
+    }
+}
+
+macro_rules! text_params {
+    ($($type:ty: $expected:literal, |$text:ident| $parse:expr;)*) => {$(
+        impl Param for $type {
+            const EXPECTED: &'static str = $expected;
+
+            fn from_arg(arg: &Arg) -> Option<Self> {
+                let Arg::Text($text) = arg else { return None };
+                $parse
+            }
+
+            fn into_arg(self) -> Arg {
+                Arg::Text(self.to_string())
+            }
+
+            fn show(&self) -> String {
+                self.to_string()
+            }
+        }
+    )*};
+}
+
+text_params! {
+    usize: "a whole number, 0 or more", |text| text.parse().ok();
+    u32: "a whole number, 0 or more", |text| text.parse().ok();
+    u64: "a whole number, 0 or more", |text| text.parse().ok();
+    i32: "a whole number", |text| text.parse().ok();
+    i64: "a whole number", |text| text.parse().ok();
+    String: "a word", |text| Some(text.clone());
+    bool: "yes or no", |text| match text.to_lowercase().as_str() {
+        "yes" | "true" => Some(true),
+        "no" | "false" => Some(false),
+        _ => None,
+    };
+}
+
+impl Param for f64 {
+    const EXPECTED: &'static str = "a number";
+
+    fn from_arg(arg: &Arg) -> Option<Self> {
+        match arg {
+            Arg::Text(text) => text.parse().ok(),
+            Arg::Array(array) => array.uniform(),
+        }
+    }
+
+    fn into_arg(self) -> Arg {
+        Arg::Array(self.into())
+    }
+
+    fn show(&self) -> String {
+        let text = format!("{self:?}");
+        text.strip_suffix(".0").unwrap_or(&text).to_owned()
+    }
+
+    fn has_nan(&self) -> bool {
+        self.is_nan()
+    }
+}
+
+macro_rules! array_params {
+    ($($type:ty: $expected:literal, |$array:ident| $convert:expr;)*) => {$(
+        impl Param for $type {
+            const EXPECTED: &'static str = $expected;
+
+            fn from_arg(arg: &Arg) -> Option<Self> {
+                let $array = match arg {
+                    Arg::Text(_) => Array::from(f64::from_arg(arg)?),
+                    Arg::Array(array) => array.clone(),
+                };
+                $convert
+            }
+
+            fn into_arg(self) -> Arg {
+                Arg::Array(self.into())
+            }
+
+            fn show(&self) -> String {
+                let (array, (rows, columns)) = (Array::from(self), self.shape());
+                array.uniform().map_or_else(|| format!("[{rows}×{columns}]"), |value| value.show())
+            }
+
+            fn has_nan(&self) -> bool {
+                Array::from(self).find(f64::is_nan).is_some()
+            }
+        }
+    )*};
+}
+
+array_params! {
+    Array: "a number or @FILE", |array| Some(array);
+    DMatrix<f64>: "a matrix, as @FILE", |array| Some(array.dense().clone());
+    DVector<f64>: "a row or a column, as @FILE", |array| {
+        (array.shape().0 == 1 || array.shape().1 == 1).then(|| DVector::from_column_slice(array.entries()))
+    };
+}
+
+/// Values given by name.
+#[derive(Debug, Clone, Default)]
+pub struct Args(Vec<(String, Arg)>);
+
+impl Args {
+    /// Adds a value, in place of any earlier one of that name.
+    pub fn set(&mut self, name: &str, value: Arg) {
+        self.0.retain(|(other, _)| other != name);
+        self.0.push((name.to_owned(), value));
+    }
+
+    /// Gives each value the name of the parameter that it means. One that means none is an error.
+    pub(crate) fn matched(given: Vec<(String, Arg)>, params: &[ParamInfo]) -> Result<Self, Error> {
+        let mut args = Self::default();
+        for (name, value) in given {
+            let name = params[find_name("parameter", &name, params.iter().map(|param| param.name))?].name;
+            if args.contains(name) {
+                return Err(Error::parameter(name, "is given twice"));
+            }
+            args.set(name, value);
+        }
+        Ok(args)
+    }
+
+    pub(crate) fn contains(&self, name: &str) -> bool {
+        self.0.iter().any(|(other, _)| other == name)
+    }
+
+    /// The value of a parameter, if it was given.
+    pub fn get<T: Param>(&self, name: &str) -> Result<Option<T>, Error> {
+        let Some((_, arg)) = self.0.iter().find(|(other, _)| other == name) else { return Ok(None) };
+        T::from_arg(arg).map(Some).ok_or_else(|| {
+            let found = match arg {
+                Arg::Text(text) => format!("`{text}`"),
+                Arg::Array(array) => array.show(),
+            };
+            Error::parameter(name, format!("must be {}, not {found}", T::EXPECTED))
+        })
+    }
+}
+
+/// The error for a required parameter that was not given.
+pub fn missing(name: &str) -> Error {
+    Error::parameter(name, "is required, and has no default")
+}
+
+/// Refuses NaN, which no range can hold.
+pub fn check_number<T: Param>(name: &str, value: &T) -> Result<(), Error> {
+    if value.has_nan() { Err(Error::parameter(name, "must not be NaN")) } else { Ok(()) }
+}
+
+/// Checks `#[range(..)]`. A range with no upper end does not hold infinity.
+pub fn check_range<T: Param + PartialOrd>(
+    name: &str,
+    value: &T,
+    range: impl RangeBounds<T>,
+) -> Result<(), Error> {
+    use std::ops::Bound::{Excluded, Included, Unbounded};
+    let shown = value.show();
+    let is_endless = match shown.as_str() {
+        "inf" => range.end_bound() == Unbounded,
+        "-inf" => range.start_bound() == Unbounded,
+        _ => false,
+    };
+    if range.contains(value) && !is_endless {
+        return Ok(());
+    }
+    let limits = [(range.start_bound(), "at least", "above"), (range.end_bound(), "at most", "below")];
+    let limits = limits.into_iter().filter_map(|(bound, closed, open)| match bound {
+        Included(limit) => Some(format!("{closed} {}", limit.show())),
+        Excluded(limit) => Some(format!("{open} {}", limit.show())),
+        Unbounded => is_endless.then(|| "finite".to_owned()),
+    });
+    Err(Error::parameter(name, format!("must be {}, not {shown}", limits.collect::<Vec<_>>().join(" and "))))
+}
+
+/// Checks `#[one_of(..)]`, and returns the choice as it was declared.
+pub fn check_choice(name: &str, value: &str, choices: &[&'static str]) -> Result<&'static str, Error> {
+    let exact = choices.iter().find(|choice| **choice == value);
+    let found = exact.or_else(|| choices.iter().find(|choice| fold_name(choice) == fold_name(value)));
+    let wrong = || Error::parameter(name, format!("must be one of {}, not `{value}`", choices.join(", ")));
+    found.copied().ok_or_else(wrong)
+}
+
+/// Spells a part as the command line does.
+pub fn spell(name: &str, params: &[(&str, String)]) -> String {
+    let params: Vec<String> = params.iter().map(|(key, value)| format!("{key}={value}")).collect();
+    if params.is_empty() { name.to_owned() } else { format!("{name}({})", params.join(", ")) }
+}

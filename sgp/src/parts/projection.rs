@@ -1,0 +1,179 @@
+//! What the engine asks of a projection, and what it gets back.
+
+use std::fmt;
+use std::str::FromStr;
+
+use nalgebra::DMatrix;
+
+use super::{Deadline, Norm};
+use crate::Error;
+use crate::error::find_name;
+
+/// How projections are computed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// The fastest way that the set has.
+    #[default]
+    Auto,
+    /// To working accuracy, by the set's own algorithm.
+    Exact,
+    /// Dykstra's alternating projections, stopped by Definition 2.
+    Dykstra,
+    /// Frank-Wolfe steps, stopped by Definition 3.
+    FrankWolfe,
+}
+
+impl Method {
+    pub(crate) const ALL: [Self; 4] = [Self::Auto, Self::Exact, Self::Dykstra, Self::FrankWolfe];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Exact => "exact",
+            Self::Dykstra => "dykstra",
+            Self::FrankWolfe => "frank-wolfe",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Ok(Self::ALL[find_name("projection", name, Self::ALL.map(Self::name).into_iter())?])
+    }
+}
+
+/// How near the exact projection P(z) the answer w must be. The exact projection meets every demand.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Accuracy<'a> {
+    /// ‖w − P(z)‖_D is at most this. Zero asks for working accuracy.
+    Within(f64),
+    /// Either of the paper's definitions holds, whichever the method can certify.
+    #[non_exhaustive]
+    Relative {
+        /// The feasible point u that both are relative to.
+        from: &'a [f64],
+        /// Definition 2: ‖w − z‖² ≤ ζ ‖P(z) − z‖² + (1 − ζ) ‖u − z‖².
+        zeta: f64,
+        /// Definition 3: ⟨D(z − w), y − w⟩ ≤ γ ‖w − u‖² for every y in the set.
+        gamma: f64,
+    },
+}
+
+/// One projection to compute.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    /// The point z, column by column.
+    pub point: &'a [f64],
+    /// The norm. It is Euclidean unless [`Projection::handles`] says otherwise.
+    pub norm: Norm<'a>,
+    /// How exact the answer must be.
+    pub accuracy: Accuracy<'a>,
+    /// The step α behind z. Multipliers are about proportional to it, which helps a warm start.
+    pub step: f64,
+    /// When to give up.
+    pub deadline: &'a Deadline,
+}
+
+impl<'a> Request<'a> {
+    /// The Euclidean projection, to working accuracy.
+    pub(crate) fn exact(point: &'a [f64], deadline: &'a Deadline) -> Self {
+        Self { point, norm: Norm::Euclidean, accuracy: Accuracy::Within(0.0), step: 1.0, deadline }
+    }
+
+    /// Whether a feasible `w` is good enough, given `gap` ≥ ‖w − z‖²_D − ‖P(z) − z‖²_D.
+    ///
+    /// This is the certificate of Definition 2. A dual value gives such a gap.
+    pub fn accepts_gap(&self, w: &[f64], gap: f64) -> bool {
+        match self.accuracy {
+            Accuracy::Within(error) => gap.sqrt() <= error,
+            Accuracy::Relative { from, zeta, .. } => {
+                zeta < 1.0 && zeta * gap <= (1.0 - zeta) * self.norm.progress(self.point, from, w)
+            }
+        }
+    }
+}
+
+/// What is known about a projection that was computed.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Projected {
+    /// The effort, in the method's own unit: cycles, eigenpairs, oracle calls or Newton steps.
+    pub work: u64,
+    /// A bound on ‖w − P(z)‖_D. Zero means working accuracy.
+    pub error: f64,
+    /// How far outside the set w may be, beyond rounding.
+    pub infeasibility: f64,
+}
+
+impl Projected {
+    /// The projection to working accuracy.
+    pub fn exact(work: u64) -> Self {
+        Self::within(0.0, work)
+    }
+
+    /// A feasible point at most `error` from the projection.
+    pub fn within(error: f64, work: u64) -> Self {
+        Self { work, error, infeasibility: 0.0 }
+    }
+}
+
+/// Why a projection has no answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Halt {
+    /// The set has no points.
+    Empty,
+    /// The deadline passed.
+    OutOfTime,
+    /// The method makes no more progress.
+    Stalled,
+    /// A number was infinite or undefined.
+    NonFinite,
+}
+
+/// A matrix of low rank, as `left * rightᵀ`.
+#[derive(Debug, Clone, Copy)]
+pub struct Factors<'a> {
+    /// As many rows as the matrix.
+    pub left: &'a DMatrix<f64>,
+    /// As many rows as the matrix has columns.
+    pub right: &'a DMatrix<f64>,
+}
+
+/// One method of projecting onto one set, with its buffers and its warm start.
+pub trait Projection: Send {
+    /// Writes a feasible point that meets the request to `out`.
+    fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt>;
+
+    /// Whether it can project in this norm itself. If not, the engine runs inner iterations around it.
+    fn handles(&self, norm: Norm) -> bool {
+        norm.is_euclidean()
+    }
+
+    /// The last answer as a product of thin matrices, which makes products with it cheap.
+    fn factors(&self) -> Option<Factors<'_>> {
+        None
+    }
+
+    /// The largest violation of a constraint at `point`, if that is cheaper to find than a projection.
+    fn violation(&mut self, _point: &[f64]) -> Option<f64> {
+        None
+    }
+}
+
+/// Minimises linear functions over one compact set.
+pub trait Oracle: Send {
+    /// Writes a point of the set with the least inner product with `cost` to `vertex`, which starts as zeros.
+    fn minimise(&mut self, cost: &[f64], vertex: &mut [f64]);
+}

@@ -1,0 +1,25 @@
+//! Everything that generated code uses. It may change in any release.
+
+pub use inexact_sgp_macros::{problem, rule};
+pub use inventory;
+pub use nalgebra::{DMatrix, DVector};
+
+#[cfg(feature = "cli")]
+pub use crate::cli::main;
+pub use crate::linalg::log_det::LogDet;
+pub use crate::linalg::product::{Onto, Operand, multiply};
+pub use crate::linalg::symmetric::transpose;
+pub use crate::linalg::zeros;
+pub use crate::model::assembly::{Assembly, Axis};
+pub use crate::model::atoms::*;
+pub use crate::model::conform::conform;
+pub use crate::model::constants::*;
+pub use crate::model::constraint::{Constraint, Probe};
+pub use crate::model::inputs::Inputs;
+pub use crate::model::program::{Pass, program};
+pub use crate::parts::entry::{About, ArrayInfo, Entry, Fallback, ParamInfo};
+pub use crate::parts::param::{Args, check_choice, check_number, check_range, missing, spell};
+pub use crate::parts::*;
+pub use crate::projection::exact::{exact, oracle};
+pub use crate::sets::{Bounds, L1Ball, L2Ball, LinfBall};
+pub use crate::{Array, Atom, Error, Model, Problem};

@@ -1,0 +1,150 @@
+//! Dykstra's alternating projections onto an intersection, stopped by Definition 2.
+
+use super::{step_ratio, violation};
+use crate::linalg::{EPSILON, sweep, zeros};
+use crate::parts::{Deadline, Halt, Projected, Projection, Request};
+
+/// Iterates this near every set, relative to their size, are feasible to rounding.
+const FEASIBLE: f64 = 1e-14;
+/// What must do where the cycles converge too slowly for that.
+const NEARLY_FEASIBLE: f64 = 1e-11;
+
+struct Member {
+    projection: Box<dyn Projection>,
+    /// Its last projection xᵢ.
+    point: Vec<f64>,
+    /// Its correction yᵢ, normal to the set at xᵢ.
+    correction: Vec<f64>,
+}
+
+/// Block ascent on the dual. The iterate is x = z − Σyᵢ, and if it is feasible then 2Σ⟨yᵢ, xᵢ − x⟩ is its
+/// duality gap. Any corrections are a valid start, so the last ones are kept.
+pub(crate) struct Dykstra {
+    members: Vec<Member>,
+    shifted: Vec<f64>,
+    last_step: f64,
+}
+
+impl Dykstra {
+    pub fn new(projections: Vec<Box<dyn Projection>>) -> Self {
+        let member = |projection| Member { projection, point: Vec::new(), correction: Vec::new() };
+        Self { members: projections.into_iter().map(member).collect(), shifted: Vec::new(), last_step: 1.0 }
+    }
+
+    pub fn first(&mut self) -> &mut dyn Projection {
+        self.members[0].projection.as_mut()
+    }
+
+    fn warm_start(&mut self, request: &Request, x: &mut [f64]) {
+        let ratio = step_ratio(&mut self.last_step, request);
+        // Corrections far too large take as long to wear down as they are wrong.
+        let largest = 10.0 * sweep::norm(request.point);
+        let is_stale = self.members.iter().any(|member| ratio * sweep::norm(&member.correction) > largest);
+        self.shifted.resize(x.len(), 0.0);
+        sweep::copy(x, request.point);
+        for Member { point, correction, .. } in &mut self.members {
+            point.resize(x.len(), 0.0);
+            correction.resize(x.len(), 0.0);
+            sweep::update(correction, [], move |y, []| if is_stale { 0.0 } else { ratio * y });
+            sweep::add_scaled(x, -1.0, correction);
+        }
+    }
+
+    /// Projects onto each set in turn, and returns the largest error of those projections.
+    fn cycle(&mut self, request: &Request, x: &mut [f64]) -> Result<f64, Halt> {
+        request.deadline.check()?;
+        let mut error = 0.0_f64;
+        for Member { projection, point, correction } in &mut self.members {
+            sweep::update(&mut self.shifted, [x, correction], |_, [x, y]| x + y);
+            let inner = Request { step: request.step, ..Request::exact(&self.shifted, request.deadline) };
+            error = error.max(projection.project(&inner, point)?.error);
+            sweep::update(correction, [&self.shifted, point], |_, [shifted, point]| shifted - point);
+            sweep::copy(x, point);
+        }
+        Ok(error)
+    }
+
+    /// How far `x` is from the farthest of the last projections.
+    fn spread(&self, x: &[f64]) -> f64 {
+        sweep::max_abs(self.members.iter().map(|member| sweep::distance(&member.point, x)))
+    }
+
+    /// Σ⟨yᵢ, xᵢ − x⟩ and Σ‖yᵢ‖.
+    fn complementarity(&self, x: &[f64]) -> (f64, f64) {
+        self.members.iter().fold((0.0, 0.0), |(total, size), Member { point, correction, .. }| {
+            let [product] = sweep::sums([correction, point, x], |[y, point, x]| [y * (point - x)]);
+            (total + product, size + sweep::norm(correction))
+        })
+    }
+
+    /// Looks for a Farkas certificate by plain alternating projections from `start`.
+    ///
+    /// Every common point p has ⟨Σyᵢ, x − p⟩ ≥ −Σ⟨yᵢ, xᵢ − x⟩. Between disjoint sets the displacements yᵢ
+    /// come to cancel while the right side stays positive, which pushes p out of all reach.
+    fn is_empty(&mut self, request: &Request, start: &[f64], cycles: u64) -> Result<bool, Halt> {
+        let fresh = |member: &mut Member| std::mem::replace(&mut member.correction, zeros(start.len()));
+        let kept: Vec<Vec<f64>> = self.members.iter_mut().map(fresh).collect();
+        let (mut x, mut before, mut empty) = (start.to_vec(), start.to_vec(), false);
+        for _ in 0..cycles {
+            self.members.iter_mut().for_each(|member| member.correction.fill(0.0));
+            sweep::copy(&mut before, &x);
+            self.cycle(request, &mut x)?;
+            let (spread, size) = (self.spread(&x), sweep::norm(&x));
+            empty = -self.complementarity(&x).0 > 1e6 * (size + spread) * sweep::distance(&before, &x);
+            if spread <= 1e-9 * size {
+                empty = false;
+                break;
+            }
+            if empty {
+                break;
+            }
+        }
+        self.members.iter_mut().zip(kept).for_each(|(member, correction)| member.correction = correction);
+        Ok(empty)
+    }
+}
+
+impl Projection for Dykstra {
+    fn project(&mut self, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
+        self.warm_start(request, x);
+        let (mut best, mut best_at, mut nearly_since) = (f64::INFINITY, 0, u64::MAX);
+        for cycles in 1.. {
+            let inner_error = self.cycle(request, x)?;
+            let (spread, size, (product, corrections)) =
+                (self.spread(x), sweep::norm(x), self.complementarity(x));
+            if !spread.is_finite() {
+                return Err(Halt::NonFinite);
+            }
+            // When all projections agree, the optimality conditions hold. A small change in x proves nothing.
+            let rounding = 4.0 * EPSILON * (size + corrections) + inner_error;
+            if spread <= rounding {
+                return Ok(Projected { work: cycles, error: inner_error, infeasibility: spread });
+            }
+            if spread < 0.9 * best {
+                (best, best_at) = (spread, cycles);
+            }
+            if spread <= NEARLY_FEASIBLE * size {
+                nearly_since = nearly_since.min(cycles);
+                let is_slow = cycles > 2 * nearly_since + 50;
+                let gap = 2.0 * (product.abs() + corrections * rounding);
+                if (spread <= FEASIBLE * size || is_slow) && request.accepts_gap(x, gap)
+                    || is_slow && cycles > best_at + 50
+                {
+                    return Ok(Projected { work: cycles, error: gap.sqrt(), infeasibility: spread });
+                }
+            } else if cycles >= 32 && cycles.is_power_of_two() && self.is_empty(request, x, cycles / 2)? {
+                return Err(Halt::Empty);
+            }
+            if cycles > best_at + 200_000 {
+                break;
+            }
+        }
+        Err(Halt::Stalled)
+    }
+
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        let each =
+            |member: &mut Member| violation(member.projection.as_mut(), point, &Deadline::default()).ok();
+        Some(sweep::max_abs(self.members.iter_mut().map(each).collect::<Option<Vec<f64>>>()?))
+    }
+}

@@ -1,0 +1,52 @@
+//! Keeps a symmetric variable symmetric in a set that does not know about that.
+
+use super::dykstra::Dykstra;
+use crate::linalg::{sweep, symmetric};
+use crate::parts::{Halt, Projected, Projection, Request};
+
+/// The subspace of symmetric n×n matrices.
+struct Subspace(usize);
+
+impl Projection for Subspace {
+    fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt> {
+        sweep::copy(out, request.point);
+        symmetric::symmetrise(out, self.0);
+        Ok(Projected::exact(1))
+    }
+}
+
+/// Projects onto the symmetric matrices in a set.
+///
+/// A projection onto the whole set that happens to be symmetric is the answer. After the first that is
+/// not, Dykstra's method alternates between the set and the subspace.
+pub(crate) struct KeepSymmetric {
+    n: usize,
+    both: Dykstra,
+    alternating: bool,
+}
+
+impl KeepSymmetric {
+    pub fn new(inner: Box<dyn Projection>, n: usize) -> Self {
+        Self { n, both: Dykstra::new(vec![inner, Box::new(Subspace(n))]), alternating: false }
+    }
+}
+
+impl Projection for KeepSymmetric {
+    fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt> {
+        if !self.alternating {
+            // Only the exact projection, being unique, inherits the symmetry of the set and the point.
+            let exact = Request { step: request.step, ..Request::exact(request.point, request.deadline) };
+            let projected = self.both.first().project(&exact, out)?;
+            if symmetric::asymmetry(out, self.n).0 <= 1e-13 * sweep::norm(out) {
+                symmetric::symmetrise(out, self.n);
+                return Ok(projected);
+            }
+            self.alternating = true;
+        }
+        self.both.project(request, out)
+    }
+
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        Some(self.both.first().violation(point)?.max(symmetric::asymmetry(point, self.n).0))
+    }
+}

@@ -1,0 +1,46 @@
+use super::support::{Spread, check_point};
+use crate::linalg::sweep;
+use crate::parts::Shape;
+use crate::{Array, Error, Point, PointMut, Projector};
+
+/// Points within a Euclidean distance of a centre.
+#[derive(Debug, Clone, Projector)]
+#[projector(exact = Self::pull_in, oracle = Self::far_side, check = Self::fits)]
+pub struct L2Ball {
+    /// The greatest distance.
+    #[param(default = 1.0, range = 0.0..)]
+    radius: f64,
+    /// The centre: one number, or one for each entry.
+    #[param(default = 0.0)]
+    center: Array,
+}
+
+impl L2Ball {
+    fn fits(&self, shape: Shape) -> Result<(), Error> {
+        check_point("center", &self.center, shape)
+    }
+
+    fn pull_in(&self, mut z: PointMut) {
+        let center = Spread::new(self.center.entries());
+        let distance = length(|| z.iter().enumerate().map(|(k, entry)| entry - center.at(k)));
+        if distance > self.radius {
+            for (k, entry) in z.iter_mut().enumerate() {
+                *entry = center.at(k) + (*entry - center.at(k)) / distance * self.radius;
+            }
+        }
+    }
+
+    fn far_side(&self, cost: Point, mut vertex: PointMut) {
+        let center = Spread::new(self.center.entries());
+        let size = length(|| cost.iter().copied()).max(f64::MIN_POSITIVE);
+        for (k, (entry, cost)) in vertex.iter_mut().zip(&cost).enumerate() {
+            *entry = center.at(k) - cost / size * self.radius;
+        }
+    }
+}
+
+/// The 2-norm, in units of the largest entry so that no square overflows.
+fn length<I: Iterator<Item = f64>>(entries: impl Fn() -> I) -> f64 {
+    let unit = sweep::max_abs(entries()).max(f64::MIN_POSITIVE);
+    unit * entries().map(|entry| (entry / unit).powi(2)).sum::<f64>().sqrt()
+}

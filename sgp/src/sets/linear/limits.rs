@@ -1,0 +1,92 @@
+//! The intersection of any number of boxes.
+
+use crate::linalg::{sweep, symmetric};
+use crate::parts::Oracle;
+use crate::sets::Bounds;
+use crate::sets::support::{Spread, is_ordered};
+
+/// Bounds on every entry. A side has one value if all are equal.
+#[derive(Debug, Clone)]
+pub(crate) struct Limits {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl Limits {
+    pub fn none() -> Self {
+        Self { lower: vec![f64::NEG_INFINITY], upper: vec![f64::INFINITY] }
+    }
+
+    /// The tightest of all bounds. In a symmetric matrix of this `order`, an entry obeys its mirror's too.
+    pub fn new(boxes: &[Bounds], size: usize, order: Option<usize>) -> Self {
+        let tighten = |side: &mut Vec<f64>, other: Vec<f64>, tighter: fn(f64, f64) -> f64| {
+            let (old, new) = (Spread::new(side), Spread::new(&other));
+            *side = (0..side.len().max(other.len())).map(|k| tighter(old.at(k), new.at(k))).collect();
+            if let Some(n) = order.filter(|_| side.len() == size) {
+                symmetric::merge(side, n, tighter);
+            }
+        };
+        let mut limits = Self::none();
+        for [lower, upper] in boxes.iter().map(Bounds::sides) {
+            tighten(&mut limits.lower, lower, f64::max);
+            tighten(&mut limits.upper, upper, f64::min);
+        }
+        limits
+    }
+
+    #[inline(always)]
+    pub fn sides(&self) -> (Spread<'_>, Spread<'_>) {
+        (Spread::new(&self.lower), Spread::new(&self.upper))
+    }
+
+    /// The bounds, if they are the same for all entries.
+    pub fn uniform(&self) -> Option<(f64, f64)> {
+        (self.lower.len() == 1 && self.upper.len() == 1).then(|| (self.lower[0], self.upper[0]))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        let (lower, upper) = self.sides();
+        (0..self.lower.len().max(self.upper.len())).any(|k| !is_ordered(lower.at(k), upper.at(k)))
+    }
+
+    /// Writes the nearest point of the box. NaN stays NaN.
+    pub fn clamp(&self, out: &mut [f64], point: &[f64]) {
+        if let Some((lower, upper)) = self.uniform() {
+            return sweep::update(out, [point], move |_, [value]| between(value, lower, upper));
+        }
+        let (lower, upper) = self.sides();
+        for (k, (out, &value)) in out.iter_mut().zip(point).enumerate() {
+            *out = between(value, lower.at(k), upper.at(k));
+        }
+    }
+
+    pub fn violation(&self, point: &[f64]) -> f64 {
+        let (lower, upper) = self.sides();
+        sweep::max_abs(
+            point.iter().enumerate().map(|(k, &value)| value - between(value, lower.at(k), upper.at(k))),
+        )
+    }
+
+    /// The oracle, if the box is compact.
+    pub fn oracle(self) -> Option<Box<dyn Oracle>> {
+        let is_compact =
+            self.lower.iter().chain(&self.upper).all(|bound| bound.is_finite()) && !self.is_empty();
+        is_compact.then(|| Box::new(self) as _)
+    }
+}
+
+/// Like `f64::clamp`, without its check on the bounds.
+#[inline(always)]
+fn between(value: f64, lower: f64, upper: f64) -> f64 {
+    let value = if value < lower { lower } else { value };
+    if value > upper { upper } else { value }
+}
+
+impl Oracle for Limits {
+    fn minimise(&mut self, cost: &[f64], vertex: &mut [f64]) {
+        let (lower, upper) = self.sides();
+        for (k, (entry, &cost)) in vertex.iter_mut().zip(cost).enumerate() {
+            *entry = if cost > 0.0 { lower.at(k) } else { upper.at(k) };
+        }
+    }
+}

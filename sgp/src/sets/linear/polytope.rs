@@ -1,0 +1,249 @@
+//! The exact projection onto bounds and linear constraints together, in a diagonal metric too.
+//!
+//! For multipliers λ the nearest point is x = clamp(z − D⁻¹Aᵀλ). The dual is concave and piecewise
+//! quadratic, and is maximised by Newton directions with exact line searches. With one constraint the
+//! first search is the answer, so the cost is a few passes over the point.
+
+use faer::Mat;
+
+use super::{Limits, Rows};
+use crate::linalg::root::{self, Sample};
+use crate::linalg::{EPSILON, dense, product, sweep, symmetric, zeros};
+use crate::parts::{Halt, Norm, Projected, Projection, Request, Shape};
+use crate::projection::step_ratio;
+use crate::sets::support::{Spread, is_ordered};
+
+/// One constraint, with a normal of length 1, and where it stands at the current point.
+#[derive(Default)]
+struct Row {
+    normal: Vec<f64>,
+    lower: f64,
+    upper: f64,
+    /// Positive if the upper side holds the point, negative if the lower one does.
+    multiplier: f64,
+    /// The side that holds the point or is violated, if any.
+    target: Option<f64>,
+    /// ⟨normal, x⟩ − target.
+    residual: f64,
+    rounding: f64,
+}
+
+impl Row {
+    fn measure(&mut self, x: &[f64], floor: f64) {
+        let [value, size] = sweep::sums([&self.normal, x], |[a, x]| [a * x, (a * x).abs()]);
+        let side = match self.multiplier {
+            held if held > 0.0 => self.upper,
+            held if held < 0.0 => self.lower,
+            _ => value.min(self.upper).max(self.lower),
+        };
+        self.residual = value - side;
+        // On a cone the point may be 0, and then it has no size of its own to be judged by.
+        self.rounding = 8.0 * EPSILON * (size + if side == 0.0 { floor } else { side.abs() });
+        let is_working =
+            self.multiplier != 0.0 || self.lower == self.upper || self.residual.abs() > self.rounding;
+        self.target = is_working.then_some(side);
+    }
+
+    /// How far the multiplier can go at this rate before it would leave its side.
+    fn room(&self, rate: f64) -> f64 {
+        let side = if self.multiplier == 0.0 { self.residual } else { self.multiplier };
+        let turns = self.lower != self.upper && rate != 0.0 && (side > 0.0) != (rate > 0.0);
+        if turns { (self.multiplier / rate).abs() } else { f64::INFINITY }
+    }
+}
+
+pub(crate) struct Polytope {
+    limits: Limits,
+    rows: Vec<Row>,
+    is_empty: bool,
+    /// z − D⁻¹Aᵀλ. It is updated, never recomputed, so the digits of a huge z do not limit feasibility.
+    shifted: Vec<f64>,
+    /// Aᵀp, for the direction p of the multipliers.
+    push: Vec<f64>,
+    last_step: f64,
+}
+
+impl Polytope {
+    pub fn new(limits: Limits, constraints: &[Rows], shape: Shape) -> Self {
+        let (mut rows, mut is_empty) = (Vec::new(), limits.is_empty());
+        for (normal, lower, upper) in constraints.iter().flat_map(Rows::each) {
+            let mut normal: Vec<f64> = (0..shape.size()).map(|k| normal.at(k)).collect();
+            if shape.symmetric {
+                symmetric::symmetrise(&mut normal, shape.rows);
+            }
+            let length = sweep::norm(&normal);
+            is_empty |= !is_ordered(lower, upper) || (length == 0.0 && (lower > 0.0 || upper < 0.0));
+            if length > 0.0 && (lower.is_finite() || upper.is_finite()) {
+                sweep::update(&mut normal, [], move |entry, []| entry / length);
+                rows.push(Row { normal, lower: lower / length, upper: upper / length, ..Row::default() });
+            }
+        }
+        let size = if rows.is_empty() { 0 } else { shape.size() };
+        Self { limits, rows, is_empty, shifted: zeros(size), push: zeros(size), last_step: 1.0 }
+    }
+
+    fn warm_start(&mut self, request: &Request, size: f64) {
+        let ratio = step_ratio(&mut self.last_step, request);
+        sweep::fill(&mut self.push, 0.0);
+        for row in &mut self.rows {
+            row.multiplier *= ratio;
+            sweep::add_scaled(&mut self.push, row.multiplier, &row.normal);
+        }
+        request.norm.solve(&mut self.push);
+        sweep::copy(&mut self.shifted, request.point);
+        // Multipliers far larger than the point would round its digits away.
+        let largest = sweep::max_abs(self.rows.iter().map(|row| row.multiplier)) / request.norm.extremes().1;
+        if largest.max(sweep::norm(&self.push)) <= 10.0 * size {
+            sweep::add_scaled(&mut self.shifted, -1.0, &self.push);
+        } else {
+            self.rows.iter_mut().for_each(|row| row.multiplier = 0.0);
+        }
+    }
+
+    /// The Newton direction, as rates for some of the rows. It keeps every multiplier on its side.
+    fn direction(&self, x: &[f64], weights: Spread) -> Option<Vec<(usize, f64)>> {
+        let working: Vec<usize> = (0..self.rows.len()).filter(|&r| self.rows[r].target.is_some()).collect();
+        let free: Vec<usize> = (0..x.len()).filter(|&k| x[k] == self.shifted[k]).collect();
+        let entry = |r: usize, k: usize| self.rows[working[r]].normal[k] / weights.at(k).sqrt();
+        let (count, mut hessian) = (working.len(), vec![0.0; working.len().pow(2)]);
+        product::outer_square(
+            &mut hessian,
+            1.0,
+            Mat::from_fn(free.len(), count, |k, r| entry(r, free[k])).transpose(),
+        );
+        for r in 0..count {
+            // Dependent rows, or too few free entries, make the Hessian singular.
+            let whole = || (0..x.len()).map(|k| entry(r, k).powi(2)).sum::<f64>();
+            let diagonal = &mut hessian[r + r * count];
+            *diagonal += 1e-11 * if *diagonal > 0.0 { *diagonal } else { whole() };
+        }
+        let mut kept: Vec<usize> = (0..count).collect();
+        loop {
+            let mut factor = Mat::from_fn(kept.len(), kept.len(), |i, j| hessian[kept[i] + kept[j] * count]);
+            let mut rates: Vec<f64> = kept.iter().map(|&r| self.rows[working[r]].residual).collect();
+            dense::cholesky(factor.as_mut()).then(|| dense::cholesky_solve(factor.as_ref(), &mut rates))?;
+            let unit = sweep::max_abs(rates.iter().copied()).max(1.0);
+            let can_move =
+                |(&r, rate): (&usize, &f64)| (self.rows[working[r]].room(*rate) > 0.0).then_some(r);
+            let movable: Vec<usize> = kept.iter().zip(&rates).filter_map(can_move).collect();
+            if movable.len() == kept.len() {
+                return unit.is_finite().then(|| kept.iter().map(|&r| working[r]).zip(rates).collect());
+            }
+            kept = Some(movable).filter(|movable| !movable.is_empty())?;
+        }
+    }
+
+    /// Moves the multipliers to the dual's maximum along a direction.
+    fn ascend(&mut self, direction: &[(usize, f64)], weights: Spread) -> Result<(), Halt> {
+        let unit = sweep::max_abs(direction.iter().map(|(_, rate)| *rate)).max(f64::MIN_POSITIVE);
+        let (mut offset, mut rounding, mut limit) = (0.0, 0.0, f64::INFINITY);
+        sweep::fill(&mut self.push, 0.0);
+        for &(r, rate) in direction {
+            let (row, rate) = (&self.rows[r], rate / unit);
+            sweep::add_scaled(&mut self.push, rate, &row.normal);
+            offset += rate * row.target.unwrap_or(0.0);
+            rounding += (rate * row.target.unwrap_or(0.0)).abs() * 2.0 * EPSILON;
+            limit = limit.min(row.room(rate));
+        }
+        if limit.is_infinite() && self.is_separated(offset) {
+            return Err(Halt::Empty);
+        }
+        let (lower, upper) = self.limits.sides();
+        let length = root::decreasing(unit, limit, |t| {
+            let (mut value, mut decline, mut size) = (0.0, 0.0, 0.0);
+            for (k, (&push, &shifted)) in self.push.iter().zip(&self.shifted).enumerate() {
+                let speed = push / weights.at(k);
+                let moved = shifted - t * speed;
+                let held = moved.min(upper.at(k)).max(lower.at(k));
+                value += push * held;
+                size += (push * if held == moved { shifted.abs() + moved.abs() } else { held }).abs();
+                decline += if held == moved { push * speed } else { 0.0 };
+            }
+            let spread = if direction.len() > 1 { self.rounding_along(direction, unit) } else { 0.0 };
+            let summing = EPSILON * size * (2.0 + 0.5 * (self.push.len() as f64).sqrt());
+            Sample { value: value - offset, decline, rounding: rounding + summing + spread }
+        });
+        for (k, (shifted, push)) in self.shifted.iter_mut().zip(&self.push).enumerate() {
+            *shifted -= length * (push / weights.at(k));
+        }
+        for &(r, rate) in direction {
+            let (row, rate) = (&mut self.rows[r], rate / unit);
+            row.multiplier = if row.room(rate) <= length { 0.0 } else { row.multiplier + length * rate };
+        }
+        Ok(())
+    }
+
+    /// The rounding in the dual's slope that comes from rows which cancel one another.
+    fn rounding_along(&self, direction: &[(usize, f64)], unit: f64) -> f64 {
+        direction.iter().map(|&(r, rate)| 0.25 * (rate / unit).abs() * self.rows[r].rounding).sum()
+    }
+
+    /// Whether ⟨push, x⟩ > `offset` on the whole box, while the constraints imply the opposite (Farkas).
+    fn is_separated(&self, offset: f64) -> bool {
+        let (lower, upper) = self.limits.sides();
+        let least = |(k, &push): (usize, &f64)| match push {
+            0.0 => 0.0,
+            _ => push * if push > 0.0 { lower.at(k) } else { upper.at(k) },
+        };
+        let terms = self.push.iter().enumerate().map(least);
+        let (total, size) = terms.fold((0.0, 0.0), |(total, size), term| (total + term, size + term.abs()));
+        total - offset > 1e-11 * (size + offset.abs())
+    }
+
+    /// Whether the dual value puts the set absurdly far away, which is how inconsistent rows show.
+    fn is_out_of_reach(&self, request: &Request, size: f64) -> bool {
+        let reach = size + sweep::max_abs(self.rows.iter().filter_map(|row| row.target));
+        let dual: f64 = self.rows.iter().map(|row| row.multiplier / reach * (row.residual / reach)).sum();
+        dual > 1e15 * request.norm.extremes().1
+    }
+}
+
+impl Projection for Polytope {
+    fn project(&mut self, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
+        if self.is_empty {
+            return Err(Halt::Empty);
+        }
+        self.limits.clamp(x, request.point);
+        if self.rows.is_empty() {
+            return Ok(Projected::exact(1));
+        }
+        let weights = Spread::new(if let Norm::Diagonal(weights) = request.norm { weights } else { &[1.0] });
+        let size = sweep::norm(request.point).max(sweep::norm(x));
+        self.warm_start(request, size);
+        let mut near_misses = 0;
+        for steps in 0..200 + 50 * self.rows.len() as u64 {
+            request.deadline.check()?;
+            self.limits.clamp(x, &self.shifted);
+            self.rows.iter_mut().for_each(|row| row.measure(x, EPSILON * size));
+            let infeasibility = sweep::max_abs(self.rows.iter().map(|row| row.residual));
+            if !infeasibility.is_finite() {
+                return Err(Halt::NonFinite);
+            }
+            if self.rows.iter().all(|row| row.residual.abs() <= row.rounding) {
+                return Ok(Projected::exact(steps.max(1)));
+            }
+            // Rows that are dependent only to rounding cannot all hold to their last digit.
+            near_misses += usize::from(infeasibility <= 1e-12 * sweep::norm(x));
+            if near_misses > 3 {
+                return Ok(Projected { work: steps, error: 0.0, infeasibility });
+            }
+            if self.is_out_of_reach(request, size) {
+                return Err(Halt::Empty);
+            }
+            self.ascend(&self.direction(x, weights).ok_or(Halt::Stalled)?, weights)?;
+        }
+        Err(Halt::Stalled)
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        matches!(norm, Norm::Euclidean | Norm::Diagonal(_))
+    }
+
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        let outside = |row: &Row| {
+            let value = sweep::dot(&row.normal, point);
+            (value - row.upper).max(row.lower - value).max(0.0)
+        };
+        (!self.is_empty).then(|| self.rows.iter().map(outside).fold(self.limits.violation(point), f64::max))
+    }
+}

@@ -1,0 +1,58 @@
+//! Linear constraints, in the one form that every linear set is lowered to.
+
+use std::sync::Arc;
+
+use super::{Limits, Polytope};
+use crate::parts::{Method, Projection, Shape};
+use crate::sets::support::{Spread, check_finite};
+use crate::{Array, Error, Projector};
+
+/// Points with lower ≤ ⟨normal, x⟩ ≤ upper, for several normals.
+#[derive(Debug, Clone, Projector)]
+#[projector(manual, unlisted, name = "linear")]
+pub(crate) struct Rows {
+    /// One column a constraint. A column of one entry stands for a constant normal.
+    normals: Array,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl Rows {
+    /// The constraints lower ≤ Ax ≤ upper. A side may be one number for all rows.
+    pub fn from_system(a: &Array, lower: &[f64], upper: &[f64]) -> Self {
+        Self::new(a.dense().transpose(), lower.to_vec(), upper.to_vec())
+    }
+
+    pub fn check_system(a: &Array, b: &Array, shape: Shape) -> Result<(), Error> {
+        let ((rows, columns), size) = (a.shape(), shape.size());
+        if columns != size {
+            return Err(Error::Shape(format!(
+                "`a` has {columns} columns, but the points have {size} entries"
+            )));
+        }
+        if b.shape() != (1, 1) && !Shape::vector(rows).admits(b.shape()) {
+            let (b_rows, b_columns) = b.shape();
+            return Err(Error::Shape(format!("`a` has {rows} rows, but `b` is {b_rows}×{b_columns}")));
+        }
+        check_finite("a", a)?;
+        check_finite("b", b)
+    }
+
+    /// Each constraint's normal and its two sides.
+    pub(super) fn each(&self) -> impl Iterator<Item = (Spread<'_>, f64, f64)> {
+        let (lower, upper) = (Spread::new(&self.lower), Spread::new(&self.upper));
+        let normals = self.normals.entries().chunks_exact(self.normals.shape().0).enumerate();
+        normals.map(move |(k, normal)| (Spread::new(normal), lower.at(k), upper.at(k)))
+    }
+}
+
+impl Projector for Rows {
+    fn projection(self: Arc<Self>, shape: Shape, method: Method) -> Option<Box<dyn Projection>> {
+        (method == Method::Exact)
+            .then(|| Box::new(Polytope::new(Limits::none(), std::slice::from_ref(&self), shape)) as _)
+    }
+
+    fn keeps_symmetry(&self) -> bool {
+        true
+    }
+}

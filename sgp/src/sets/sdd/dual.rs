@@ -1,0 +1,220 @@
+//! The dual of the projection onto diagonally dominant matrices within bounds, with one multiplier a row.
+//!
+//! For λ ≥ 0 the Lagrangian is least where Xᵢᵢ is Zᵢᵢ + λᵢ and Xᵢⱼ is Zᵢⱼ shrunk by (λᵢ + λⱼ)/2, each
+//! clamped. Most entries shrink to zero, so the dual looks only at a list of those that may not.
+
+use super::region::Region;
+use crate::linalg::root::{self, Sample};
+use crate::linalg::{EPSILON, sweep, threads};
+
+/// The list stays valid until a multiplier falls below this share of what it was.
+const MARGIN: f64 = 0.85;
+
+/// An entry below the diagonal, turned so that it is not negative.
+#[derive(Clone, Copy)]
+pub(super) struct Pair {
+    pub i: u32,
+    pub j: u32,
+    sign: f64,
+    wanted: f64,
+    least: f64,
+    most: f64,
+}
+
+impl Pair {
+    #[inline(always)]
+    fn new(i: usize, j: usize, z: f64, lower: f64, upper: f64) -> Self {
+        let is_positive = lower > 0.0 || (upper >= 0.0 && z > 0.0);
+        let (sign, least, most) = if is_positive { (1.0, lower, upper) } else { (-1.0, -upper, -lower) };
+        Self { i: i as u32, j: j as u32, sign, wanted: sign * z, least: least.max(0.0), most }
+    }
+
+    /// The entry's size before it is clamped.
+    #[inline(always)]
+    fn shrunk(&self, multipliers: &[f64]) -> f64 {
+        self.wanted - 0.5 * (multipliers[self.i as usize] + multipliers[self.j as usize])
+    }
+
+    #[inline(always)]
+    fn clamp(&self, size: f64) -> f64 {
+        size.min(self.most).max(self.least)
+    }
+}
+
+/// The dual at some multipliers.
+#[derive(Default)]
+pub(super) struct Evaluation {
+    pub value: f64,
+    pub rounding: f64,
+    /// The gradient: by how much each row exceeds its diagonal entry.
+    pub excess: Vec<f64>,
+    /// The rounding in each excess.
+    pub noise: Vec<f64>,
+    /// The diagonal of minus the Hessian.
+    pub curvature: Vec<f64>,
+    /// Where minus the Hessian is ½ off its diagonal: the entries that no bound holds.
+    pub links: Vec<(u32, u32)>,
+}
+
+/// The dual for one point z.
+pub(super) struct Dual<'a> {
+    region: &'a Region,
+    z: &'a [f64],
+    pairs: &'a mut Vec<Pair>,
+    /// Every entry outside `pairs` is zero for multipliers at least as large as these.
+    floors: Vec<f64>,
+}
+
+impl<'a> Dual<'a> {
+    pub fn new(region: &'a Region, z: &'a [f64], pairs: &'a mut Vec<Pair>) -> Self {
+        Self { region, z, pairs, floors: vec![f64::INFINITY; region.n] }
+    }
+
+    /// The share of all entries that are on the list.
+    pub fn density(&self) -> f64 {
+        2.0 * self.pairs.len() as f64 / self.z.len() as f64
+    }
+
+    fn lower_floors(&mut self, multipliers: &[f64]) {
+        self.floors.iter_mut().zip(multipliers).for_each(|(floor, value)| *floor = floor.min(MARGIN * value));
+        // These columns hold half of the lower triangle.
+        let (n, split) = (self.region.n, self.region.n * 3 / 10);
+        let (mut first, mut second) = (std::mem::take(self.pairs), Vec::new());
+        first.clear();
+        threads::join(n * n / 2, || self.screen(0..split, &mut first), || self.screen(split..n, &mut second));
+        first.append(&mut second);
+        *self.pairs = first;
+    }
+
+    fn screen(&self, columns: std::ops::Range<usize>, pairs: &mut Vec<Pair>) {
+        let (n, (lower, upper)) = (self.region.n, self.region.limits.sides());
+        // Where every bound admits zero, an entry must pass its threshold in a direction that is open.
+        let (down, up) = match self.region.limits.uniform() {
+            Some((lower, upper)) if lower <= 0.0 && upper >= 0.0 => (lower < 0.0, upper > 0.0),
+            _ => (false, false),
+        };
+        for j in columns {
+            for (i, (&z, floor)) in
+                (j + 1..).zip(self.z[j * n + j + 1..(j + 1) * n].iter().zip(&self.floors[j + 1..]))
+            {
+                let threshold = 0.5 * (floor + self.floors[j]);
+                if (up & (z > threshold)) | (down & (-z > threshold)) | !(up | down) {
+                    let pair = Pair::new(i, j, z, lower.at(i + j * n), upper.at(i + j * n));
+                    if pair.clamp(pair.wanted - threshold) > 0.0 {
+                        pairs.push(pair);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Shortens the list for multipliers that have risen.
+    pub fn prune(&mut self, multipliers: &[f64]) {
+        self.floors.iter_mut().zip(multipliers).for_each(|(floor, value)| *floor = floor.max(MARGIN * value));
+        self.pairs.retain(|pair| pair.clamp(pair.shrunk(&self.floors)) > 0.0);
+    }
+
+    /// The diagonal entry before and after it is clamped.
+    fn diagonal(&self, i: usize, multiplier: f64) -> (f64, f64) {
+        let (k, (lower, upper)) = (i + i * self.region.n, self.region.limits.sides());
+        let raised = self.z[k] + multiplier;
+        (raised, raised.min(upper.at(k)).max(lower.at(k)))
+    }
+
+    pub fn evaluate(&mut self, multipliers: &[f64], at: &mut Evaluation) {
+        if multipliers.iter().zip(&self.floors).any(|(value, floor)| value < floor) {
+            self.lower_floors(multipliers);
+        }
+        let Evaluation { excess, noise, curvature, links, .. } = at;
+        [&mut *excess, noise, curvature].into_iter().for_each(Vec::clear);
+        links.clear();
+        let (mut value, mut size) = (0.0, 0.0);
+        for (i, &multiplier) in multipliers.iter().enumerate() {
+            let (raised, entry) = self.diagonal(i, multiplier);
+            value += entry * (0.5 * entry - raised);
+            size += entry.abs() * (raised.abs() + multiplier);
+            excess.push(-entry);
+            noise.push(entry.abs() + if entry == raised { multiplier } else { 0.0 });
+            curvature.push(if entry == raised { 1.0 } else { 0.0 });
+        }
+        for pair in self.pairs.iter() {
+            let shrunk = pair.shrunk(multipliers);
+            let entry = pair.clamp(shrunk);
+            if entry > 0.0 {
+                value += entry * (entry - 2.0 * shrunk);
+                size += entry * (shrunk.abs() + pair.wanted.abs());
+                let is_free = entry == shrunk;
+                for row in [pair.i as usize, pair.j as usize] {
+                    excess[row] += entry;
+                    noise[row] += if is_free { pair.wanted } else { entry };
+                    curvature[row] += if is_free { 0.5 } else { 0.0 };
+                }
+                if is_free {
+                    links.push((pair.i, pair.j));
+                }
+            }
+        }
+        noise.iter_mut().for_each(|noise| *noise *= 4.0 * EPSILON);
+        (at.value, at.rounding) = (value, 64.0 * EPSILON * size);
+    }
+
+    /// Maximises over one multiplier exactly. It reads the whole row, and needs no curvature.
+    pub fn relax(&self, i: usize, multipliers: &mut [f64]) {
+        let (n, (lower, upper)) = (self.region.n, self.region.limits.sides());
+        let row = &self.z[i * n..][..n];
+        let excess = |t: f64| {
+            let (raised, entry) = self.diagonal(i, t);
+            let (mut value, mut size) = (-entry, entry.abs());
+            let mut decline = if raised == entry { 1.0 } else { 0.0 };
+            for j in (0..n).filter(|&j| j != i) {
+                let pair = Pair::new(i, j, row[j], lower.at(j + i * n), upper.at(j + i * n));
+                let shrunk = pair.wanted - 0.5 * (t + multipliers[j]);
+                let entry = pair.clamp(shrunk);
+                value += entry;
+                size += entry;
+                decline += if entry == shrunk { 0.5 } else { 0.0 };
+            }
+            Sample { value, decline, rounding: EPSILON * (2.0 * size + t * decline) }
+        };
+        // Beyond this every entry is at its least size, and the diagonal covers them or is at its bound.
+        let enough = 4.0
+            * (sweep::max_abs(row.iter().copied()) + excess(0.0).value.abs() + self.diagonal(i, 0.0).1.abs());
+        let guess = if multipliers[i] > 0.0 { multipliers[i] } else { excess(0.0).value };
+        multipliers[i] = if excess(0.0).value > 0.0 { root::decreasing(guess, enough, excess) } else { 0.0 };
+    }
+
+    /// Writes a feasible matrix near the Lagrangian's minimiser, and returns its duality gap.
+    pub fn write(&self, multipliers: &[f64], at: &Evaluation, w: &mut [f64]) -> f64 {
+        let (n, upper) = (self.region.n, self.region.limits.sides().1);
+        sweep::fill(w, 0.0);
+        for pair in self.pairs.iter() {
+            let (i, j, entry) = (pair.i as usize, pair.j as usize, pair.clamp(pair.shrunk(multipliers)));
+            if entry > 0.0 {
+                (w[i + j * n], w[j + i * n]) = (pair.sign * entry, pair.sign * entry);
+            }
+        }
+        for i in 0..n {
+            w[i + i * n] = self.diagonal(i, multipliers[i]).1 + at.excess[i].max(0.0);
+        }
+        if (0..n).any(|i| w[i + i * n] > upper.at(i + i * n)) {
+            self.region.repair(w);
+        }
+        self.gap(multipliers, w) + at.rounding
+    }
+
+    /// ‖w − z‖² minus the dual value: the Lagrangian's rise from its minimiser, plus complementarity.
+    fn gap(&self, multipliers: &[f64], w: &[f64]) -> f64 {
+        let n = self.region.n;
+        let rise = |new: f64, old: f64, wanted: f64| (new - old) * (new + old - 2.0 * wanted);
+        let mut gap = 0.0;
+        for (i, &multiplier) in multipliers.iter().enumerate() {
+            let (raised, entry) = self.diagonal(i, multiplier);
+            gap += rise(w[i + i * n], entry, raised) + 2.0 * multiplier * w[i + i * n];
+        }
+        for pair in self.pairs.iter() {
+            let (shrunk, new) = (pair.shrunk(multipliers), w[pair.i as usize + pair.j as usize * n].abs());
+            gap += 2.0 * rise(new, pair.clamp(shrunk), shrunk) - 4.0 * (pair.wanted - shrunk) * new;
+        }
+        gap.abs()
+    }
+}

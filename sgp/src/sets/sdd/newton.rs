@@ -1,0 +1,127 @@
+//! The fast projection for Problem I: warm-started projected Newton steps on the dual.
+
+use super::dual::{Dual, Evaluation, Pair};
+use super::region::Region;
+use crate::linalg::sweep::{add_scaled, dot, max_abs, update};
+use crate::linalg::symmetric::SymmetricPart;
+use crate::parts::{Halt, Projected, Projection, Request};
+use crate::projection::step_ratio;
+
+/// On a sparser list, finishing costs less than the pass over the matrix that a certificate needs.
+const WORTH_CERTIFYING: f64 = 0.1;
+
+pub(super) struct DualNewton {
+    region: Region,
+    symmetric: SymmetricPart,
+    multipliers: Vec<f64>,
+    pairs: Vec<Pair>,
+    last_step: f64,
+}
+
+impl DualNewton {
+    pub fn new(region: Region) -> Self {
+        let (n, symmetric) = (region.n, SymmetricPart::new(region.n, region.is_symmetric));
+        Self { region, symmetric, multipliers: vec![0.0; n], pairs: Vec::new(), last_step: 1.0 }
+    }
+}
+
+impl Projection for DualNewton {
+    fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        if self.region.is_empty {
+            return Err(Halt::Empty);
+        }
+        let (n, ratio) = (self.region.n, step_ratio(&mut self.last_step, request));
+        let multipliers = &mut self.multipliers;
+        update(multipliers, [], move |value, []| if value.is_finite() { ratio * value } else { 0.0 });
+        let mut dual = Dual::new(&self.region, self.symmetric.of(request.point), &mut self.pairs);
+        let mut at = Evaluation::default();
+        dual.evaluate(multipliers, &mut at);
+        let mut steps = 0;
+        loop {
+            request.deadline.check()?;
+            if !at.value.is_finite() {
+                return Err(Halt::NonFinite);
+            }
+            let is_moving = |i: usize| multipliers[i] > 0.0 || at.excess[i] > 0.0;
+            let unsettled: Vec<usize> =
+                (0..n).filter(|&i| is_moving(i) && at.excess[i].abs() > at.noise[i]).collect();
+            if unsettled.is_empty() {
+                dual.write(multipliers, &at, w);
+                return Ok(Projected::exact(steps.max(1)));
+            }
+            if steps > 0 && dual.density() > WORTH_CERTIFYING || steps >= 100 {
+                let gap = dual.write(multipliers, &at, w);
+                if request.accepts_gap(w, gap) || steps >= 1000 {
+                    return Ok(Projected::within(gap.sqrt(), steps));
+                }
+            }
+            steps += 1;
+            // Newton's step says nothing about a row with no curvature. Exact steps in single rows always
+            // ascend, so they also take over where it makes little progress.
+            let flat: Vec<usize> = unsettled.iter().copied().filter(|&i| at.curvature[i] == 0.0).collect();
+            relax(&mut dual, &flat, multipliers, &mut at);
+            if !newton_step(&mut dual, multipliers, &mut at) || steps > 20 {
+                relax(&mut dual, &unsettled, multipliers, &mut at);
+            }
+            dual.prune(multipliers);
+        }
+    }
+
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        self.region.violation(point)
+    }
+}
+
+fn relax(dual: &mut Dual, rows: &[usize], multipliers: &mut [f64], at: &mut Evaluation) {
+    if !rows.is_empty() {
+        rows.iter().for_each(|&i| dual.relax(i, multipliers));
+        dual.evaluate(multipliers, at);
+    }
+}
+
+/// Backtracks along the projected Newton direction. False if no fair share of it ascends.
+fn newton_step(dual: &mut Dual, multipliers: &mut [f64], at: &mut Evaluation) -> bool {
+    let direction = direction(at, multipliers, if dual.density() > WORTH_CERTIFYING { 1e-2 } else { 1e-7 });
+    let (start, floor) = (multipliers.to_vec(), at.value - at.rounding);
+    for share in [1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 0.0] {
+        update(multipliers, [&start, &direction], move |_, [start, step]| (start + share * step).max(0.0));
+        dual.evaluate(multipliers, at);
+        if at.value >= floor {
+            return share >= 0.2;
+        }
+    }
+    false
+}
+
+/// Solves Newton's equations for the multipliers that may move, by preconditioned conjugate gradients.
+fn direction(at: &Evaluation, multipliers: &[f64], tolerance: f64) -> Vec<f64> {
+    let n = multipliers.len();
+    let moves = |i: usize| (multipliers[i] > 0.0 || at.excess[i] > 0.0) && at.curvature[i] > 0.0;
+    let inverse: Vec<f64> = (0..n).map(|i| if moves(i) { 1.0 / at.curvature[i] } else { 0.0 }).collect();
+    let unit = max_abs(at.excess.iter().copied()).max(f64::MIN_POSITIVE);
+    let mut residual: Vec<f64> = at.excess.iter().map(|excess| excess / unit).collect();
+    let (mut solution, mut search, mut image) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
+    let (mut previous, mut first) = (f64::INFINITY, 0.0_f64);
+    for _ in 0..200 {
+        update(&mut image, [&residual, &inverse], |_, [residual, inverse]| residual * inverse);
+        let size = dot(&image, &residual);
+        first = if first == 0.0 { size } else { first };
+        if size <= tolerance * tolerance * first {
+            break;
+        }
+        let keep = size / std::mem::replace(&mut previous, size);
+        update(&mut search, [&image], move |search, [new]| new + keep * search);
+        // Where bounds hold the diagonal the Hessian can be singular, so it is stiffened a little.
+        update(&mut image, [&search, &at.curvature], |_, [search, curvature]| {
+            (1.0 + 1e-7) * curvature * search
+        });
+        for &(i, j) in &at.links {
+            image[i as usize] += 0.5 * search[j as usize];
+            image[j as usize] += 0.5 * search[i as usize];
+        }
+        let length = size / dot(&search, &image);
+        add_scaled(&mut solution, length * unit, &search);
+        add_scaled(&mut residual, -length, &image);
+    }
+    solution
+}

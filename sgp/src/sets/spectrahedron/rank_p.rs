@@ -1,0 +1,260 @@
+//! The rank-p Frank-Wolfe step of Allen-Zhu, Hazan, Hu and Li, for the projection onto the spectrahedron.
+//!
+//! From the top p pairs of Z it builds W = V(Λ − θ)Vᵀ with the right trace. The gap of Definition 3 is then
+//! trace · (λmax(Z − W) − θ), so one Cholesky factorisation certifies it, whatever the eigensolver missed.
+
+use faer::{Accum, Mat, MatRef};
+use nalgebra::DMatrix;
+
+use crate::linalg::product::{gemm, outer_square, view, view_mut};
+use crate::linalg::symmetric::{SymmetricPart, asymmetry};
+use crate::linalg::top_eigen::{NotFinite, TopEigen};
+use crate::linalg::{EPSILON, dense, sweep, zeros};
+use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
+
+impl From<NotFinite> for Halt {
+    fn from(_: NotFinite) -> Self {
+        Self::NonFinite
+    }
+}
+
+pub(super) struct RankP {
+    symmetric: SymmetricPart,
+    search: Search,
+}
+
+struct Search {
+    n: usize,
+    trace: f64,
+    method: Method,
+    eigen: TopEigen,
+    /// F with W = F Fᵀ, for the last answer.
+    factor: DMatrix<f64>,
+    /// The matrix of the certificate.
+    scratch: Vec<f64>,
+}
+
+/// A rank, and what must be shown for it.
+struct Candidate {
+    /// The eigenvalues of W.
+    weights: Vec<f64>,
+    threshold: f64,
+    demand: Demand,
+}
+
+#[derive(Clone, Copy)]
+enum Demand {
+    /// λmax(Z − W) − θ is at most this.
+    Margin(f64),
+    /// ‖W − P(Z)‖ is at most this. A gap cannot show less than √ε, but residuals can.
+    Error(f64),
+}
+
+impl RankP {
+    pub fn new(trace: f64, shape: Shape, method: Method) -> Self {
+        let n = shape.rows;
+        let widest = if method == Method::FrankWolfe { n / 2 } else { n / 6 };
+        let eigen = TopEigen::new(n, widest);
+        let search = Search { n, trace, method, eigen, factor: DMatrix::zeros(n, 0), scratch: zeros(n * n) };
+        Self { symmetric: SymmetricPart::new(n, shape.symmetric), search }
+    }
+}
+
+impl Search {
+    fn project(&mut self, z: MatRef<f64>, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        self.eigen.load(z, (self.factor.ncols() + 1).max(8))?;
+        let mut failures = 0;
+        loop {
+            request.deadline.check()?;
+            let capacity = self.eigen.capacity();
+            let Some(candidate) = self.candidate(request) else {
+                if self.eigen.is_mature() {
+                    self.eigen.resize(z, capacity + capacity / 2)?;
+                } else {
+                    self.eigen.improve(z, capacity, 1e3)?;
+                }
+                continue;
+            };
+            let rank = candidate.weights.len();
+            let shortfall = self.shortfall(&candidate, 3.0_f64.powi(failures));
+            if shortfall > 1.0 {
+                self.eigen.improve(z, rank + 1, 1.5 * shortfall)?;
+                continue;
+            }
+            self.write(&candidate, w);
+            if let Some(error) = self.certify(z, &candidate, w) {
+                let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
+                return Ok(Projected::within(error, pairs as u64));
+            }
+            // An eigenvalue is larger than it seemed, or the block has never seen its vector.
+            failures += 1;
+            match failures {
+                1 => self.eigen.improve(z, rank + 1, 10.0)?,
+                2 | 3 => {
+                    self.eigen.resize(z, 2 * capacity)?;
+                    if !self.eigen.is_complete() {
+                        self.eigen.improve(z, rank + 1, 1e3)?;
+                    }
+                }
+                _ => self.eigen.complete(z)?,
+            }
+        }
+    }
+
+    /// The rounding in an eigenvalue or a factorisation.
+    fn rounding(&self) -> f64 {
+        8.0 * EPSILON * (self.n as f64).sqrt() * (self.eigen.norm() + self.trace)
+    }
+
+    /// The lowest rank that may meet the request, unless it is beyond the block.
+    fn candidate(&self, request: &Request) -> Option<Candidate> {
+        // Measured down from the top, the values keep their differences however large they are.
+        let values = self.eigen.values();
+        let below: Vec<f64> = values.iter().map(|value| value - values[0]).collect();
+        let mut total = -self.trace;
+        let shift = |(p, below): (usize, &f64)| {
+            total += below;
+            (p == 0 || *below > total / (p + 1) as f64).then_some(total / (p + 1) as f64)
+        };
+        let shifts: Vec<f64> = below.iter().enumerate().map_while(shift).collect();
+        let weights = |p: usize| below[..p].iter().map(|below| below - shifts[p - 1]).collect::<Vec<f64>>();
+        let of_rank = |p: usize, demand| Candidate {
+            weights: weights(p),
+            threshold: values[0] + shifts[p - 1],
+            demand,
+        };
+
+        let (full, is_complete) = (shifts.len(), self.eigen.is_complete());
+        let exact = |error: f64| {
+            (is_complete || full < self.eigen.capacity()).then(|| of_rank(full, Demand::Error(error)))
+        };
+        let (from, gamma) = match request.accuracy {
+            _ if self.method == Method::Exact || (is_complete && self.method == Method::Auto) => {
+                return exact(0.0);
+            }
+            Accuracy::Within(error) => return exact(error),
+            Accuracy::Relative { from, gamma, .. } => (from, gamma),
+        };
+        let highest = if is_complete { full } else { full.min(self.eigen.capacity() - 1) };
+        let (along, size) = (self.quadratic_forms(from, highest), sweep::dot(from, from));
+        for p in 1..=highest {
+            let square = weights(p)
+                .iter()
+                .zip(&along)
+                .fold(size, |sum, (weight, along)| sum + weight * (weight - 2.0 * along));
+            let square = square - 16.0 * EPSILON * size;
+            let margin = gamma * square / self.trace;
+            if p == full && (is_complete || margin <= 4.0 * self.rounding()) {
+                return exact(0.1 * (gamma * square.max(0.0)).sqrt());
+            }
+            if p == full || below[p] - shifts[p - 1] <= 0.7 * margin - 4.0 * self.rounding() {
+                return Some(of_rank(p, Demand::Margin(margin)));
+            }
+        }
+        None
+    }
+
+    /// vᵀUv for the leading vectors, from which ‖W − U‖ follows for every rank at once.
+    fn quadratic_forms(&self, from: &[f64], count: usize) -> Vec<f64> {
+        let (vectors, mut images) = (self.eigen.vectors().subcols(0, count), Mat::zeros(self.n, count));
+        gemm(images.as_mut(), Accum::Replace, 1.0, view(from, self.n), vectors);
+        (0..count).map(|j| images.col(j).transpose() * vectors.col(j)).collect()
+    }
+
+    /// The factor by which the residuals must shrink before the certificate is likely to hold.
+    fn shortfall(&self, candidate: &Candidate, caution: f64) -> f64 {
+        if self.eigen.is_complete() {
+            return 0.0;
+        }
+        let (values, residuals, rank) =
+            (self.eigen.values(), self.eigen.residuals(), candidate.weights.len());
+        // A residual r moves an eigenvalue by about r² over its distance from the rest of the spectrum.
+        let edge = values[values.len() - 1];
+        let drift = |value: f64, r: f64| if r > 0.0 { caution * r * (r / (value - edge + r)) } else { 0.0 };
+        let residual = sweep::norm(&residuals[..rank]);
+        let (kept, margin) = match candidate.demand {
+            Demand::Margin(margin) => {
+                ((drift(candidate.threshold.max(edge), residual) / margin).sqrt(), margin)
+            }
+            Demand::Error(error) => (1.5 * residual / error.max(self.residual_floor(rank)), self.rounding()),
+        };
+        let room = (candidate.threshold - values[rank] + margin).max(self.rounding());
+        kept.max((drift(values[rank], residuals[rank]) / room).sqrt())
+    }
+
+    fn residual_floor(&self, rank: usize) -> f64 {
+        32.0 * EPSILON * self.eigen.norm() * (rank as f64).sqrt()
+    }
+
+    fn write(&mut self, candidate: &Candidate, w: &mut [f64]) {
+        let factor = dense::weighted_factor(self.eigen.vectors(), &candidate.weights);
+        self.factor = DMatrix::from_fn(self.n, factor.ncols(), |i, j| factor[(i, j)]);
+        outer_square(w, 1.0, factor.as_ref());
+    }
+
+    /// A bound on ‖W − P(Z)‖, if the candidate's demand can be proved.
+    fn certify(&mut self, z: MatRef<f64>, candidate: &Candidate, w: &[f64]) -> Option<f64> {
+        let (n, rank, rounding) = (self.n, candidate.weights.len(), self.rounding());
+        let (margin, error) = match candidate.demand {
+            Demand::Margin(margin) => (margin - rounding, (self.trace * margin).sqrt()),
+            // W is the exact projection of a matrix within √2 ‖R‖ of Z, if nothing else lies above θ.
+            Demand::Error(_) => {
+                let residual = sweep::norm(&self.eigen.residuals()[..rank]);
+                (rounding, if residual <= self.residual_floor(rank) { 0.0 } else { 1.5 * residual })
+            }
+        };
+        if self.eigen.is_complete() {
+            return Some(error);
+        }
+        let level = candidate.threshold + margin;
+        let lower = |scratch: &mut [f64], low_rank: Option<&[f64]>| {
+            for (j, column) in scratch.chunks_exact_mut(n).enumerate() {
+                let z = &crate::linalg::product::column(z, j)[j..];
+                match low_rank {
+                    Some(w) => sweep::update(&mut column[j..], [&w[j * n + j..], z], |_, [w, z]| w - z),
+                    None => sweep::add_scaled(&mut column[j..], -1.0, z),
+                }
+                column[j] += level;
+            }
+        };
+        if let Demand::Margin(_) = candidate.demand {
+            lower(&mut self.scratch, Some(w));
+        } else {
+            // Lifting the known vectors well clear leaves only the rest of the space on trial.
+            let lifted: Vec<f64> =
+                candidate.weights.iter().map(|weight| weight + self.eigen.norm()).collect();
+            outer_square(
+                &mut self.scratch,
+                1.0,
+                dense::weighted_factor(self.eigen.vectors(), &lifted).as_ref(),
+            );
+            lower(&mut self.scratch, None);
+        }
+        dense::cholesky(view_mut(&mut self.scratch, n)).then_some(error)
+    }
+}
+
+impl Projection for RankP {
+    fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        if self.search.trace == 0.0 {
+            w.fill(0.0);
+            return Ok(Projected::exact(0));
+        }
+        self.search.project(view(self.symmetric.of(request.point), self.search.n), request, w)
+    }
+
+    fn factors(&self) -> Option<Factors<'_>> {
+        Some(Factors { left: &self.search.factor, right: &self.search.factor })
+    }
+
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        let Search { n, trace, ref mut scratch, .. } = self.search;
+        let outside = (point.iter().step_by(n + 1).sum::<f64>() - trace).abs().max(asymmetry(point, n).0);
+        sweep::copy(scratch, point);
+        scratch.iter_mut().step_by(n + 1).for_each(|entry| *entry += 8.0 * EPSILON * trace);
+        if dense::cholesky(view_mut(scratch, n)) {
+            return Some(outside);
+        }
+        Some(outside.max(-dense::eigen(view(point, n))?.values[n - 1]))
+    }
+}

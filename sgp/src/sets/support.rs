@@ -1,0 +1,68 @@
+//! Checks and views that several sets share.
+
+use crate::Error;
+use crate::linalg::Array;
+use crate::parts::Shape;
+
+/// A parameter that is one number for all entries, or one for each, read without a branch.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Spread<'a> {
+    values: &'a [f64],
+    mask: usize,
+}
+
+impl<'a> Spread<'a> {
+    pub fn new(values: &'a [f64]) -> Self {
+        Self { values, mask: if values.len() == 1 { 0 } else { usize::MAX } }
+    }
+
+    #[inline(always)]
+    pub fn at(self, k: usize) -> f64 {
+        self.values[k & self.mask]
+    }
+}
+
+/// A parameter must be one number, or have the shape of the points.
+pub(crate) fn check_fits(name: &str, array: &Array, shape: Shape) -> Result<(), Error> {
+    let (rows, columns) = array.shape();
+    if (rows, columns) == (1, 1) || shape.admits((rows, columns)) {
+        return Ok(());
+    }
+    Err(Error::Shape(format!("`{name}` is {rows}×{columns}, but the points are {shape}")))
+}
+
+pub(crate) fn check_finite(name: &str, array: &Array) -> Result<(), Error> {
+    match array.find(|value| !value.is_finite()) {
+        Some((.., value)) => Err(Error::parameter(name, format!("must be finite, not {value}"))),
+        None => Ok(()),
+    }
+}
+
+/// A centre or a normal must be finite and fit the points.
+pub(crate) fn check_point(name: &str, array: &Array, shape: Shape) -> Result<(), Error> {
+    check_fits(name, array, shape)?;
+    check_finite(name, array)
+}
+
+/// A lower limit must not exceed its upper one, and neither may lie at the wrong infinity.
+pub(crate) fn check_order((low_name, low): (&str, f64), (high_name, high): (&str, f64)) -> Result<(), Error> {
+    if is_ordered(low, high) {
+        return Ok(());
+    }
+    Err(Error::parameter(
+        low_name,
+        format!("is {low} and `{high_name}` is {high}, which leaves the set empty"),
+    ))
+}
+
+/// Whether any number lies between the two.
+pub(crate) fn is_ordered(low: f64, high: f64) -> bool {
+    low <= high && low < f64::INFINITY && high > f64::NEG_INFINITY
+}
+
+pub(crate) fn check_square(set: &str, shape: Shape) -> Result<(), Error> {
+    if shape.rows == shape.columns {
+        return Ok(());
+    }
+    Err(Error::Shape(format!("`{set}` holds square matrices, but the points are {shape}")))
+}
