@@ -30,7 +30,7 @@ impl Kind {
             }
             _ => {
                 let arguments =
-                    vec![("iterate", code!(&__rt::Iterate<'_>)), ("metric", code!(&mut __rt::Metric))];
+                    vec![("iterate", code!(&mut __rt::Iterate<'_>)), ("metric", code!(&mut __rt::Metric))];
                 (code!(Scaling), code!(update), arguments, code!(()))
             }
         };

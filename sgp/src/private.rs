@@ -7,7 +7,7 @@ pub use nalgebra::{DMatrix, DVector};
 #[cfg(feature = "cli")]
 pub use crate::cli::main;
 pub use crate::linalg::log_det::LogDet;
-pub use crate::linalg::product::{Onto, Operand, multiply};
+pub use crate::linalg::product::{Onto, Operand, Scratch, multiply};
 pub use crate::linalg::symmetric::transpose;
 pub use crate::linalg::zeros;
 pub use crate::model::assembly::{Assembly, Axis};

@@ -47,6 +47,41 @@ pub fn adjoint(graph: &mut Graph, root: FormulaId, seed: FormulaId) -> Vec<Updat
     updates
 }
 
+/// Turns the updates of a gradient into those of the Hessian's diagonal, where each leaf's own term gives it.
+///
+/// Two leaves that meet in one entry, as `x[i]` and `x[j]` may, lose their cross term. Scalings can bear that.
+pub fn curvature(graph: &mut Graph, updates: &[Update]) -> Option<Vec<Update>> {
+    let mut second = Vec::new();
+    for update in updates {
+        match *update {
+            Update::Loop { sum, seed, ref updates } => {
+                second.push(Update::Loop { sum, seed, updates: curvature(graph, updates)? });
+            }
+            Update::Add { leaf, amount } => {
+                let one = graph
+                    .within(amount)
+                    .into_iter()
+                    .all(|id| has_slope(graph, id))
+                    .then(|| graph.number(1.0))?;
+                let is_own =
+                    |update: &Update| matches!(update, Update::Add { leaf: other, .. } if *other == leaf);
+                second.extend(adjoint(graph, amount, one).into_iter().filter(is_own));
+            }
+        }
+    }
+    Some(second)
+}
+
+/// Whether a part of a derivative can be differentiated again, within its own term.
+fn has_slope(graph: &Graph, id: FormulaId) -> bool {
+    match *graph.formula(id) {
+        Formula::Sum(..) | Formula::Unary(Unary::AtomSlope(_), _) => graph.facts(id).is_constant(),
+        Formula::Binary(Binary::PowerSlope, _, constant)
+        | Formula::Binary(Binary::KlDivSlope, constant, _) => graph.facts(constant).is_constant(),
+        _ => true,
+    }
+}
+
 /// The share of `seed` that reaches the operand `x` of `value` = f(x).
 fn through_unary(
     graph: &mut Graph,
@@ -105,9 +140,23 @@ fn through_binary(
             let ratio = graph.binary(Binary::Divide, a, b);
             (graph.unary(Unary::Ln, ratio), Some(graph.binary(Binary::KlDivSlope, a, b)))
         }
-        Binary::PowerSlope | Binary::Sigmoid | Binary::HuberSlope | Binary::KlDivSlope => {
-            unreachable!("{function:?} is never differentiated")
+        Binary::PowerSlope => {
+            let one = graph.number(1.0);
+            let lower = graph.binary(Binary::Subtract, b, one);
+            let slope = graph.binary(Binary::PowerSlope, a, lower);
+            (graph.binary(Binary::Multiply, b, slope), None)
         }
+        Binary::Sigmoid => {
+            let square = graph.unary(Unary::Power(2), value);
+            (graph.binary(Binary::Subtract, value, square), None)
+        }
+        Binary::HuberSlope => (graph.binary(Binary::HuberBend, a, b), None),
+        Binary::KlDivSlope => {
+            let square = graph.unary(Unary::Power(2), b);
+            let bend = graph.binary(Binary::Divide, a, square);
+            return vec![(b, graph.binary(Binary::Multiply, seed, bend))];
+        }
+        Binary::HuberBend => unreachable!("a second derivative is never differentiated"),
     };
     let slopes = [(a, Some(slope_in_a)), (b, slope_in_b)];
     slopes

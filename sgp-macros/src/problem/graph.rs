@@ -129,6 +129,7 @@ pub enum Binary {
     Sigmoid,
     Huber,
     HuberSlope,
+    HuberBend,
     KlDiv,
     KlDivSlope,
 }

@@ -27,7 +27,7 @@ struct Run<'a> {
 impl Run<'_> {
     fn iterate(&mut self) -> Result<Status, Halt> {
         self.position.begin(&mut self.region)?;
-        let mut rules = Rules::new(self.options, self.model.blocks(), &self.position);
+        let mut rules = Rules::new(self.options, self.model.blocks(), &mut self.position);
         let mut stop = Stop::new(self.options, &self.position);
         loop {
             self.region.deadline.check()?;
@@ -52,7 +52,7 @@ impl Run<'_> {
             };
 
             // Step 3: choose the next slack.
-            rules.update(&self.position, &step);
+            rules.update(&mut self.position, &step);
             stop.record(&self.position, &rules.secant, &step);
             self.progress.slack = rules.slack;
         }

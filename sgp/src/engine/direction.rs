@@ -55,15 +55,19 @@ impl Direction {
         let projected =
             region.project(&Request { point: z, norm, accuracy, step: alpha, deadline: &deadline }, w)?;
 
-        let [slope, dd, ww, sensitivity] = sweep::sums([x, w, gradient], |[x, w, g]| {
-            [g * (w - x), (w - x) * (w - x), w * w, g.abs() * (x.abs() + w.abs())]
-        });
+        let terms = |x: f64, w: f64, g: f64, d: f64| {
+            [g * (w - x), (w - x) * (w - x), d * (w - x) * (w - x), w * w, g.abs() * (x.abs() + w.abs())]
+        };
+        let [slope, dd, scaled_dd, ww, sensitivity] = match norm {
+            Norm::Euclidean => sweep::sums([x, w, gradient], move |[x, w, g]| terms(x, w, g, 1.0)),
+            Norm::Diagonal(d) => sweep::sums([x, w, gradient, d], move |[x, w, g, d]| terms(x, w, g, d)),
+        };
         let length = sweep::root_or(dd, || sweep::distance(w, x));
         if !length.is_finite() {
             return Err(Halt::NonFinite);
         }
         // Definition 2 guarantees this much descent. Near a solution, rounding can hide it in the sum.
-        let scaled_length = if norm.is_euclidean() { length } else { norm.distance(w, x) };
+        let scaled_length = sweep::root_or(scaled_dd, || norm.distance(w, x));
         let slope = slope.min(-0.5 * scaled_length * (scaled_length / alpha));
         let end_size = sweep::root_or(ww, || sweep::norm(w));
         let outside = position.infeasibility + projected.infeasibility;

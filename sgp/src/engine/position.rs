@@ -60,9 +60,9 @@ impl Position {
         if self.is_finite() { Ok(()) } else { Err(Halt::NonFinite) }
     }
 
-    pub fn iterate(&self) -> Iterate<'_> {
+    pub fn iterate(&mut self) -> Iterate<'_> {
         let (current, previous) = ((&self.x[..], &self.gradient[..]), (&self.w[..], &self.z[..]));
-        Iterate { iteration: self.iteration, current, previous, objective: self.objective.as_ref() }
+        Iterate { iteration: self.iteration, current, previous, objective: self.objective.as_mut() }
     }
 
     /// Moves to x + τ(w − x), and returns τ, which is shorter if the gradient is not finite there.

@@ -31,7 +31,7 @@ pub(super) struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(options: &'a Options, blocks: Vec<Block>, position: &Position) -> Self {
+    pub fn new(options: &'a Options, blocks: Vec<Block>, position: &mut Position) -> Self {
         let unit = if options.is_paper { position.gradient_size.recip() } else { first_guess(position) };
         let mut rules = Self {
             options,
@@ -57,7 +57,7 @@ impl<'a> Rules<'a> {
     }
 
     /// Step 3, and the choices of the next Step 1.
-    pub fn update(&mut self, position: &Position, step: &Step) {
+    pub fn update(&mut self, position: &mut Position, step: &Step) {
         self.history.push(position.value, self.slack);
         let wanted = self.options.line_search.slack(&self.history, &mut self.states[0]);
         self.slack = wanted.max(0.0).min((self.slack - step.change).max(0.0));
@@ -65,9 +65,9 @@ impl<'a> Rules<'a> {
     }
 
     /// Updates D, then α. The last step that was really taken had the length `taken`, in α's units.
-    fn choose(&mut self, position: &Position, taken: f64) {
+    fn choose(&mut self, position: &mut Position, taken: f64) {
         let before = self.typical;
-        self.options.scaling.update(&position.iterate(), &mut self.metric, &mut self.states[2]);
+        self.options.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
         self.typical = self.metric.confine();
         if !self.metric.norm().is_euclidean() {
             self.blocks.iter().for_each(|block| block.symmetrise(self.metric.diagonal_mut()));
@@ -93,7 +93,9 @@ impl<'a> Rules<'a> {
     }
 
     fn measure(&self, position: &Position) -> Secant {
-        let (iteration, guess) = (position.iteration, self.unit * self.typical);
+        // A metric stands for the curvature, so it brings the units with it.
+        let (iteration, guess) =
+            (position.iteration, if self.metric.norm().is_euclidean() { self.unit } else { 1.0 });
         let Position { x, w, gradient, z, secant, .. } = position;
         match self.metric.norm() {
             _ if iteration == 0 => Secant { iteration, ss: guess, sy: 1.0, yy: guess.recip() },
@@ -110,9 +112,14 @@ impl<'a> Rules<'a> {
 
 /// A first α that does not depend on the units of x or f.
 fn first_guess(position: &Position) -> f64 {
-    let by_curvature = position.objective.typical_curvature().map(f64::recip);
-    let by_value = position.value.abs() / position.gradient_size / position.gradient_size;
-    let guesses =
-        by_curvature.into_iter().chain([position.natural_step(), by_value, position.gradient_size.recip()]);
-    guesses.into_iter().find(|guess| guess.is_normal()).unwrap_or(1.0)
+    let natural = position.natural_step();
+    // The step at which a parabola with this slope would bring f to zero.
+    let by_value = 2.0 * position.value.abs() / position.gradient_size / position.gradient_size;
+    // The quadratic terms know their curvature, but far from a solution other terms may be much steeper.
+    let by_curvature = position.objective.typical_curvature().map(|curvature| {
+        let longest = natural.max(by_value);
+        if longest.is_normal() { longest.min(curvature.recip()) } else { curvature.recip() }
+    });
+    let mut guesses = by_curvature.into_iter().chain([natural, by_value, position.gradient_size.recip()]);
+    guesses.find(|guess| guess.is_normal()).unwrap_or(1.0)
 }

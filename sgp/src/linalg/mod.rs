@@ -8,6 +8,7 @@ mod memory;
 pub(crate) mod product;
 pub(crate) mod random;
 pub(crate) mod root;
+mod skip_zeros;
 pub(crate) mod sweep;
 pub(crate) mod symmetric;
 pub(crate) mod threads;

@@ -4,8 +4,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef};
 use nalgebra_sparse::CscMatrix;
 
-use super::sweep::{self, vectorised};
-use super::{symmetric, threads};
+use super::{skip_zeros, sweep, symmetric, threads};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -59,15 +58,22 @@ pub enum Onto<'a> {
     Entries(&'a [f64]),
 }
 
-impl<'a> Onto<'a> {
-    /// Writes what the entries from `offset` on are to start from.
-    fn prepare(self, out: &mut [f64], offset: usize) {
+impl Onto<'_> {
+    /// Writes what the output is to start from.
+    pub(super) fn prepare(self, out: &mut [f64]) {
         match self {
             Self::Zero => sweep::fill(out, 0.0),
             Self::Output => {}
-            Self::Entries(entries) => sweep::copy(out, &entries[offset..offset + out.len()]),
+            Self::Entries(entries) => sweep::copy(out, entries),
         }
     }
+}
+
+/// Space that a product may need. It grows to fit, and is then reused.
+#[derive(Debug, Clone, Default)]
+pub struct Scratch {
+    thin: Vec<f64>,
+    compressed: skip_zeros::Compressed,
 }
 
 pub(crate) fn view(entries: &[f64], rows: usize) -> MatRef<'_, f64> {
@@ -79,38 +85,40 @@ pub(crate) fn view_mut(entries: &mut [f64], rows: usize) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(entries, rows, columns)
 }
 
-/// Sets `out` to `onto + weight * left * right`. The scratch space grows once and is then reused.
+/// Sets `out` to `onto + weight * left * right`.
 pub fn multiply(
     out: &mut [f64],
     onto: Onto,
     weight: f64,
     left: Operand,
     right: Operand,
-    scratch: &mut Vec<f64>,
+    scratch: &mut Scratch,
 ) {
     use Operand::{Dense, LowRank, Sparse};
     let (rows, columns) = (left.shape().0, right.shape().1);
     match (left, right) {
         (LowRank(tall, wide), _) => {
+            let scratch = &mut scratch.thin;
             scratch.resize(wide.nrows() * columns, 0.0);
-            multiply(scratch, Onto::Zero, 1.0, Dense(wide), right, &mut Vec::new());
+            multiply(scratch, Onto::Zero, 1.0, Dense(wide), right, &mut Scratch::default());
             multiply_dense(out, onto, weight, tall, view(scratch, wide.nrows()));
         }
         (_, LowRank(tall, wide)) => {
+            let scratch = &mut scratch.thin;
             scratch.resize(rows * tall.ncols(), 0.0);
-            multiply(scratch, Onto::Zero, 1.0, left, Dense(tall), &mut Vec::new());
+            multiply(scratch, Onto::Zero, 1.0, left, Dense(tall), &mut Scratch::default());
             multiply_dense(out, onto, weight, view(scratch, rows), wide);
         }
-        (Dense(left), Dense(right)) if left.row_stride() == 1 && is_mostly_zero(right) => {
-            skip_zeros(out, onto, weight, left, right);
+        (Dense(left), Dense(right)) if skip_zeros::pays(left, right) => {
+            skip_zeros::multiply(out, onto, weight, (left, right), &mut scratch.compressed);
         }
         (Dense(left), Dense(right)) => multiply_dense(out, onto, weight, left, right),
         (Sparse { matrix, transposed }, Dense(right)) => {
-            onto.prepare(out, 0);
+            onto.prepare(out);
             add_sparse(view_mut(out, rows), weight, matrix, transposed, right);
         }
         (Dense(left), Sparse { matrix, transposed }) => {
-            onto.prepare(out, 0);
+            onto.prepare(out);
             add_sparse(view_mut(out, rows).transpose_mut(), weight, matrix, !transposed, left.transpose());
         }
         (_, Sparse { matrix, transposed }) => {
@@ -141,61 +149,16 @@ fn multiply_dense(out: &mut [f64], onto: Onto, weight: f64, left: MatRef<f64>, r
     let accumulate = if let Onto::Zero = onto {
         Accum::Replace
     } else {
-        onto.prepare(out, 0);
+        onto.prepare(out);
         Accum::Add
     };
     gemm(view_mut(out, left.nrows()), accumulate, weight, left, right);
-}
-
-/// Judges from a sample whether skipping zeros beats the dense kernel. Only speed depends on it.
-fn is_mostly_zero(right: MatRef<f64>) -> bool {
-    const SAMPLES: usize = 256;
-    let (rows, columns) = right.shape();
-    if rows < 64 || right.row_stride() != 1 {
-        return false;
-    }
-    let sampled = |k: usize| right[(k * 7919 % rows, k * 104_729 % 65_537 % columns)];
-    let filled = (0..SAMPLES).filter(|&k| sampled(k) != 0.0).count();
-    filled * (columns + 1).min(10) < SAMPLES
-}
-
-fn skip_zeros(out: &mut [f64], onto: Onto, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
-    let rows = left.nrows();
-    threads::for_columns(out, rows, 4 * rows, &|first, part| {
-        for (j, out) in (first..).zip(part.chunks_exact_mut(rows)) {
-            onto.prepare(out, j * rows);
-            vectorised(
-                #[inline(always)]
-                || add_columns(out, weight, left, column(right, j)),
-            );
-        }
-    });
 }
 
 /// A column of a matrix whose row stride is 1.
 #[inline(always)]
 pub(crate) fn column(matrix: MatRef<'_, f64>, j: usize) -> &[f64] {
     matrix.col(j).try_as_col_major().map_or(&[], |column| column.as_slice())
-}
-
-/// Adds the columns of `left` that have a share, four at a time to spare loads and stores of `out`.
-#[inline(always)]
-fn add_columns(out: &mut [f64], weight: f64, left: MatRef<f64>, shares: &[f64]) {
-    let len = out.len();
-    let (mut batch, mut waiting) = ([(0.0, &[][..]); 4], 0);
-    for (k, &share) in shares.iter().enumerate().filter(|(_, share)| **share != 0.0) {
-        batch[waiting] = (weight * share, column(left, k));
-        waiting = (waiting + 1) % 4;
-        if waiting == 0 {
-            let [a, b, c, d] = batch.map(|(share, column)| (share, &column[..len]));
-            for (i, out) in out.iter_mut().enumerate() {
-                *out += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
-            }
-        }
-    }
-    for (share, column) in &batch[..waiting] {
-        out.iter_mut().zip(*column).for_each(|(out, entry)| *out += share * entry);
-    }
 }
 
 fn add_sparse(
@@ -231,7 +194,7 @@ mod tests {
         let (n, mut random) = (70, Random::new(1, "product"));
         let mut draw = |columns| DMatrix::from_fn(n, columns, |_, _| random.uniform(-1.0, 1.0));
         let (full, thin, base) = (draw(n), draw(3), draw(n));
-        let rare = draw(n).map(|v| if v > 0.96 { v } else { 0.0 });
+        let rare = draw(n).map(|v| if v > 0.8 { v } else { 0.0 });
         let sparse = CscMatrix::from(&rare);
         let operands = [
             (Operand::dense(full.as_slice(), n), full.clone()),
@@ -253,7 +216,7 @@ mod tests {
                     -2.0,
                     *left,
                     *right,
-                    &mut vec![],
+                    &mut Scratch::default(),
                 );
                 assert!((out - (&base - 2.0 * a * b)).norm() < 1e-10);
             }

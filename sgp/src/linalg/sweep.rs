@@ -92,6 +92,32 @@ pub(crate) fn update<const N: usize>(
     );
 }
 
+/// Visits the positions at which a test of the entries holds. No branch waits on a test that fails.
+#[inline(always)]
+pub(crate) fn find<const N: usize>(
+    inputs: [&[f64]; N],
+    test: impl Fn([f64; N]) -> bool,
+    mut visit: impl FnMut(usize),
+) {
+    const GROUP: usize = 64;
+    vectorised(
+        #[inline(always)]
+        || {
+            let (len, whole) = (inputs[0].len(), inputs[0].len() / GROUP * GROUP);
+            for start in (0..whole).step_by(GROUP) {
+                let group: [&[f64]; N] = from_fn(|n| &inputs[n][start..start + GROUP]);
+                let mut mask =
+                    (0..GROUP).fold(0, |mask, k| mask | u64::from(test(from_fn(|n| group[n][k]))) << k);
+                while mask != 0 {
+                    visit(start + mask.trailing_zeros() as usize);
+                    mask &= mask - 1;
+                }
+            }
+            (whole..len).filter(|&k| test(inputs.map(|v| v[k]))).for_each(visit);
+        },
+    );
+}
+
 pub(crate) fn copy(out: &mut [f64], from: &[f64]) {
     update(out, [from], |_, [value]| value);
 }

@@ -35,30 +35,3 @@ pub(crate) fn limited<R: Send>(threads: Option<usize>, work: impl FnOnce() -> R 
         .map_err(|cause| Error::parameter("threads", format!("cannot be started: {cause}")))?
         .install(work))
 }
-
-/// Calls `work` with the first column and the entries of successive groups of columns.
-pub(crate) fn for_columns(
-    matrix: &mut [f64],
-    rows: usize,
-    cost_per_column: usize,
-    work: &(impl Fn(usize, &mut [f64]) + Sync),
-) {
-    fn split(
-        first: usize,
-        part: &mut [f64],
-        rows: usize,
-        cost: usize,
-        work: &(impl Fn(usize, &mut [f64]) + Sync),
-    ) {
-        let columns = part.len() / rows;
-        if columns < 2 || columns * cost < 2 * SHARED_PASS {
-            return work(first, part);
-        }
-        let (left, right) = part.split_at_mut(columns / 2 * rows);
-        rayon::join(
-            || split(first, left, rows, cost, work),
-            || split(first + columns / 2, right, rows, cost, work),
-        );
-    }
-    split(0, matrix, rows, cost_per_column, work);
-}

@@ -1,7 +1,7 @@
 //! The term weight · ‖AX ± B‖², through residuals or through the Gram matrix, whichever is cheaper.
 
 use super::quadratic::Quadratic;
-use crate::linalg::product::{Onto, Operand, multiply, outer_square, view};
+use crate::linalg::product::{Onto, Operand, Scratch, multiply, outer_square, view};
 use crate::linalg::{Array, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
@@ -28,7 +28,7 @@ pub(super) struct LeastSquares {
     /// Evaluations to go before the Gram matrix is formed.
     countdown: usize,
     residual: Vec<f64>,
-    scratch: Vec<f64>,
+    scratch: Scratch,
 }
 
 impl LeastSquares {
@@ -42,7 +42,7 @@ impl LeastSquares {
             0..8 => 0,
             _ => price,
         };
-        Self { residual: zeros(m * columns), term, gram: None, countdown, scratch: Vec::new() }
+        Self { residual: zeros(m * columns), term, gram: None, countdown, scratch: Scratch::default() }
     }
 
     fn form_gram(&mut self) -> Gram {
@@ -122,7 +122,7 @@ impl Quadratic for LeastSquares {
         Some(self.term.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
     }
 
-    fn add_diagonal(&self, out: &mut [f64]) -> bool {
+    fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {
         add_to_columns(out, self.term.block, &self.diagonal());
         true
     }

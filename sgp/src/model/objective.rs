@@ -103,10 +103,14 @@ impl Evaluator for Sum {
         Some(trace / self.size as f64).filter(|mean| mean.is_normal() && *mean > 0.0)
     }
 
-    fn hessian_diagonal(&self, x: &[f64], out: &mut [f64]) -> bool {
+    fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         sweep::fill(out, 0.0);
-        self.general.iter().all(|line| line.program.hessian_diagonal(x, out))
-            && self.quadratic_terms().iter().all(|term| term.add_diagonal(out))
+        self.general.iter_mut().all(|line| line.program.add_diagonal(x, out))
+            && self
+                .quadratic
+                .iter_mut()
+                .flat_map(|line| &mut line.terms)
+                .all(|term| term.add_diagonal(x, out))
     }
 
     fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool {

@@ -19,13 +19,16 @@ pub enum Pass<'a> {
     Value(&'a [f64], &'a [Vec<f64>]),
     /// Return the value, and add the gradient to the last slice.
     Gradient(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
+    /// Add the Hessian's diagonal at a point to the slice. Return NaN if it was not derived.
+    Curvature(&'a [f64], &'a mut [f64]),
 }
 
 pub(crate) trait Program: Send {
     fn run(&mut self, pass: Pass) -> f64;
 
-    fn hessian_diagonal(&self, _x: &[f64], _out: &mut [f64]) -> bool {
-        false
+    /// Adds the Hessian's diagonal, if it is known.
+    fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
+        !self.run(Pass::Curvature(x, out)).is_nan()
     }
 
     fn gradient_split(&self, _x: &[f64], _out: &mut [f64]) -> bool {
@@ -57,6 +60,13 @@ impl<O: Objective> Program for HandWritten<O> {
         let Self { objective, shape, sign, scratch } = self;
         match pass {
             Pass::Lift(..) => 0.0,
+            Pass::Curvature(x, out) => {
+                scratch.clear();
+                scratch.resize(x.len(), 0.0);
+                let is_known = objective.hessian_diagonal(shape.view(x), shape.view_mut(scratch));
+                sweep::add_scaled(out, *sign, scratch);
+                if is_known { 0.0 } else { f64::NAN }
+            }
             Pass::Value(x, _) => *sign * objective_value(objective, x, shape.rows),
             Pass::Gradient(x, _, gradient) => {
                 let value = objective_value(objective, x, shape.rows);
@@ -64,12 +74,6 @@ impl<O: Objective> Program for HandWritten<O> {
                 *sign * value
             }
         }
-    }
-
-    fn hessian_diagonal(&self, x: &[f64], out: &mut [f64]) -> bool {
-        let is_known = self.objective.hessian_diagonal(self.shape.view(x), self.shape.view_mut(out));
-        out.iter_mut().filter(|_| is_known).for_each(|entry| *entry *= self.sign);
-        is_known
     }
 
     fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool {

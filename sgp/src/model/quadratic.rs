@@ -28,9 +28,7 @@ pub(super) trait Quadratic: Send {
     }
 
     /// Adds the Hessian's diagonal, if it is known.
-    fn add_diagonal(&self, _out: &mut [f64]) -> bool {
-        false
-    }
+    fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 }
 
 /// Generated code that the macro found to be quadratic.
@@ -57,6 +55,10 @@ impl Quadratic for QuadraticProgram {
     fn value(&mut self, x: &[f64]) -> f64 {
         self.program.run(Pass::Lift(At::plain(x), &mut self.images));
         self.program.run(Pass::Value(x, &self.images))
+    }
+
+    fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
+        self.program.add_diagonal(x, out)
     }
 }
 

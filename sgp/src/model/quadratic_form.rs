@@ -2,7 +2,7 @@
 
 use super::least_squares::{add_to_columns, own_part};
 use super::quadratic::Quadratic;
-use crate::linalg::product::{Onto, multiply};
+use crate::linalg::product::{Onto, Scratch, multiply};
 use crate::linalg::{Array, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
@@ -13,12 +13,12 @@ pub(super) struct QuadraticForm {
     block: Block,
     /// 2 · weight · QX.
     image: Vec<f64>,
-    scratch: Vec<f64>,
+    scratch: Scratch,
 }
 
 impl QuadraticForm {
     pub fn new(q: Array, weight: f64, block: Block) -> Self {
-        Self { q, weight, block, image: zeros(block.shape.size()), scratch: Vec::new() }
+        Self { q, weight, block, image: zeros(block.shape.size()), scratch: Scratch::default() }
     }
 
     fn measure(&mut self, at: At) -> f64 {
@@ -55,7 +55,7 @@ impl Quadratic for QuadraticForm {
         Some(self.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
     }
 
-    fn add_diagonal(&self, out: &mut [f64]) -> bool {
+    fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {
         add_to_columns(out, self.block, &self.diagonal());
         true
     }

@@ -85,7 +85,7 @@ pub(crate) trait Evaluator: Send {
     fn typical_curvature(&self) -> Option<f64>;
 
     /// Writes the Hessian's diagonal at `x`, if every term offers it.
-    fn hessian_diagonal(&self, x: &[f64], out: &mut [f64]) -> bool;
+    fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 
     /// Writes the positive part of a split of the gradient at `x`, if the objective offers one.
     fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool;

@@ -19,12 +19,11 @@ pub struct Secant {
 }
 
 /// The current point. Slices hold all variables in order, each column by column.
-#[derive(Clone, Copy)]
 pub struct Iterate<'a> {
     pub(crate) iteration: usize,
     pub(crate) current: (&'a [f64], &'a [f64]),
     pub(crate) previous: (&'a [f64], &'a [f64]),
-    pub(crate) objective: &'a dyn Evaluator,
+    pub(crate) objective: &'a mut dyn Evaluator,
 }
 
 impl<'a> Iterate<'a> {
@@ -49,12 +48,12 @@ impl<'a> Iterate<'a> {
     }
 
     /// Writes the diagonal of the Hessian, if the objective offers it, and says whether it did.
-    pub fn hessian_diagonal(&self, out: &mut [f64]) -> bool {
-        self.objective.hessian_diagonal(self.point(), out)
+    pub fn hessian_diagonal(&mut self, out: &mut [f64]) -> bool {
+        self.objective.hessian_diagonal(self.current.0, out)
     }
 
     /// Writes V of a split ∇f = V − U with V > 0 and U ≥ 0, if the objective offers one, and says whether it did.
-    pub fn gradient_split(&self, out: &mut [f64]) -> bool {
+    pub fn gradient_split(&mut self, out: &mut [f64]) -> bool {
         self.objective.gradient_split(self.point(), out)
     }
 }

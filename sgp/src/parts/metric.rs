@@ -35,15 +35,22 @@ impl Metric {
         if self.diagonal.is_empty() { Norm::Euclidean } else { Norm::Diagonal(&self.diagonal) }
     }
 
-    /// Brings the eigenvalues within 1e±10 of their geometric mean, which is returned.
+    /// Brings the eigenvalues within 1e±10 of their geometric mean, roughly, which is returned.
     pub(crate) fn confine(&mut self) -> f64 {
         const BOUND: f64 = 1e10;
-        let usable = self.diagonal.iter().filter(|entry| entry.is_normal() && **entry > 0.0);
-        let (logs, count) = usable.fold((0.0, 0.0), |(logs, count), entry| (logs + entry.ln(), count + 1.0));
-        let middle = if count > 0.0 { f64::exp(logs / count) } else { 1.0 };
-        for entry in &mut self.diagonal {
-            *entry = if *entry > 0.0 { entry.clamp(middle / BOUND, middle * BOUND) } else { middle };
-        }
+        // A float's bits grow as its logarithm does. Shifted into a mantissa, they can be summed as floats.
+        let level = |entry: f64| f64::from_bits(entry.to_bits() >> 12 | 1.0_f64.to_bits());
+        let [levels, count] = sweep::sums([&self.diagonal], move |[entry]| {
+            let is_usable = (entry > 0.0) & (entry < f64::INFINITY);
+            if is_usable { [level(entry), 1.0] } else { [0.0; 2] }
+        });
+        let middle = if count > 0.0 { f64::from_bits((levels / count).to_bits() << 12) } else { 1.0 };
+        let (low, high) = (middle / BOUND, middle * BOUND);
+        sweep::update(
+            &mut self.diagonal,
+            [],
+            move |entry, []| if entry > 0.0 { entry.max(low).min(high) } else { middle },
+        );
         middle
     }
 }

@@ -20,5 +20,5 @@ pub trait StepRule: Part {
 /// A rule for the scaling matrix D. [`scaling!`](crate::scaling) writes one.
 pub trait Scaling: Part {
     /// Updates the metric for a new iterate.
-    fn update(&self, iterate: &Iterate, metric: &mut Metric, state: &mut Vec<f64>);
+    fn update(&self, iterate: &mut Iterate, metric: &mut Metric, state: &mut Vec<f64>);
 }

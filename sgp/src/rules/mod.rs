@@ -6,10 +6,12 @@ mod armijo;
 mod average;
 mod bb1;
 mod identity;
+mod jacobi;
 mod max;
 
 pub use armijo::Armijo;
 pub use average::Average;
 pub use bb1::Bb1;
 pub use identity::Identity;
+pub use jacobi::Jacobi;
 pub use max::Max;

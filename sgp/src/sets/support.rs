@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::linalg::Array;
-use crate::parts::Shape;
+use crate::parts::{Norm, Shape};
 
 /// A parameter that is one number for all entries, or one for each, read without a branch.
 #[derive(Debug, Clone, Copy)]
@@ -14,6 +14,16 @@ pub(crate) struct Spread<'a> {
 impl<'a> Spread<'a> {
     pub fn new(values: &'a [f64]) -> Self {
         Self { values, mask: if values.len() == 1 { 0 } else { usize::MAX } }
+    }
+
+    /// The diagonal of a norm that has no other entries.
+    pub fn weights(norm: Norm<'a>) -> Self {
+        Self::new(if let Norm::Diagonal(weights) = norm { weights } else { &[1.0] })
+    }
+
+    /// The values, if there is one for each entry.
+    pub fn each(self) -> Option<&'a [f64]> {
+        (self.mask != 0).then_some(self.values)
     }
 
     #[inline(always)]

@@ -233,6 +233,7 @@ fn binary(function: Binary, a: &TokenStream, b: &TokenStream) -> TokenStream {
         Binary::Sigmoid => code!(__rt::sigmoid(#a, #b)),
         Binary::Huber => code!(__rt::huber(#a, #b)),
         Binary::HuberSlope => code!(__rt::huber_slope(#a, #b)),
+        Binary::HuberBend => code!(if f64::abs(#a) <= #b { 1.0 } else { 0.0 }),
         Binary::KlDiv => code!(__rt::kl_div(#a, #b)),
         Binary::KlDivSlope => code!(__rt::kl_div_slope(#a, #b)),
     }

@@ -12,7 +12,7 @@ use crate::text::local;
 pub fn workspace(graph: &Graph, id: NodeId) -> TokenStream {
     let (name, scratch) = (names::workspace(id), code!(::std::vec::Vec::<f64>::new()));
     let value = match graph.node(id).op {
-        Op::Product(..) => scratch,
+        Op::Product(..) => code!(<__rt::Scratch as ::core::default::Default>::default()),
         Op::LogDet(input) => {
             let n = names::size(graph.node(input).shape.sizes().0);
             code!(__rt::LogDet::new(#n))

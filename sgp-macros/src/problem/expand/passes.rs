@@ -7,7 +7,7 @@ use proc_macro2::TokenStream;
 use super::kernel::Kernel;
 use super::names::{self, Reader};
 use super::nodes;
-use crate::problem::differentiate;
+use crate::problem::differentiate::{self, Update};
 use crate::problem::graph::{Degree, Formula, FormulaId, Graph, NodeId, Op, Unary, closure};
 
 /// The nodes behind some roots.
@@ -139,6 +139,7 @@ impl Passes {
             kernel.finish(&result)
         });
         let backward = self.backward(graph, &code!(let __value: f64 = #fused;), reader);
+        let curvature = self.curvature(graph, &updates);
         let (is_quadratic, captures, declared) =
             (graph.facts(root).degree <= Degree::Quadratic, self.captures(graph, root), self.buffers(graph));
         code! {
@@ -154,9 +155,23 @@ impl Passes {
                     }
                     __rt::Pass::Value(__x, __images) => { #forward #value }
                     __rt::Pass::Gradient(__x, __images, __gradient) => { #forward #backward __value }
+                    __rt::Pass::Curvature(__x, __gradient) => { #curvature }
                 })
             }});
         }
+    }
+
+    /// Adds the Hessian's diagonal to `__gradient`, for a formula that reads the variables directly.
+    fn curvature(&self, graph: &mut Graph, updates: &[Update]) -> TokenStream {
+        let is_direct = self.computed(graph).next().is_none();
+        let Some(updates) = is_direct.then(|| differentiate::curvature(graph, updates)).flatten() else {
+            return code!(f64::NAN);
+        };
+        let mut kernel = Kernel::new(graph, Reader::default());
+        kernel.update(&updates, false);
+        let added = kernel.finish(&code!());
+        let added = self.backward(graph, &added, Reader::default());
+        code!(#added 0.0)
     }
 
     /// A closure that answers the library's `Probe`s about an affine node.

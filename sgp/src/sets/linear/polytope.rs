@@ -207,7 +207,7 @@ impl Projection for Polytope {
         if self.rows.is_empty() {
             return Ok(Projected::exact(1));
         }
-        let weights = Spread::new(if let Norm::Diagonal(weights) = request.norm { weights } else { &[1.0] });
+        let weights = Spread::weights(request.norm);
         let size = sweep::norm(request.point).max(sweep::norm(x));
         self.warm_start(request, size);
         let mut near_misses = 0;

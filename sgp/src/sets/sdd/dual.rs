@@ -1,11 +1,13 @@
 //! The dual of the projection onto diagonally dominant matrices within bounds, with one multiplier a row.
 //!
 //! For λ ≥ 0 the Lagrangian is least where Xᵢᵢ is Zᵢᵢ + λᵢ and Xᵢⱼ is Zᵢⱼ shrunk by (λᵢ + λⱼ)/2, each
-//! clamped. Most entries shrink to zero, so the dual looks only at a list of those that may not.
+//! clamped. In a diagonal metric each change is divided by the entry's weight. Most entries shrink to zero,
+//! so the dual looks only at a list of those that may not.
 
 use super::region::Region;
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, sweep, threads};
+use crate::sets::support::Spread;
 
 /// The list stays valid until a multiplier falls below this share of what it was.
 const MARGIN: f64 = 0.85;
@@ -19,20 +21,30 @@ pub(super) struct Pair {
     wanted: f64,
     least: f64,
     most: f64,
+    /// How fast it shrinks as either multiplier rises.
+    give: f64,
 }
 
 impl Pair {
     #[inline(always)]
-    fn new(i: usize, j: usize, z: f64, lower: f64, upper: f64) -> Self {
+    fn new(i: usize, j: usize, z: f64, weight: f64, (lower, upper): (f64, f64)) -> Self {
         let is_positive = lower > 0.0 || (upper >= 0.0 && z > 0.0);
         let (sign, least, most) = if is_positive { (1.0, lower, upper) } else { (-1.0, -upper, -lower) };
-        Self { i: i as u32, j: j as u32, sign, wanted: sign * z, least: least.max(0.0), most }
+        Self {
+            i: i as u32,
+            j: j as u32,
+            sign,
+            wanted: sign * z,
+            least: least.max(0.0),
+            most,
+            give: 0.5 / weight,
+        }
     }
 
     /// The entry's size before it is clamped.
     #[inline(always)]
     fn shrunk(&self, multipliers: &[f64]) -> f64 {
-        self.wanted - 0.5 * (multipliers[self.i as usize] + multipliers[self.j as usize])
+        self.wanted - self.give * (multipliers[self.i as usize] + multipliers[self.j as usize])
     }
 
     #[inline(always)]
@@ -52,22 +64,23 @@ pub(super) struct Evaluation {
     pub noise: Vec<f64>,
     /// The diagonal of minus the Hessian.
     pub curvature: Vec<f64>,
-    /// Where minus the Hessian is ½ off its diagonal: the entries that no bound holds.
-    pub links: Vec<(u32, u32)>,
+    /// Minus the Hessian off its diagonal, which comes from the entries that no bound holds.
+    pub links: Vec<(u32, u32, f64)>,
 }
 
 /// The dual for one point z.
 pub(super) struct Dual<'a> {
     region: &'a Region,
     z: &'a [f64],
+    weights: Spread<'a>,
     pairs: &'a mut Vec<Pair>,
     /// Every entry outside `pairs` is zero for multipliers at least as large as these.
     floors: Vec<f64>,
 }
 
 impl<'a> Dual<'a> {
-    pub fn new(region: &'a Region, z: &'a [f64], pairs: &'a mut Vec<Pair>) -> Self {
-        Self { region, z, pairs, floors: vec![f64::INFINITY; region.n] }
+    pub fn new(region: &'a Region, z: &'a [f64], weights: Spread<'a>, pairs: &'a mut Vec<Pair>) -> Self {
+        Self { region, z, weights, pairs, floors: vec![f64::INFINITY; region.n] }
     }
 
     /// The share of all entries that are on the list.
@@ -89,20 +102,34 @@ impl<'a> Dual<'a> {
     fn screen(&self, columns: std::ops::Range<usize>, pairs: &mut Vec<Pair>) {
         let (n, (lower, upper)) = (self.region.n, self.region.limits.sides());
         // Where every bound admits zero, an entry must pass its threshold in a direction that is open.
-        let (down, up) = match self.region.limits.uniform() {
-            Some((lower, upper)) if lower <= 0.0 && upper >= 0.0 => (lower < 0.0, upper > 0.0),
-            _ => (false, false),
-        };
+        let open = self.region.limits.uniform().filter(|&(lower, upper)| lower <= 0.0 && upper >= 0.0);
+        let open = open.map(|(lower, upper)| {
+            (if lower < 0.0 { -2.0 } else { 0.0 }, if upper > 0.0 { 2.0 } else { 0.0 })
+        });
         for j in columns {
-            for (i, (&z, floor)) in
-                (j + 1..).zip(self.z[j * n + j + 1..(j + 1) * n].iter().zip(&self.floors[j + 1..]))
-            {
-                let threshold = 0.5 * (floor + self.floors[j]);
-                if (up & (z > threshold)) | (down & (-z > threshold)) | !(up | down) {
-                    let pair = Pair::new(i, j, z, lower.at(i + j * n), upper.at(i + j * n));
-                    if pair.clamp(pair.wanted - threshold) > 0.0 {
-                        pairs.push(pair);
-                    }
+            let below = j * n + j + 1..(j + 1) * n;
+            let (z, floors, floor) = (&self.z[below.clone()], &self.floors[j + 1..], self.floors[j]);
+            let consider = |k: usize| {
+                let place = below.start + k;
+                let pair =
+                    Pair::new(j + 1 + k, j, z[k], self.weights.at(place), (lower.at(place), upper.at(place)));
+                if pair.clamp(pair.shrunk(&self.floors)) > 0.0 {
+                    pairs.push(pair);
+                }
+            };
+            let Some((down, up)) = open else {
+                (0..z.len()).for_each(consider);
+                continue;
+            };
+            let passes = |pull: f64, other: f64| (up * pull > floor + other) | (down * pull > floor + other);
+            match self.weights.each() {
+                Some(weights) => sweep::find(
+                    [z, floors, &weights[below.clone()]],
+                    |[z, other, d]| passes(d * z, other),
+                    consider,
+                ),
+                None => {
+                    sweep::find([z, floors], |[z, other]| passes(self.weights.at(0) * z, other), consider)
                 }
             }
         }
@@ -114,11 +141,11 @@ impl<'a> Dual<'a> {
         self.pairs.retain(|pair| pair.clamp(pair.shrunk(&self.floors)) > 0.0);
     }
 
-    /// The diagonal entry before and after it is clamped.
-    fn diagonal(&self, i: usize, multiplier: f64) -> (f64, f64) {
+    /// The diagonal entry before and after it is clamped, and its weight.
+    fn diagonal(&self, i: usize, multiplier: f64) -> (f64, f64, f64) {
         let (k, (lower, upper)) = (i + i * self.region.n, self.region.limits.sides());
-        let raised = self.z[k] + multiplier;
-        (raised, raised.min(upper.at(k)).max(lower.at(k)))
+        let raised = self.z[k] + multiplier / self.weights.at(k);
+        (raised, raised.min(upper.at(k)).max(lower.at(k)), self.weights.at(k))
     }
 
     pub fn evaluate(&mut self, multipliers: &[f64], at: &mut Evaluation) {
@@ -130,27 +157,28 @@ impl<'a> Dual<'a> {
         links.clear();
         let (mut value, mut size) = (0.0, 0.0);
         for (i, &multiplier) in multipliers.iter().enumerate() {
-            let (raised, entry) = self.diagonal(i, multiplier);
-            value += entry * (0.5 * entry - raised);
-            size += entry.abs() * (raised.abs() + multiplier);
+            let (raised, entry, weight) = self.diagonal(i, multiplier);
+            value += weight * entry * (0.5 * entry - raised);
+            size += entry.abs() * (weight * raised.abs() + multiplier);
             excess.push(-entry);
-            noise.push(entry.abs() + if entry == raised { multiplier } else { 0.0 });
-            curvature.push(if entry == raised { 1.0 } else { 0.0 });
+            noise.push(entry.abs() + if entry == raised { multiplier / weight } else { 0.0 });
+            curvature.push(if entry == raised { weight.recip() } else { 0.0 });
         }
         for pair in self.pairs.iter() {
             let shrunk = pair.shrunk(multipliers);
             let entry = pair.clamp(shrunk);
             if entry > 0.0 {
-                value += entry * (entry - 2.0 * shrunk);
-                size += entry * (shrunk.abs() + pair.wanted.abs());
+                let weighted = 0.5 * entry / pair.give;
+                value += weighted * (entry - 2.0 * shrunk);
+                size += weighted * (shrunk.abs() + pair.wanted.abs());
                 let is_free = entry == shrunk;
                 for row in [pair.i as usize, pair.j as usize] {
                     excess[row] += entry;
                     noise[row] += if is_free { pair.wanted } else { entry };
-                    curvature[row] += if is_free { 0.5 } else { 0.0 };
+                    curvature[row] += if is_free { pair.give } else { 0.0 };
                 }
                 if is_free {
-                    links.push((pair.i, pair.j));
+                    links.push((pair.i, pair.j, pair.give));
                 }
             }
         }
@@ -163,24 +191,36 @@ impl<'a> Dual<'a> {
         let (n, (lower, upper)) = (self.region.n, self.region.limits.sides());
         let row = &self.z[i * n..][..n];
         let excess = |t: f64| {
-            let (raised, entry) = self.diagonal(i, t);
+            let (raised, entry, weight) = self.diagonal(i, t);
             let (mut value, mut size) = (-entry, entry.abs());
-            let mut decline = if raised == entry { 1.0 } else { 0.0 };
+            let mut decline = if raised == entry { weight.recip() } else { 0.0 };
             for j in (0..n).filter(|&j| j != i) {
-                let pair = Pair::new(i, j, row[j], lower.at(j + i * n), upper.at(j + i * n));
-                let shrunk = pair.wanted - 0.5 * (t + multipliers[j]);
+                let pair = Pair::new(
+                    i,
+                    j,
+                    row[j],
+                    self.weights.at(j + i * n),
+                    (lower.at(j + i * n), upper.at(j + i * n)),
+                );
+                let shrunk = pair.wanted - pair.give * (t + multipliers[j]);
                 let entry = pair.clamp(shrunk);
                 value += entry;
                 size += entry;
-                decline += if entry == shrunk { 0.5 } else { 0.0 };
+                decline += if entry == shrunk { pair.give } else { 0.0 };
             }
             Sample { value, decline, rounding: EPSILON * (2.0 * size + t * decline) }
         };
+        let at_zero = excess(0.0).value;
+        if at_zero <= 0.0 {
+            multipliers[i] = 0.0;
+            return;
+        }
         // Beyond this every entry is at its least size, and the diagonal covers them or is at its bound.
-        let enough = 4.0
-            * (sweep::max_abs(row.iter().copied()) + excess(0.0).value.abs() + self.diagonal(i, 0.0).1.abs());
-        let guess = if multipliers[i] > 0.0 { multipliers[i] } else { excess(0.0).value };
-        multipliers[i] = if excess(0.0).value > 0.0 { root::decreasing(guess, enough, excess) } else { 0.0 };
+        let heaviest = sweep::max_abs((0..n).map(|j| self.weights.at(j + i * n)));
+        let enough =
+            4.0 * heaviest * (sweep::max_abs(row.iter().copied()) + at_zero + self.diagonal(i, 0.0).1.abs());
+        multipliers[i] =
+            root::decreasing(if multipliers[i] > 0.0 { multipliers[i] } else { enough }, enough, excess);
     }
 
     /// Writes a feasible matrix near the Lagrangian's minimiser, and returns its duality gap.
@@ -208,12 +248,12 @@ impl<'a> Dual<'a> {
         let rise = |new: f64, old: f64, wanted: f64| (new - old) * (new + old - 2.0 * wanted);
         let mut gap = 0.0;
         for (i, &multiplier) in multipliers.iter().enumerate() {
-            let (raised, entry) = self.diagonal(i, multiplier);
-            gap += rise(w[i + i * n], entry, raised) + 2.0 * multiplier * w[i + i * n];
+            let (raised, entry, weight) = self.diagonal(i, multiplier);
+            gap += weight * rise(w[i + i * n], entry, raised) + 2.0 * multiplier * w[i + i * n];
         }
         for pair in self.pairs.iter() {
             let (shrunk, new) = (pair.shrunk(multipliers), w[pair.i as usize + pair.j as usize * n].abs());
-            gap += 2.0 * rise(new, pair.clamp(shrunk), shrunk) - 4.0 * (pair.wanted - shrunk) * new;
+            gap += (rise(new, pair.clamp(shrunk), shrunk) - 2.0 * (pair.wanted - shrunk) * new) / pair.give;
         }
         gap.abs()
     }

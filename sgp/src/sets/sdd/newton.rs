@@ -4,8 +4,9 @@ use super::dual::{Dual, Evaluation, Pair};
 use super::region::Region;
 use crate::linalg::sweep::{add_scaled, dot, max_abs, update};
 use crate::linalg::symmetric::SymmetricPart;
-use crate::parts::{Halt, Projected, Projection, Request};
+use crate::parts::{Halt, Norm, Projected, Projection, Request};
 use crate::projection::step_ratio;
+use crate::sets::support::Spread;
 
 /// On a sparser list, finishing costs less than the pass over the matrix that a certificate needs.
 const WORTH_CERTIFYING: f64 = 0.1;
@@ -33,7 +34,12 @@ impl Projection for DualNewton {
         let (n, ratio) = (self.region.n, step_ratio(&mut self.last_step, request));
         let multipliers = &mut self.multipliers;
         update(multipliers, [], move |value, []| if value.is_finite() { ratio * value } else { 0.0 });
-        let mut dual = Dual::new(&self.region, self.symmetric.of(request.point), &mut self.pairs);
+        let mut dual = Dual::new(
+            &self.region,
+            self.symmetric.of(request.point),
+            Spread::weights(request.norm),
+            &mut self.pairs,
+        );
         let mut at = Evaluation::default();
         dual.evaluate(multipliers, &mut at);
         let mut steps = 0;
@@ -65,6 +71,10 @@ impl Projection for DualNewton {
             }
             dual.prune(multipliers);
         }
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        norm.is_euclidean() || (self.region.is_symmetric && matches!(norm, Norm::Diagonal(_)))
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
@@ -115,9 +125,9 @@ fn direction(at: &Evaluation, multipliers: &[f64], tolerance: f64) -> Vec<f64> {
         update(&mut image, [&search, &at.curvature], |_, [search, curvature]| {
             (1.0 + 1e-7) * curvature * search
         });
-        for &(i, j) in &at.links {
-            image[i as usize] += 0.5 * search[j as usize];
-            image[j as usize] += 0.5 * search[i as usize];
+        for &(i, j, link) in &at.links {
+            image[i as usize] += link * search[j as usize];
+            image[j as usize] += link * search[i as usize];
         }
         let length = size / dot(&search, &image);
         add_scaled(&mut solution, length * unit, &search);

@@ -1,0 +1,169 @@
+//! Products with a dense array that happens to be mostly zeros, as projections often leave one.
+
+use faer::reborrow::ReborrowMut;
+use faer::{MatMut, MatRef};
+use pulp::Simd;
+
+use super::product::{Onto, column, view, view_mut};
+use super::sweep::{self, vectorised};
+use super::threads;
+
+/// This many rows of the output stay in registers, and as many of the left side in the second-level cache.
+const PANEL: usize = 32;
+/// With fewer columns on the right, copying the left side into panels does not pay.
+const WORTH_PACKING: usize = 16;
+
+/// The entries of a matrix that are not zero, and room for panels.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Compressed {
+    ends: Vec<usize>,
+    entries: Vec<(usize, f64)>,
+    panels: Vec<[f64; PANEL]>,
+}
+
+/// Judges from a sample whether skipping zeros beats the dense kernel. Only speed depends on it.
+pub(super) fn pays(left: MatRef<f64>, right: MatRef<f64>) -> bool {
+    const SAMPLES: usize = 256;
+    let (rows, columns) = right.shape();
+    if rows < 64 || left.row_stride() != 1 || right.row_stride() != 1 {
+        return false;
+    }
+    let sampled = |k: usize| right[(k * 7919 % rows, k * 104_729 % 65_537 % columns)];
+    let filled = (0..SAMPLES).filter(|&k| sampled(k) != 0.0).count();
+    filled * if columns < WORTH_PACKING { columns + 1 } else { 4 } < SAMPLES
+}
+
+/// Sets `out` to `onto + weight * left * right`.
+pub(super) fn multiply(
+    out: &mut [f64],
+    onto: Onto,
+    weight: f64,
+    (left, right): (MatRef<f64>, MatRef<f64>),
+    space: &mut Compressed,
+) {
+    let Compressed { ends, entries, panels } = space;
+    ends.clear();
+    entries.clear();
+    for j in 0..right.ncols() {
+        let values = column(right, j);
+        sweep::find([values], |[value]| value != 0.0, |k| entries.push((k, weight * values[k])));
+        ends.push(entries.len());
+    }
+    let (rows, sparse) = (left.nrows(), Sparse { ends, entries });
+    if right.ncols() < WORTH_PACKING {
+        onto.prepare(out);
+        return by_columns(view_mut(out, rows), left, sparse);
+    }
+    let shares =
+        if entries.len() * rows >= 16 * threads::SHARED_PASS { rayon::current_num_threads() } else { 1 };
+    panels.resize(shares * left.ncols(), [0.0; PANEL]);
+    let base = if let Onto::Entries(base) = onto { Some(view(base, rows)) } else { None };
+    by_panels(view_mut(out, rows), (base, matches!(onto, Onto::Output)), left, sparse, panels);
+}
+
+#[derive(Clone, Copy)]
+struct Sparse<'a> {
+    ends: &'a [usize],
+    entries: &'a [(usize, f64)],
+}
+
+impl<'a> Sparse<'a> {
+    #[inline(always)]
+    fn column(self, j: usize) -> &'a [(usize, f64)] {
+        &self.entries[if j == 0 { 0 } else { self.ends[j - 1] }..self.ends[j]]
+    }
+}
+
+#[inline(always)]
+fn column_mut(matrix: MatMut<'_, f64>, j: usize) -> &mut [f64] {
+    matrix.col_mut(j).try_as_col_major_mut().map_or(&mut [], |column| column.as_slice_mut())
+}
+
+/// Adds whole columns of `left`, four at a time to spare loads and stores of the output.
+fn by_columns(mut out: MatMut<f64>, left: MatRef<f64>, right: Sparse) {
+    let rows = left.nrows();
+    if rows >= 1024 && rows * right.entries.len() >= 16 * threads::SHARED_PASS {
+        let (out, left) = (out.split_at_row_mut(rows / 2), left.split_at_row(rows / 2));
+        rayon::join(|| by_columns(out.0, left.0, right), || by_columns(out.1, left.1, right));
+        return;
+    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for j in 0..out.ncols() {
+                let (out, (batches, rest)) =
+                    (&mut column_mut(out.rb_mut(), j)[..rows], right.column(j).as_chunks::<4>());
+                for batch in batches {
+                    let [a, b, c, d] = batch.map(|(k, share)| (share, &column(left, k)[..rows]));
+                    for (i, out) in out.iter_mut().enumerate() {
+                        *out += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
+                    }
+                }
+                for &(k, share) in rest {
+                    out.iter_mut().zip(column(left, k)).for_each(|(out, entry)| *out += share * entry);
+                }
+            }
+        },
+    );
+}
+
+/// Works through panels of rows. The product is added to a base if there is one, or else kept output.
+fn by_panels(
+    mut out: MatMut<f64>,
+    (base, keeps): (Option<MatRef<f64>>, bool),
+    left: MatRef<f64>,
+    right: Sparse,
+    panels: &mut [[f64; PANEL]],
+) {
+    let (rows, shares) = (left.nrows(), panels.len() / left.ncols());
+    if shares > 1 && rows > PANEL {
+        let middle = rows.div_ceil(PANEL) * (shares / 2) / shares * PANEL;
+        let (out, bases) = (out.split_at_row_mut(middle), base.map(|base| base.split_at_row(middle)).unzip());
+        let (panels, left) = (panels.split_at_mut(shares / 2 * left.ncols()), left.split_at_row(middle));
+        rayon::join(
+            || by_panels(out.0, (bases.0, keeps), left.0, right, panels.0),
+            || by_panels(out.1, (bases.1, keeps), left.1, right, panels.1),
+        );
+        return;
+    }
+    for first in (0..rows).step_by(PANEL) {
+        let (range, panel) = (first..rows.min(first + PANEL), &mut panels[..left.ncols()]);
+        for (k, piece) in panel.iter_mut().enumerate() {
+            piece[..range.len()].copy_from_slice(&column(left, k)[range.clone()]);
+        }
+        for j in 0..out.ncols() {
+            let sums = pulp::Arch::new().dispatch(Combine(panel, right.column(j)));
+            let out = &mut column_mut(out.rb_mut(), j)[range.clone()];
+            match base {
+                Some(base) => {
+                    let base = &column(base, j)[range.clone()];
+                    out.iter_mut().zip(base).zip(&sums).for_each(|((out, base), sum)| *out = base + sum);
+                }
+                None => out
+                    .iter_mut()
+                    .zip(&sums)
+                    .for_each(|(out, sum)| *out = if keeps { *out + sum } else { *sum }),
+            }
+        }
+    }
+}
+
+/// A combination of a panel's columns.
+struct Combine<'a>(&'a [[f64; PANEL]], &'a [(usize, f64)]);
+
+impl pulp::WithSimd for Combine<'_> {
+    type Output = [f64; PANEL];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; PANEL] {
+        let mut sums = [0.0; PANEL];
+        for &(k, share) in self.1 {
+            let share = simd.splat_f64s(share);
+            for (sum, entry) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(S::as_simd_f64s(&self.0[k]).0)
+            {
+                *sum = simd.mul_add_e_f64s(share, *entry, *sum);
+            }
+        }
+        sums
+    }
+}
