@@ -45,10 +45,10 @@ struct MethodFlags {
     /// The rule for the slack, as `name` or `name(key=value, ...)` [default: max(memory=10)]
     #[arg(long, value_name = "PART")]
     line_search: Option<String>,
-    /// The rule for the step [default: bb1]
+    /// The rule for the step [default: stretched]
     #[arg(long, value_name = "PART")]
     step: Option<String>,
-    /// The rule for the scaling [default: identity]
+    /// The rule for the scaling [default: jacobi where it is cheap, else identity]
     #[arg(long, value_name = "PART")]
     scaling: Option<String>,
     /// The stop test [default: certified]
@@ -185,7 +185,7 @@ impl MethodFlags {
             options.step = registry.steps.make(text, &load)?;
         }
         if let Some(text) = &self.scaling {
-            options.scaling = registry.scalings.make(text, &load)?;
+            options.scaling = Some(registry.scalings.make(text, &load)?);
         }
         let stop =
             self.stop.map(|stop| if let Stop::Paper = stop { StopTest::Paper } else { StopTest::Certified });

@@ -1,5 +1,6 @@
 //! Algorithm 2 of Ferreira, Lemes and Prudente.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::direction::Direction;
@@ -11,13 +12,15 @@ use super::stop::Stop;
 use super::{Observer, Options, Progress, Report, Settings, Status};
 use crate::Error;
 use crate::model::Model;
-use crate::parts::{Deadline, Halt};
+use crate::parts::{Deadline, Halt, Scaling};
+use crate::rules::{Identity, Jacobi};
 
 struct Run<'a> {
     model: &'a Model,
     options: &'a Options,
     position: Position,
     region: Region,
+    scaling: Arc<dyn Scaling>,
     observer: &'a mut dyn Observer,
     /// What is known of the current iterate so far.
     progress: Progress,
@@ -27,13 +30,15 @@ struct Run<'a> {
 impl Run<'_> {
     fn iterate(&mut self) -> Result<Status, Halt> {
         self.position.begin(&mut self.region)?;
-        let mut rules = Rules::new(self.options, self.model.blocks(), &mut self.position);
-        let mut stop = Stop::new(self.options, &self.position);
+        let is_metric_fixed = self.choose_scaling();
+        let mut rules =
+            Rules::new(self.options, self.scaling.clone(), self.model.blocks(), &mut self.position);
+        let mut stop = Stop::new(self.options, &self.position, is_metric_fixed);
         loop {
             self.region.deadline.check()?;
 
             // Step 1: choose α and D, and project z = x − αD⁻¹∇f(x).
-            let plan = stop.confirmation(&self.position, rules.plan().alpha).unwrap_or(rules.plan());
+            let plan = stop.confirmation(&self.position, rules.plan()).unwrap_or(rules.plan());
             let direction = Direction::find(&mut self.position, &mut self.region, plan)?;
             let ending = stop.test(&self.position, &direction);
             self.note(&direction, stop.stationarity);
@@ -56,6 +61,18 @@ impl Run<'_> {
             stop.record(&self.position, &rules.secant, &step);
             self.progress.slack = rules.slack;
         }
+    }
+
+    /// Picks `jacobi` if no scaling was named and it costs only passes over the point. Says whether D is then
+    /// the diagonal of a constant Hessian, and so no more than a choice of units.
+    fn choose_scaling(&mut self) -> bool {
+        let Position { objective, x, z, .. } = &mut self.position;
+        if self.options.scaling.is_some() || !self.region.takes_weights() || !objective.hessian_diagonal(x, z)
+        {
+            return false;
+        }
+        self.scaling = Arc::new(Jacobi::new());
+        objective.subtracted().is_none()
     }
 
     fn note(&mut self, direction: &Direction, stationarity: f64) {
@@ -97,7 +114,9 @@ pub(super) fn run(
     let started = Instant::now();
     let region = Region::new(model, options.methods(), Deadline::after(options.time_limit))?;
     let position = Position::new(model.evaluator(), model.start());
-    let mut run = Run { model, options, position, region, observer, progress: Progress::UNKNOWN, started };
+    let scaling = options.scaling.clone().unwrap_or_else(|| Arc::new(Identity::new()));
+    let mut run =
+        Run { model, options, position, region, scaling, observer, progress: Progress::UNKNOWN, started };
     let status = run.iterate().unwrap_or_else(Status::from);
 
     let Position { objective, x, value, iteration, .. } = &mut run.position;
@@ -114,6 +133,6 @@ pub(super) fn run(
         evaluations: run.position.evaluations,
         projection_work: run.region.work,
         seconds: started.elapsed().as_secs_f64(),
-        settings: Settings::new(options, run.region.method),
+        settings: Settings::new(options, run.scaling.describe(), run.region.method),
     })
 }

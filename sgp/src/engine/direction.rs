@@ -27,6 +27,8 @@ pub(super) struct Direction {
     pub is_confirming: bool,
     /// ‖w − x‖.
     pub length: f64,
+    /// ‖w − x‖_D.
+    pub scaled_length: f64,
     /// ⟨∇f(x), w − x⟩.
     pub slope: f64,
     /// ‖w‖.
@@ -76,6 +78,7 @@ impl Direction {
             is_euclidean: norm.is_euclidean(),
             is_confirming: matches!(precision, Precision::Confirming(_)),
             length,
+            scaled_length,
             slope,
             end_size,
             error: if projected.error > 0.0 { projected.error / norm.extremes().0.sqrt() } else { 0.0 },

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::Error;
 use crate::parts::param::check_range;
 use crate::parts::{Accuracy, LineSearch, Method, Part, Scaling, StepRule};
-use crate::rules::{Armijo, Bb1, Identity, Max};
+use crate::rules::{Armijo, Bb1, Identity, Max, Stretched};
 
 /// When a run counts as converged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -40,7 +40,7 @@ impl fmt::Display for StopTest {
 pub struct Options {
     pub(crate) line_search: Arc<dyn LineSearch>,
     pub(crate) step: Arc<dyn StepRule>,
-    pub(crate) scaling: Arc<dyn Scaling>,
+    pub(crate) scaling: Option<Arc<dyn Scaling>>,
     method: Option<Method>,
     zeta: Option<f64>,
     gamma: Option<f64>,
@@ -57,8 +57,8 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             line_search: Arc::new(Max::new().memory(10)),
-            step: Arc::new(Bb1::new()),
-            scaling: Arc::new(Identity::new()),
+            step: Arc::new(Stretched::new()),
+            scaling: None,
             method: None,
             zeta: None,
             gamma: None,
@@ -91,9 +91,10 @@ impl Options {
         Self { step: Arc::new(rule), ..self }
     }
 
-    /// The rule for the scaling D.
+    /// The rule for the scaling D. By default it is `jacobi` where the objective offers its Hessian's diagonal
+    /// and the sets can project in a diagonal metric directly, and `identity` elsewhere.
     pub fn scaling(self, rule: impl Scaling) -> Self {
-        Self { scaling: Arc::new(rule), ..self }
+        Self { scaling: Some(Arc::new(rule)), ..self }
     }
 
     /// How projections are computed.
@@ -141,11 +142,13 @@ impl Options {
         self.gamma.map_or(Ok(()), |gamma| check_range("gamma", &gamma, 0.0..0.5))?;
         self.threads.map_or(Ok(()), |threads| check_range("threads", &threads, 1..))?;
         check_range("tol", &self.tolerance, (Excluded(0.0), Unbounded))?;
-        self.rules().into_iter().try_for_each(Part::validate)
+        self.rules().try_for_each(Part::validate)
     }
 
-    pub(crate) fn rules(&self) -> [&dyn Part; 3] {
-        [self.line_search.as_ref(), self.step.as_ref(), self.scaling.as_ref()]
+    /// The rules that were chosen.
+    fn rules(&self) -> impl Iterator<Item = &dyn Part> {
+        let always: [&dyn Part; 2] = [self.line_search.as_ref(), self.step.as_ref()];
+        always.into_iter().chain(self.scaling.as_deref().map(|scaling| scaling as &dyn Part))
     }
 
     /// The methods of projection to try, in order.
@@ -163,7 +166,7 @@ impl Options {
             (Some(zeta), Some(gamma)) => (zeta, gamma),
             (Some(zeta), None) => (zeta, 0.5 * (1.0 - zeta)),
             (None, Some(gamma)) => (1.0 - 2.0 * gamma, gamma),
-            (None, None) => (0.9, 0.05),
+            (None, None) => (0.9, 0.2),
         }
     }
 
@@ -182,7 +185,7 @@ impl Options {
 impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Options")
-            .field("rules", &self.rules().map(Part::describe))
+            .field("rules", &self.rules().map(Part::describe).collect::<Vec<_>>())
             .field("projection", &self.methods())
             .field("forcing", &self.forcing())
             .field("stop", &self.stop)

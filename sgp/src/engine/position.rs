@@ -46,7 +46,7 @@ impl Position {
             size: 0.0,
             gradient_size: 0.0,
             infeasibility: 0.0,
-            secant: Secant { iteration: 0, ss: 0.0, sy: 0.0, yy: 0.0 },
+            secant: Secant { iteration: 0, ss: 0.0, sy: 0.0, yy: 0.0, previous_ss: 0.0 },
             evaluations: Evaluations::default(),
             carried: (0.0, 0.0),
             peak: 0.0,
@@ -128,7 +128,7 @@ impl Position {
                 let (s, y) = (x - old_x, g - old_g);
                 [s * s, s * y, y * y, x * x, g * g]
             });
-        self.secant = Secant { iteration: self.iteration, ss, sy, yy };
+        self.secant = Secant { iteration: self.iteration, ss, sy, yy, previous_ss: ss };
         self.size = sweep::root_or(xx, || sweep::norm(&self.x));
         self.gradient_size = sweep::root_or(gg, || sweep::norm(&self.gradient));
     }

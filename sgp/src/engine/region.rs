@@ -4,7 +4,7 @@ use crate::Error;
 use crate::linalg::{sweep, zeros};
 use crate::model::Model;
 use crate::parts::evaluator::{At, Block};
-use crate::parts::{Accuracy, Deadline, Halt, Method, Projected, Projection, Request};
+use crate::parts::{Accuracy, Deadline, Halt, Method, Norm, Projected, Projection, Request};
 use crate::projection::violation;
 use crate::sets::plan::plan;
 
@@ -54,6 +54,11 @@ impl Region {
             total.infeasibility = total.infeasibility.hypot(part.infeasibility);
         }
         Ok(total)
+    }
+
+    /// Whether every set projects in a diagonal metric directly, without inner iterations.
+    pub fn takes_weights(&self) -> bool {
+        self.projections.iter().all(|projection| projection.handles(Norm::Diagonal(&[])))
     }
 
     /// The exact projection of any point.

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Options, StopTest};
-use crate::parts::{Halt, Method, Part};
+use crate::parts::{Halt, Method};
 
 /// Why a run ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -102,9 +102,9 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub(super) fn new(options: &Options, projection: Method) -> Self {
-        let ([line_search, step, scaling], (zeta, gamma)) =
-            (options.rules().map(Part::describe), options.forcing());
+    pub(super) fn new(options: &Options, scaling: String, projection: Method) -> Self {
+        let (line_search, step) = (options.line_search.describe(), options.step.describe());
+        let (zeta, gamma) = options.forcing();
         let Options { stop, tolerance, max_iterations, .. } = *options;
         Self { line_search, step, scaling, projection, zeta, gamma, stop, tolerance, max_iterations }
     }

@@ -1,18 +1,21 @@
 //! Runs the three rules, and holds their answers within the bounds that Algorithm 2 sets.
 
+use std::sync::Arc;
+
 use super::Options;
 use super::direction::{Plan, Precision};
 use super::position::Position;
 use super::search::Step;
 use crate::linalg::sweep;
 use crate::parts::evaluator::Block;
-use crate::parts::{History, Metric, Norm, Secant};
+use crate::parts::{History, Metric, Norm, Scaling, Secant};
 
 /// α stays within this factor of the problem's own unit, or of 1 under the paper's settings.
 const STEP_RANGE: f64 = 1e10;
 
 pub(super) struct Rules<'a> {
     options: &'a Options,
+    scaling: Arc<dyn Scaling>,
     blocks: Vec<Block>,
     metric: Metric,
     /// The geometric mean of D's eigenvalues.
@@ -31,10 +34,16 @@ pub(super) struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(options: &'a Options, blocks: Vec<Block>, position: &mut Position) -> Self {
+    pub fn new(
+        options: &'a Options,
+        scaling: Arc<dyn Scaling>,
+        blocks: Vec<Block>,
+        position: &mut Position,
+    ) -> Self {
         let unit = if options.is_paper { position.gradient_size.recip() } else { first_guess(position) };
         let mut rules = Self {
             options,
+            scaling,
             blocks,
             metric: Metric::identity(position.x.len()),
             typical: 1.0,
@@ -46,7 +55,7 @@ impl<'a> Rules<'a> {
             slack: 0.0,
             states: Default::default(),
         };
-        rules.choose(position, 0.0);
+        rules.choose(position, None);
         rules
     }
 
@@ -61,18 +70,20 @@ impl<'a> Rules<'a> {
         self.history.push(position.value, self.slack);
         let wanted = self.options.line_search.slack(&self.history, &mut self.states[0]);
         self.slack = wanted.max(0.0).min((self.slack - step.change).max(0.0));
-        self.choose(position, step.tau * step.alpha);
+        self.choose(position, Some(step));
     }
 
-    /// Updates D, then α. The last step that was really taken had the length `taken`, in α's units.
-    fn choose(&mut self, position: &mut Position, taken: f64) {
+    /// Updates D, then α.
+    fn choose(&mut self, position: &mut Position, step: Option<&Step>) {
         let before = self.typical;
-        self.options.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
+        self.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
         self.typical = self.metric.confine();
         if !self.metric.norm().is_euclidean() {
             self.blocks.iter().for_each(|block| block.symmetrise(self.metric.diagonal_mut()));
         }
         self.secant = self.measure(position);
+        self.secant.previous_ss =
+            step.and_then(|step| step.scaled_length).map_or(self.secant.ss, |length| length * length);
         let wanted = self.options.step.length(&self.secant, &mut self.states[1]);
         let is_usable = wanted > 0.0 && wanted.is_finite();
         if self.options.is_paper {
@@ -85,7 +96,7 @@ impl<'a> Rules<'a> {
         }
         let natural = if natural.is_normal() { natural } else { self.unit };
         // With no curvature to go by, grow by stages: a huge z would cost the projection its digits.
-        let taken = if taken > 0.0 { taken / before } else { self.unit };
+        let taken = step.map_or(self.unit, |step| step.tau * step.alpha / before);
         let relative =
             if is_usable { wanted / self.typical } else { (10.0 * taken).min(taken.max(1e4 * natural)) };
         let (low, high) = (self.unit.min(natural) / STEP_RANGE, self.unit.max(natural) * STEP_RANGE);
@@ -98,13 +109,15 @@ impl<'a> Rules<'a> {
             (position.iteration, if self.metric.norm().is_euclidean() { self.unit } else { 1.0 });
         let Position { x, w, gradient, z, secant, .. } = position;
         match self.metric.norm() {
-            _ if iteration == 0 => Secant { iteration, ss: guess, sy: 1.0, yy: guess.recip() },
+            _ if iteration == 0 => {
+                Secant { iteration, ss: guess, sy: 1.0, yy: guess.recip(), previous_ss: guess }
+            }
             Norm::Euclidean => Secant { iteration, ..*secant },
             Norm::Diagonal(d) => {
                 let [ss, yy] = sweep::sums([x, w, gradient, z, d], |[x, old_x, g, old_g, d]| {
                     [d * (x - old_x) * (x - old_x), (g - old_g) * (g - old_g) / d]
                 });
-                Secant { iteration, ss, sy: secant.sy, yy }
+                Secant { iteration, ss, yy, ..*secant }
             }
         }
     }

@@ -15,6 +15,8 @@ const SHRINK: (f64, f64) = (0.1, 0.9);
 pub(super) struct Step {
     pub alpha: f64,
     pub tau: f64,
+    /// Its length in the rules' metric, unless it was taken in another.
+    pub scaled_length: Option<f64>,
     /// The change in f.
     pub change: f64,
     /// The rounding in that change.
@@ -68,7 +70,8 @@ pub(super) fn backtrack(
             is_noise_known = true;
         }
         if excess <= noise && change.is_finite() {
-            return Ok(Ok(Step { alpha, tau, change, noise: noise + direction.noise }));
+            let scaled_length = (!direction.is_confirming).then_some(tau * direction.scaled_length);
+            return Ok(Ok(Step { alpha, tau, scaled_length, change, noise: noise + direction.noise }));
         }
         let bend = 2.0 * (change - tau * slope);
         if change.is_finite() {

@@ -2,7 +2,8 @@
 //!
 //! With ᾱ the largest recent sᵀs / sᵀy, the distance to a solution is about ‖P(x − ᾱ∇f) − x‖, which is at
 //! most max(1, ᾱ/α) ‖P(x − α∇f) − x‖. A pass of that estimate is only a candidate. The next iteration
-//! confirms it, knowing the curvature along one more step, with D = I, α = ᾱ and a bounded error.
+//! confirms it, knowing the curvature along one more step, with α = ᾱ and a bounded error. It takes
+//! D = I, since a scaling that varies can make steps tiny far from any solution.
 
 use std::collections::VecDeque;
 
@@ -30,6 +31,8 @@ pub(super) struct Stop<'a> {
     floor: f64,
     idle: Idle,
     first_size: f64,
+    /// Whether D is only a choice of units, so that it may confirm convergence too.
+    is_metric_fixed: bool,
 }
 
 /// What has happened since the last clear progress.
@@ -41,7 +44,7 @@ struct Idle {
 }
 
 impl<'a> Stop<'a> {
-    pub fn new(options: &'a Options, position: &Position) -> Self {
+    pub fn new(options: &'a Options, position: &Position, is_metric_fixed: bool) -> Self {
         Self {
             options,
             reaches: VecDeque::with_capacity(WINDOW),
@@ -51,6 +54,7 @@ impl<'a> Stop<'a> {
             floor: 0.0,
             idle: Idle { iterations: 0, change: 0.0, noise: 0.0, best: f64::INFINITY },
             first_size: position.size,
+            is_metric_fixed,
         }
     }
 
@@ -61,14 +65,18 @@ impl<'a> Stop<'a> {
     }
 
     /// The projection that would confirm convergence, if one is due.
-    pub fn confirmation(&self, position: &Position, proposed: f64) -> Option<Plan<'static>> {
+    pub fn confirmation<'m>(&self, position: &Position, proposed: Plan<'m>) -> Option<Plan<'m>> {
         self.wants_confirmation.then(|| {
-            let (reach, natural) = (self.reach(true), position.natural_step());
+            let keeps_metric = self.is_metric_fixed && self.failures < 2 && self.reach(false).is_finite();
+            let norm = if keeps_metric { proposed.norm } else { Norm::Euclidean };
+            let (reach, (lowest, highest)) = (self.reach(!keeps_metric), norm.extremes());
             // A z much larger than x would cost the projection its digits.
+            let natural = position.natural_step() * highest;
             let alpha = if reach.is_finite() { reach.min(1e4 * natural) } else { natural };
-            let alpha = if alpha.is_normal() { alpha } else { proposed };
-            let error = 0.25 * self.options.tolerance * position.size * (alpha / reach).min(1.0);
-            Plan { alpha, norm: Norm::Euclidean, precision: Precision::Confirming(error) }
+            let alpha = if alpha.is_normal() { alpha } else { proposed.alpha };
+            let error =
+                0.25 * self.options.tolerance * position.size * (alpha / reach).min(1.0) * lowest.sqrt();
+            Plan { alpha, norm, precision: Precision::Confirming(error) }
         })
     }
 
@@ -145,7 +153,7 @@ impl<'a> Stop<'a> {
         }
         self.failures += 1;
         self.wants_confirmation = true;
-        (self.failures > 2 || self.options.stop == StopTest::Paper).then(|| self.give_up(position))?
+        (self.failures > 3 || self.options.stop == StopTest::Paper).then(|| self.give_up(position))?
     }
 
     /// Ends the run, unless x may be lost in the rounding around a solution at 0, which is tested once.

@@ -13,12 +13,17 @@ const PANEL: usize = 32;
 /// With fewer columns on the right, copying the left side into panels does not pay.
 const WORTH_PACKING: usize = 16;
 
+/// One column of a panel. No vector load from it straddles two cache lines.
+#[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
+struct Piece([f64; PANEL]);
+
 /// The entries of a matrix that are not zero, and room for panels.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Compressed {
     ends: Vec<usize>,
     entries: Vec<(usize, f64)>,
-    panels: Vec<[f64; PANEL]>,
+    panels: Vec<Piece>,
 }
 
 /// Judges from a sample whether skipping zeros beats the dense kernel. Only speed depends on it.
@@ -56,7 +61,7 @@ pub(super) fn multiply(
     }
     let shares =
         if entries.len() * rows >= 16 * threads::SHARED_PASS { rayon::current_num_threads() } else { 1 };
-    panels.resize(shares * left.ncols(), [0.0; PANEL]);
+    panels.resize(shares * left.ncols(), Piece([0.0; PANEL]));
     let base = if let Onto::Entries(base) = onto { Some(view(base, rows)) } else { None };
     by_panels(view_mut(out, rows), (base, matches!(onto, Onto::Output)), left, sparse, panels);
 }
@@ -113,7 +118,7 @@ fn by_panels(
     (base, keeps): (Option<MatRef<f64>>, bool),
     left: MatRef<f64>,
     right: Sparse,
-    panels: &mut [[f64; PANEL]],
+    panels: &mut [Piece],
 ) {
     let (rows, shares) = (left.nrows(), panels.len() / left.ncols());
     if shares > 1 && rows > PANEL {
@@ -129,41 +134,42 @@ fn by_panels(
     for first in (0..rows).step_by(PANEL) {
         let (range, panel) = (first..rows.min(first + PANEL), &mut panels[..left.ncols()]);
         for (k, piece) in panel.iter_mut().enumerate() {
-            piece[..range.len()].copy_from_slice(&column(left, k)[range.clone()]);
+            piece.0[..range.len()].copy_from_slice(&column(left, k)[range.clone()]);
         }
-        for j in 0..out.ncols() {
-            let sums = pulp::Arch::new().dispatch(Combine(panel, right.column(j)));
-            let out = &mut column_mut(out.rb_mut(), j)[range.clone()];
-            match base {
-                Some(base) => {
-                    let base = &column(base, j)[range.clone()];
-                    out.iter_mut().zip(base).zip(&sums).for_each(|((out, base), sum)| *out = base + sum);
-                }
-                None => out
-                    .iter_mut()
-                    .zip(&sums)
-                    .for_each(|(out, sum)| *out = if keeps { *out + sum } else { *sum }),
-            }
-        }
+        let base = base.map(|base| base.subrows(first, range.len()));
+        let out = out.rb_mut().subrows_mut(first, range.len());
+        pulp::Arch::new().dispatch(Panel { out, base, keeps, left: panel, right });
     }
 }
 
-/// A combination of a panel's columns.
-struct Combine<'a>(&'a [[f64; PANEL]], &'a [(usize, f64)]);
+/// One panel's rows of the product.
+struct Panel<'a> {
+    out: MatMut<'a, f64>,
+    base: Option<MatRef<'a, f64>>,
+    keeps: bool,
+    left: &'a [Piece],
+    right: Sparse<'a>,
+}
 
-impl pulp::WithSimd for Combine<'_> {
-    type Output = [f64; PANEL];
+impl pulp::WithSimd for Panel<'_> {
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; PANEL] {
-        let mut sums = [0.0; PANEL];
-        for &(k, share) in self.1 {
-            let share = simd.splat_f64s(share);
-            for (sum, entry) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(S::as_simd_f64s(&self.0[k]).0)
-            {
-                *sum = simd.mul_add_e_f64s(share, *entry, *sum);
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        for j in 0..self.out.ncols() {
+            let mut sums = [0.0; PANEL];
+            for &(k, share) in self.right.column(j) {
+                let (share, entries) = (simd.splat_f64s(share), S::as_simd_f64s(&self.left[k].0).0);
+                for (sum, entry) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(entries) {
+                    *sum = simd.mul_add_e_f64s(share, *entry, *sum);
+                }
+            }
+            let out = column_mut(self.out.rb_mut(), j).iter_mut().zip(sums);
+            match self.base {
+                Some(base) => out.zip(column(base, j)).for_each(|((out, sum), base)| *out = base + sum),
+                None if self.keeps => out.for_each(|(out, sum)| *out += sum),
+                None => out.for_each(|(out, sum)| *out = sum),
             }
         }
-        sums
     }
 }

@@ -16,6 +16,8 @@ pub struct Secant {
     pub sy: f64,
     /// yᵀD⁻¹y.
     pub yy: f64,
+    /// sᵀDs in the metric that the step was taken in, before the scaling updated it.
+    pub previous_ss: f64,
 }
 
 /// The current point. Slices hold all variables in order, each column by column.

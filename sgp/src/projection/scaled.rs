@@ -78,8 +78,9 @@ impl Projection for Scaled {
         }
     }
 
-    fn handles(&self, _: Norm) -> bool {
-        true
+    /// It takes every norm. This tells those that need no inner iterations.
+    fn handles(&self, norm: Norm) -> bool {
+        self.inner.handles(norm)
     }
 
     fn factors(&self) -> Option<Factors<'_>> {

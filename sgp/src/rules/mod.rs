@@ -8,6 +8,7 @@ mod bb1;
 mod identity;
 mod jacobi;
 mod max;
+mod stretched;
 
 pub use armijo::Armijo;
 pub use average::Average;
@@ -15,3 +16,4 @@ pub use bb1::Bb1;
 pub use identity::Identity;
 pub use jacobi::Jacobi;
 pub use max::Max;
+pub use stretched::Stretched;

@@ -4,19 +4,21 @@
 //! clamped. In a diagonal metric each change is divided by the entry's weight. Most entries shrink to zero,
 //! so the dual looks only at a list of those that may not.
 
+use std::array::from_fn;
+
 use super::region::Region;
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, sweep, threads};
 use crate::sets::support::Spread;
 
 /// The list stays valid until a multiplier falls below this share of what it was.
-const MARGIN: f64 = 0.85;
+const MARGIN: f64 = 0.8;
 
 /// An entry below the diagonal, turned so that it is not negative.
 #[derive(Clone, Copy)]
 pub(super) struct Pair {
-    pub i: u32,
-    pub j: u32,
+    i: u32,
+    j: u32,
     sign: f64,
     wanted: f64,
     least: f64,
@@ -49,7 +51,8 @@ impl Pair {
 
     #[inline(always)]
     fn clamp(&self, size: f64) -> f64 {
-        size.min(self.most).max(self.least)
+        let size = if size < self.most { size } else { self.most };
+        if size > self.least { size } else { self.least }
     }
 }
 
@@ -64,8 +67,59 @@ pub(super) struct Evaluation {
     pub noise: Vec<f64>,
     /// The diagonal of minus the Hessian.
     pub curvature: Vec<f64>,
-    /// Minus the Hessian off its diagonal, which comes from the entries that no bound holds.
-    pub links: Vec<(u32, u32, f64)>,
+    tallies: [Tally; 2],
+}
+
+impl Evaluation {
+    /// Adds minus the Hessian's part off the diagonal, times a vector.
+    pub fn add_links(&self, out: &mut [f64], vector: &[f64]) {
+        for &(i, j, link) in self.tallies.iter().flat_map(|tally| &tally.links[..tally.linked]) {
+            out[i as usize] += link * vector[j as usize];
+            out[j as usize] += link * vector[i as usize];
+        }
+    }
+}
+
+/// What half of the list adds to an evaluation.
+#[derive(Default)]
+struct Tally {
+    value: f64,
+    size: f64,
+    /// Each row's excess, noise and curvature, padded to one vector register.
+    rows: Vec<[f64; 4]>,
+    /// The first `linked` are the entries that no bound holds, with their part in minus the Hessian.
+    links: Vec<(u32, u32, f64)>,
+    linked: usize,
+}
+
+impl Tally {
+    /// Which entries are zero or held is a coin toss to the processor, so nothing here branches on it.
+    fn count(&mut self, pairs: &[Pair], multipliers: &[f64]) {
+        self.rows.clear();
+        self.rows.resize(multipliers.len(), [0.0; 4]);
+        self.links.resize(self.links.len().max(pairs.len()), (0, 0, 0.0));
+        let (rows, links, mut linked, mut value, mut size) =
+            (&mut self.rows[..], &mut self.links[..], 0, 0.0, 0.0);
+        for run in pairs.chunk_by(|a, b| a.j == b.j) {
+            let mut column = [0.0; 4];
+            for pair in run {
+                let shrunk = pair.shrunk(multipliers);
+                let entry = pair.clamp(shrunk);
+                let is_free = (entry == shrunk) & (entry > 0.0);
+                let (weighted, free) = (0.5 * entry / pair.give, f64::from(u8::from(is_free)));
+                value += weighted * (entry - 2.0 * shrunk);
+                size += weighted * (shrunk.abs() + pair.wanted.abs());
+                let parts = [entry, entry + free * pair.wanted, free * pair.give, 0.0];
+                let row = &mut rows[pair.i as usize];
+                (*row, column) = (from_fn(|k| row[k] + parts[k]), from_fn(|k| column[k] + parts[k]));
+                links[linked] = (pair.i, pair.j, pair.give);
+                linked += usize::from(is_free);
+            }
+            let row = &mut rows[run[0].j as usize];
+            *row = from_fn(|k| row[k] + column[k]);
+        }
+        (self.linked, self.value, self.size) = (linked, value, size);
+    }
 }
 
 /// The dual for one point z.
@@ -152,9 +206,9 @@ impl<'a> Dual<'a> {
         if multipliers.iter().zip(&self.floors).any(|(value, floor)| value < floor) {
             self.lower_floors(multipliers);
         }
-        let Evaluation { excess, noise, curvature, links, .. } = at;
+        let Evaluation { excess, noise, curvature, tallies, .. } = at;
         [&mut *excess, noise, curvature].into_iter().for_each(Vec::clear);
-        links.clear();
+
         let (mut value, mut size) = (0.0, 0.0);
         for (i, &multiplier) in multipliers.iter().enumerate() {
             let (raised, entry, weight) = self.diagonal(i, multiplier);
@@ -164,22 +218,18 @@ impl<'a> Dual<'a> {
             noise.push(entry.abs() + if entry == raised { multiplier / weight } else { 0.0 });
             curvature.push(if entry == raised { weight.recip() } else { 0.0 });
         }
-        for pair in self.pairs.iter() {
-            let shrunk = pair.shrunk(multipliers);
-            let entry = pair.clamp(shrunk);
-            if entry > 0.0 {
-                let weighted = 0.5 * entry / pair.give;
-                value += weighted * (entry - 2.0 * shrunk);
-                size += weighted * (shrunk.abs() + pair.wanted.abs());
-                let is_free = entry == shrunk;
-                for row in [pair.i as usize, pair.j as usize] {
-                    excess[row] += entry;
-                    noise[row] += if is_free { pair.wanted } else { entry };
-                    curvature[row] += if is_free { pair.give } else { 0.0 };
-                }
-                if is_free {
-                    links.push((pair.i, pair.j, pair.give));
-                }
+        let (first, second) = self.pairs.split_at(self.pairs.len() / 2);
+        let [first_tally, second_tally] = tallies;
+        threads::join(
+            8 * self.pairs.len(),
+            || first_tally.count(first, multipliers),
+            || second_tally.count(second, multipliers),
+        );
+        for tally in tallies {
+            (value, size) = (value + tally.value, size + tally.size);
+            for (i, [row_excess, row_noise, row_curvature, _]) in tally.rows.iter().enumerate() {
+                (excess[i], noise[i], curvature[i]) =
+                    (excess[i] + row_excess, noise[i] + row_noise, curvature[i] + row_curvature);
             }
         }
         noise.iter_mut().for_each(|noise| *noise *= 4.0 * EPSILON);

@@ -9,20 +9,31 @@ use crate::projection::step_ratio;
 use crate::sets::support::Spread;
 
 /// On a sparser list, finishing costs less than the pass over the matrix that a certificate needs.
-const WORTH_CERTIFYING: f64 = 0.1;
+const WORTH_CERTIFYING: f64 = 0.04;
 
 pub(super) struct DualNewton {
     region: Region,
     symmetric: SymmetricPart,
     multipliers: Vec<f64>,
     pairs: Vec<Pair>,
+    at: Evaluation,
     last_step: f64,
+    /// The sum of the multipliers per unit of step, in the projection before the last.
+    last_level: f64,
 }
 
 impl DualNewton {
     pub fn new(region: Region) -> Self {
         let (n, symmetric) = (region.n, SymmetricPart::new(region.n, region.is_symmetric));
-        Self { region, symmetric, multipliers: vec![0.0; n], pairs: Vec::new(), last_step: 1.0 }
+        Self {
+            region,
+            symmetric,
+            multipliers: vec![0.0; n],
+            pairs: Vec::new(),
+            at: Evaluation::default(),
+            last_step: 1.0,
+            last_level: 0.0,
+        }
     }
 }
 
@@ -31,7 +42,10 @@ impl Projection for DualNewton {
         if self.region.is_empty {
             return Err(Halt::Empty);
         }
-        let (n, ratio) = (self.region.n, step_ratio(&mut self.last_step, request));
+        let (n, level) = (self.region.n, self.multipliers.iter().sum::<f64>() / self.last_step);
+        // While the iterates shrink, so do the multipliers, by about the same factor each time.
+        let trend = (level / std::mem::replace(&mut self.last_level, level)).clamp(0.25, 1.0);
+        let ratio = step_ratio(&mut self.last_step, request) * if trend.is_nan() { 1.0 } else { trend };
         let multipliers = &mut self.multipliers;
         update(multipliers, [], move |value, []| if value.is_finite() { ratio * value } else { 0.0 });
         let mut dual = Dual::new(
@@ -40,8 +54,8 @@ impl Projection for DualNewton {
             Spread::weights(request.norm),
             &mut self.pairs,
         );
-        let mut at = Evaluation::default();
-        dual.evaluate(multipliers, &mut at);
+        let at = &mut self.at;
+        dual.evaluate(multipliers, at);
         let mut steps = 0;
         loop {
             request.deadline.check()?;
@@ -52,11 +66,11 @@ impl Projection for DualNewton {
             let unsettled: Vec<usize> =
                 (0..n).filter(|&i| is_moving(i) && at.excess[i].abs() > at.noise[i]).collect();
             if unsettled.is_empty() {
-                dual.write(multipliers, &at, w);
+                dual.write(multipliers, at, w);
                 return Ok(Projected::exact(steps.max(1)));
             }
             if steps > 0 && dual.density() > WORTH_CERTIFYING || steps >= 100 {
-                let gap = dual.write(multipliers, &at, w);
+                let gap = dual.write(multipliers, at, w);
                 if request.accepts_gap(w, gap) || steps >= 1000 {
                     return Ok(Projected::within(gap.sqrt(), steps));
                 }
@@ -65,9 +79,11 @@ impl Projection for DualNewton {
             // Newton's step says nothing about a row with no curvature. Exact steps in single rows always
             // ascend, so they also take over where it makes little progress.
             let flat: Vec<usize> = unsettled.iter().copied().filter(|&i| at.curvature[i] == 0.0).collect();
-            relax(&mut dual, &flat, multipliers, &mut at);
-            if !newton_step(&mut dual, multipliers, &mut at) || steps > 20 {
-                relax(&mut dual, &unsettled, multipliers, &mut at);
+            relax(&mut dual, &flat, multipliers, at);
+            // From above, Newton's step overshoots to where few entries are zero and the list is long.
+            let kept = if steps <= 2 { 0.5 } else { 0.0 };
+            if !newton_step(&mut dual, multipliers, at, kept) || steps > 20 {
+                relax(&mut dual, &unsettled, multipliers, at);
             }
             dual.prune(multipliers);
         }
@@ -89,15 +105,17 @@ fn relax(dual: &mut Dual, rows: &[usize], multipliers: &mut [f64], at: &mut Eval
     }
 }
 
-/// Backtracks along the projected Newton direction. False if no fair share of it ascends.
-fn newton_step(dual: &mut Dual, multipliers: &mut [f64], at: &mut Evaluation) -> bool {
-    let direction = direction(at, multipliers, if dual.density() > WORTH_CERTIFYING { 1e-2 } else { 1e-7 });
+/// Backtracks along the Newton direction, keeping at least a share of each multiplier. False if it barely ascends.
+fn newton_step(dual: &mut Dual, multipliers: &mut [f64], at: &mut Evaluation, kept: f64) -> bool {
+    let direction = direction(at, multipliers, if dual.density() > WORTH_CERTIFYING { 3e-2 } else { 1e-4 });
     let (start, floor) = (multipliers.to_vec(), at.value - at.rounding);
     for share in [1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 0.0] {
-        update(multipliers, [&start, &direction], move |_, [start, step]| (start + share * step).max(0.0));
+        update(multipliers, [&start, &direction], move |_, [start, step]| {
+            (start + share * step).max(kept * start)
+        });
         dual.evaluate(multipliers, at);
         if at.value >= floor {
-            return share >= 0.2;
+            return share >= 1e-2;
         }
     }
     false
@@ -125,10 +143,7 @@ fn direction(at: &Evaluation, multipliers: &[f64], tolerance: f64) -> Vec<f64> {
         update(&mut image, [&search, &at.curvature], |_, [search, curvature]| {
             (1.0 + 1e-7) * curvature * search
         });
-        for &(i, j, link) in &at.links {
-            image[i as usize] += link * search[j as usize];
-            image[j as usize] += link * search[i as usize];
-        }
+        at.add_links(&mut image, &search);
         let length = size / dot(&search, &image);
         add_scaled(&mut solution, length * unit, &search);
         add_scaled(&mut residual, -length, &image);

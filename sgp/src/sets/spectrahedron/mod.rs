@@ -1,5 +1,6 @@
 //! Positive semidefinite matrices with a given trace.
 
+mod anchor;
 mod rank_p;
 
 use std::sync::Arc;

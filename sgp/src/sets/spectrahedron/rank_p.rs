@@ -3,10 +3,11 @@
 //! From the top p pairs of Z it builds W = V(Λ − θ)Vᵀ with the right trace. The gap of Definition 3 is then
 //! trace · (λmax(Z − W) − θ), so one Cholesky factorisation certifies it, whatever the eigensolver missed.
 
-use faer::{Accum, Mat, MatRef};
+use faer::MatRef;
 use nalgebra::DMatrix;
 
-use crate::linalg::product::{gemm, outer_square, view, view_mut};
+use super::anchor::Anchor;
+use crate::linalg::product::{self, outer_square, view, view_mut};
 use crate::linalg::symmetric::{SymmetricPart, asymmetry};
 use crate::linalg::top_eigen::{NotFinite, TopEigen};
 use crate::linalg::{EPSILON, dense, sweep, zeros};
@@ -63,11 +64,11 @@ impl RankP {
 impl Search {
     fn project(&mut self, z: MatRef<f64>, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         self.eigen.load(z, (self.factor.ncols() + 1).max(8))?;
-        let mut failures = 0;
+        let (anchor, mut failures) = (Anchor::new(request, &self.factor), 0);
         loop {
             request.deadline.check()?;
             let capacity = self.eigen.capacity();
-            let Some(candidate) = self.candidate(request) else {
+            let Some(mut candidate) = self.candidate(request, anchor.as_ref()) else {
                 if self.eigen.is_mature() {
                     self.eigen.resize(z, capacity + capacity / 2)?;
                 } else {
@@ -78,10 +79,13 @@ impl Search {
             let rank = candidate.weights.len();
             let shortfall = self.shortfall(&candidate, 3.0_f64.powi(failures));
             if shortfall > 1.0 {
-                self.eigen.improve(z, rank + 1, 1.5 * shortfall)?;
+                self.eigen.improve(z, rank + 1, 1.2 * shortfall)?;
                 continue;
             }
             self.write(&candidate, w);
+            if let (Demand::Margin(margin), Some(anchor)) = (&mut candidate.demand, &anchor) {
+                *margin = anchor.gamma * sweep::distance(w, anchor.entries).powi(2) / self.trace;
+            }
             if let Some(error) = self.certify(z, &candidate, w) {
                 let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
                 return Ok(Projected::within(error, pairs as u64));
@@ -107,7 +111,7 @@ impl Search {
     }
 
     /// The lowest rank that may meet the request, unless it is beyond the block.
-    fn candidate(&self, request: &Request) -> Option<Candidate> {
+    fn candidate(&self, request: &Request, anchor: Option<&Anchor>) -> Option<Candidate> {
         // Measured down from the top, the values keep their differences however large they are.
         let values = self.eigen.values();
         let below: Vec<f64> = values.iter().map(|value| value - values[0]).collect();
@@ -128,21 +132,17 @@ impl Search {
         let exact = |error: f64| {
             (is_complete || full < self.eigen.capacity()).then(|| of_rank(full, Demand::Error(error)))
         };
-        let (from, gamma) = match request.accuracy {
+        let anchor = match (request.accuracy, anchor) {
             _ if self.method == Method::Exact || (is_complete && self.method == Method::Auto) => {
                 return exact(0.0);
             }
-            Accuracy::Within(error) => return exact(error),
-            Accuracy::Relative { from, gamma, .. } => (from, gamma),
+            (Accuracy::Within(error), _) => return exact(error),
+            (_, anchor) => anchor?,
         };
         let highest = if is_complete { full } else { full.min(self.eigen.capacity() - 1) };
-        let (along, size) = (self.quadratic_forms(from, highest), sweep::dot(from, from));
+        let (along, gamma) = (anchor.quadratic_forms(self.eigen.vectors().subcols(0, highest)), anchor.gamma);
         for p in 1..=highest {
-            let square = weights(p)
-                .iter()
-                .zip(&along)
-                .fold(size, |sum, (weight, along)| sum + weight * (weight - 2.0 * along));
-            let square = square - 16.0 * EPSILON * size;
+            let square = anchor.square_distance(&weights(p), &along);
             let margin = gamma * square / self.trace;
             if p == full && (is_complete || margin <= 4.0 * self.rounding()) {
                 return exact(0.1 * (gamma * square.max(0.0)).sqrt());
@@ -152,13 +152,6 @@ impl Search {
             }
         }
         None
-    }
-
-    /// vᵀUv for the leading vectors, from which ‖W − U‖ follows for every rank at once.
-    fn quadratic_forms(&self, from: &[f64], count: usize) -> Vec<f64> {
-        let (vectors, mut images) = (self.eigen.vectors().subcols(0, count), Mat::zeros(self.n, count));
-        gemm(images.as_mut(), Accum::Replace, 1.0, view(from, self.n), vectors);
-        (0..count).map(|j| images.col(j).transpose() * vectors.col(j)).collect()
     }
 
     /// The factor by which the residuals must shrink before the certificate is likely to hold.
@@ -173,8 +166,10 @@ impl Search {
         let drift = |value: f64, r: f64| if r > 0.0 { caution * r * (r / (value - edge + r)) } else { 0.0 };
         let residual = sweep::norm(&residuals[..rank]);
         let (kept, margin) = match candidate.demand {
+            // The margin feels the 2-norm of the residuals, which lies between the largest and their sum of squares.
             Demand::Margin(margin) => {
-                ((drift(candidate.threshold.max(edge), residual) / margin).sqrt(), margin)
+                let likely = residual / (rank as f64).powf(0.25);
+                ((drift(candidate.threshold.max(edge), likely) / margin).sqrt(), margin)
             }
             Demand::Error(error) => (1.5 * residual / error.max(self.residual_floor(rank)), self.rounding()),
         };
@@ -209,7 +204,7 @@ impl Search {
         let level = candidate.threshold + margin;
         let lower = |scratch: &mut [f64], low_rank: Option<&[f64]>| {
             for (j, column) in scratch.chunks_exact_mut(n).enumerate() {
-                let z = &crate::linalg::product::column(z, j)[j..];
+                let z = &product::column(z, j)[j..];
                 match low_rank {
                     Some(w) => sweep::update(&mut column[j..], [&w[j * n + j..], z], |_, [w, z]| w - z),
                     None => sweep::add_scaled(&mut column[j..], -1.0, z),

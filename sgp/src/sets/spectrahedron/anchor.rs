@@ -1,0 +1,50 @@
+//! The feasible point U that Definition 3 is relative to, and its distance from a matrix in factors.
+
+use faer::{Accum, Mat, MatRef};
+use nalgebra::DMatrix;
+
+use crate::linalg::product::{gemm, view};
+use crate::linalg::{EPSILON, sweep};
+use crate::parts::{Accuracy, Request};
+
+pub(super) struct Anchor<'a> {
+    pub entries: &'a [f64],
+    pub gamma: f64,
+    /// ‖U‖².
+    size: f64,
+    /// F, if U seems to be F Fᵀ. That only guides the choice of a rank; the certificate reads U itself.
+    factor: Option<DMatrix<f64>>,
+}
+
+impl<'a> Anchor<'a> {
+    /// After a full step, U is the last answer, whose factor is `last`.
+    pub fn new(request: &Request<'a>, last: &DMatrix<f64>) -> Option<Self> {
+        let Accuracy::Relative { from: entries, gamma, .. } = request.accuracy else { return None };
+        let mut diagonal = entries.iter().step_by(last.nrows() + 1).zip(last.row_iter());
+        let is_last = diagonal.all(|(entry, row)| (entry - row.norm_squared()).abs() <= 1e-14 * entry);
+        let factor = (is_last && !last.is_empty()).then(|| last.clone());
+        Some(Self { entries, gamma, size: sweep::dot(entries, entries), factor })
+    }
+
+    /// vᵀUv for each column.
+    pub fn quadratic_forms(&self, vectors: MatRef<f64>) -> Vec<f64> {
+        let (n, count) = vectors.shape();
+        let left = view(self.factor.as_ref().map_or(self.entries, DMatrix::as_slice), n);
+        let mut images = Mat::zeros(left.ncols(), count);
+        gemm(
+            images.as_mut(),
+            Accum::Replace,
+            1.0,
+            if self.factor.is_some() { left.transpose() } else { left },
+            vectors,
+        );
+        let other = if self.factor.is_some() { images.as_ref() } else { vectors };
+        (0..count).map(|j| images.col(j).transpose() * other.col(j)).collect()
+    }
+
+    /// A lower bound on ‖W − U‖², for the W with these weights on the vectors of these quadratic forms.
+    pub fn square_distance(&self, weights: &[f64], forms: &[f64]) -> f64 {
+        let own: f64 = weights.iter().zip(forms).map(|(weight, form)| weight * (weight - 2.0 * form)).sum();
+        own + self.size * (1.0 - 16.0 * EPSILON)
+    }
+}
