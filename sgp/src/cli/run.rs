@@ -45,7 +45,7 @@ struct MethodFlags {
     /// The rule for the slack, as `name` or `name(key=value, ...)` [default: max(memory=10)]
     #[arg(long, value_name = "PART")]
     line_search: Option<String>,
-    /// The rule for the step [default: stretched]
+    /// The rule for the step [default: lagged]
     #[arg(long, value_name = "PART")]
     step: Option<String>,
     /// The rule for the scaling [default: jacobi where it is cheap, else identity]

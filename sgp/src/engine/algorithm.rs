@@ -1,8 +1,8 @@
 //! Algorithm 2 of Ferreira, Lemes and Prudente.
 
-use std::sync::Arc;
 use std::time::Instant;
 
+use super::curvature::Curvature;
 use super::direction::Direction;
 use super::position::Position;
 use super::region::Region;
@@ -12,15 +12,14 @@ use super::stop::Stop;
 use super::{Observer, Options, Progress, Report, Settings, Status};
 use crate::Error;
 use crate::model::Model;
-use crate::parts::{Deadline, Halt, Scaling};
-use crate::rules::{Identity, Jacobi};
+use crate::parts::{Deadline, Halt};
 
 struct Run<'a> {
     model: &'a Model,
     options: &'a Options,
     position: Position,
     region: Region,
-    scaling: Arc<dyn Scaling>,
+    curvature: Curvature,
     observer: &'a mut dyn Observer,
     /// What is known of the current iterate so far.
     progress: Progress,
@@ -30,10 +29,9 @@ struct Run<'a> {
 impl Run<'_> {
     fn iterate(&mut self) -> Result<Status, Halt> {
         self.position.begin(&mut self.region)?;
-        let is_metric_fixed = self.choose_scaling();
-        let mut rules =
-            Rules::new(self.options, self.scaling.clone(), self.model.blocks(), &mut self.position);
-        let mut stop = Stop::new(self.options, &self.position, is_metric_fixed);
+        self.curvature = Curvature::at_start(self.options, &mut self.position, &self.region);
+        let mut rules = Rules::new(self.options, &self.curvature, self.model.blocks(), &mut self.position);
+        let mut stop = Stop::new(self.options, &self.curvature, &self.position);
         loop {
             self.region.deadline.check()?;
 
@@ -58,21 +56,9 @@ impl Run<'_> {
 
             // Step 3: choose the next slack.
             rules.update(&mut self.position, &step);
-            stop.record(&self.position, &rules.secant, &step);
+            stop.record(&self.position, &rules, &step);
             self.progress.slack = rules.slack;
         }
-    }
-
-    /// Picks `jacobi` if no scaling was named and it costs only passes over the point. Says whether D is then
-    /// the diagonal of a constant Hessian, and so no more than a choice of units.
-    fn choose_scaling(&mut self) -> bool {
-        let Position { objective, x, z, .. } = &mut self.position;
-        if self.options.scaling.is_some() || !self.region.takes_weights() || !objective.hessian_diagonal(x, z)
-        {
-            return false;
-        }
-        self.scaling = Arc::new(Jacobi::new());
-        objective.subtracted().is_none()
     }
 
     fn note(&mut self, direction: &Direction, stationarity: f64) {
@@ -114,9 +100,9 @@ pub(super) fn run(
     let started = Instant::now();
     let region = Region::new(model, options.methods(), Deadline::after(options.time_limit))?;
     let position = Position::new(model.evaluator(), model.start());
-    let scaling = options.scaling.clone().unwrap_or_else(|| Arc::new(Identity::new()));
+    let curvature = Curvature::unknown(options);
     let mut run =
-        Run { model, options, position, region, scaling, observer, progress: Progress::UNKNOWN, started };
+        Run { model, options, position, region, curvature, observer, progress: Progress::UNKNOWN, started };
     let status = run.iterate().unwrap_or_else(Status::from);
 
     let Position { objective, x, value, iteration, .. } = &mut run.position;
@@ -133,6 +119,6 @@ pub(super) fn run(
         evaluations: run.position.evaluations,
         projection_work: run.region.work,
         seconds: started.elapsed().as_secs_f64(),
-        settings: Settings::new(options, run.scaling.describe(), run.region.method),
+        settings: Settings::new(options, run.curvature.scaling.describe(), run.region.method),
     })
 }

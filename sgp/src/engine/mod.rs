@@ -1,11 +1,13 @@
 //! Algorithm 2 of the paper. `algorithm.rs` holds its loop, and each other file one of its concerns.
 
 mod algorithm;
+mod curvature;
 mod direction;
 mod observer;
 mod options;
 mod position;
 mod project;
+mod reach;
 pub(crate) mod region;
 mod report;
 mod rules;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::Error;
 use crate::parts::param::check_range;
 use crate::parts::{Accuracy, LineSearch, Method, Part, Scaling, StepRule};
-use crate::rules::{Armijo, Bb1, Identity, Max, Stretched};
+use crate::rules::{Armijo, Bb1, Identity, Lagged, Max};
 
 /// When a run counts as converged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -57,7 +57,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             line_search: Arc::new(Max::new().memory(10)),
-            step: Arc::new(Stretched::new()),
+            step: Arc::new(Lagged::new()),
             scaling: None,
             method: None,
             zeta: None,

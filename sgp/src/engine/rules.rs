@@ -1,21 +1,20 @@
 //! Runs the three rules, and holds their answers within the bounds that Algorithm 2 sets.
 
-use std::sync::Arc;
-
 use super::Options;
+use super::curvature::Curvature;
 use super::direction::{Plan, Precision};
 use super::position::Position;
 use super::search::Step;
 use crate::linalg::sweep;
 use crate::parts::evaluator::Block;
-use crate::parts::{History, Metric, Norm, Scaling, Secant};
+use crate::parts::{History, Metric, Norm, Secant};
 
-/// α stays within this factor of the problem's own unit, or of 1 under the paper's settings.
-const STEP_RANGE: f64 = 1e10;
+/// α and D stay within this factor of the problem's own units. Under the paper's settings, α's unit is 1.
+const RANGE: f64 = 1e10;
 
 pub(super) struct Rules<'a> {
     options: &'a Options,
-    scaling: Arc<dyn Scaling>,
+    curvature: Curvature,
     blocks: Vec<Block>,
     metric: Metric,
     /// The geometric mean of D's eigenvalues.
@@ -36,14 +35,14 @@ pub(super) struct Rules<'a> {
 impl<'a> Rules<'a> {
     pub fn new(
         options: &'a Options,
-        scaling: Arc<dyn Scaling>,
+        curvature: &Curvature,
         blocks: Vec<Block>,
         position: &mut Position,
     ) -> Self {
         let unit = if options.is_paper { position.gradient_size.recip() } else { first_guess(position) };
         let mut rules = Self {
             options,
-            scaling,
+            curvature: curvature.clone(),
             blocks,
             metric: Metric::identity(position.x.len()),
             typical: 1.0,
@@ -76,8 +75,8 @@ impl<'a> Rules<'a> {
     /// Updates D, then α.
     fn choose(&mut self, position: &mut Position, step: Option<&Step>) {
         let before = self.typical;
-        self.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
-        self.typical = self.metric.confine();
+        self.curvature.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
+        self.typical = self.metric.confine(if self.curvature.is_metric_fixed { 1e100 } else { RANGE });
         if !self.metric.norm().is_euclidean() {
             self.blocks.iter().for_each(|block| block.symmetrise(self.metric.diagonal_mut()));
         }
@@ -87,7 +86,7 @@ impl<'a> Rules<'a> {
         let wanted = self.options.step.length(&self.secant, &mut self.states[1]);
         let is_usable = wanted > 0.0 && wanted.is_finite();
         if self.options.is_paper {
-            self.alpha = if is_usable { wanted.clamp(STEP_RANGE.recip(), STEP_RANGE) } else { STEP_RANGE };
+            self.alpha = if is_usable { wanted.clamp(RANGE.recip(), RANGE) } else { RANGE };
             return;
         }
         let (measured, natural) = (position.secant.ss / position.secant.sy, position.natural_step());
@@ -99,7 +98,7 @@ impl<'a> Rules<'a> {
         let taken = step.map_or(self.unit, |step| step.tau * step.alpha / before);
         let relative =
             if is_usable { wanted / self.typical } else { (10.0 * taken).min(taken.max(1e4 * natural)) };
-        let (low, high) = (self.unit.min(natural) / STEP_RANGE, self.unit.max(natural) * STEP_RANGE);
+        let (low, high) = (self.unit.min(natural) / RANGE, self.unit.max(natural) * RANGE);
         self.alpha = self.typical * relative.max(low).min(high);
     }
 

@@ -5,24 +5,22 @@
 //! confirms it, knowing the curvature along one more step, with α = ᾱ and a bounded error. It takes
 //! D = I, since a scaling that varies can make steps tiny far from any solution.
 
-use std::collections::VecDeque;
-
+use super::curvature::Curvature;
 use super::direction::{Direction, Plan, Precision};
 use super::position::Position;
+use super::reach::Reach;
+use super::rules::Rules;
 use super::search::{Failure, Step};
 use super::{Options, Status, StopTest};
 use crate::linalg::{EPSILON, sweep};
-use crate::parts::{Norm, Secant};
+use crate::parts::Norm;
 
-/// The number of steps that ᾱ is taken over.
-const WINDOW: usize = 30;
 /// Iterations without progress in f or in the estimate before a run has stalled.
 const PATIENCE: usize = 300;
 
 pub(super) struct Stop<'a> {
     options: &'a Options,
-    /// The inverse curvature along recent steps: in the Euclidean norm, and in their metric.
-    reaches: VecDeque<(f64, f64)>,
+    reach: Reach,
     pub stationarity: f64,
     wants_confirmation: bool,
     /// Searches that failed at this iterate.
@@ -44,32 +42,26 @@ struct Idle {
 }
 
 impl<'a> Stop<'a> {
-    pub fn new(options: &'a Options, position: &Position, is_metric_fixed: bool) -> Self {
+    pub fn new(options: &'a Options, curvature: &Curvature, position: &Position) -> Self {
         Self {
             options,
-            reaches: VecDeque::with_capacity(WINDOW),
+            reach: Reach::new(curvature.longest_reach),
             stationarity: f64::INFINITY,
             wants_confirmation: false,
             failures: 0,
             floor: 0.0,
             idle: Idle { iterations: 0, change: 0.0, noise: 0.0, best: f64::INFINITY },
             first_size: position.size,
-            is_metric_fixed,
+            is_metric_fixed: curvature.is_metric_fixed,
         }
-    }
-
-    /// ᾱ, for D = I or for the rules' metric. It is infinite before any step.
-    fn reach(&self, is_euclidean: bool) -> f64 {
-        let reaches = self.reaches.iter().map(|reach| if is_euclidean { reach.0 } else { reach.1 });
-        reaches.reduce(f64::max).unwrap_or(f64::INFINITY)
     }
 
     /// The projection that would confirm convergence, if one is due.
     pub fn confirmation<'m>(&self, position: &Position, proposed: Plan<'m>) -> Option<Plan<'m>> {
         self.wants_confirmation.then(|| {
-            let keeps_metric = self.is_metric_fixed && self.failures < 2 && self.reach(false).is_finite();
+            let keeps_metric = self.is_metric_fixed && self.failures < 2 && self.reach.get(false).is_finite();
             let norm = if keeps_metric { proposed.norm } else { Norm::Euclidean };
-            let (reach, (lowest, highest)) = (self.reach(!keeps_metric), norm.extremes());
+            let (reach, (lowest, highest)) = (self.reach.get(!keeps_metric), norm.extremes());
             // A z much larger than x would cost the projection its digits.
             let natural = position.natural_step() * highest;
             let alpha = if reach.is_finite() { reach.min(1e4 * natural) } else { natural };
@@ -84,7 +76,7 @@ impl<'a> Stop<'a> {
     pub fn test(&mut self, position: &Position, direction: &Direction) -> Option<Status> {
         let (tolerance, scale) =
             (self.options.tolerance, position.size.max(direction.end_size).max(self.floor));
-        let amplification = (self.reach(direction.is_euclidean) / direction.alpha).max(1.0);
+        let amplification = (self.reach.get(direction.is_euclidean) / direction.alpha).max(1.0);
         let relative = |distance: f64| if distance == 0.0 { 0.0 } else { distance / scale };
         let estimate = |distance: f64| amplification * (relative(distance) + EPSILON);
         let distance = direction.length + direction.error;
@@ -116,30 +108,14 @@ impl<'a> Stop<'a> {
         }
     }
 
-    /// Takes note of a step. `scaled` is its secant in the rules' metric.
-    pub fn record(&mut self, position: &Position, scaled: &Secant, step: &Step) {
+    /// Takes note of a step, once the rules have.
+    pub fn record(&mut self, position: &Position, rules: &Rules, step: &Step) {
         self.failures = 0;
-        // A step at the level of rounding shows only the rounding in the gradient.
-        if self.reaches.is_empty() || position.secant.ss.sqrt() > 1e-13 * position.size {
-            let flat = 1e3 * position.natural_step();
-            let is_curved = position.secant.yy.sqrt() > 16.0 * EPSILON * position.gradient_size;
-            let reach = |Secant { ss, sy, yy, .. }: Secant, unit: f64| match ss / sy {
-                reach if is_curved && reach > 0.0 && reach.is_finite() => reach,
-                _ => (ss / yy).sqrt().min(unit * flat),
-            };
-            self.push((reach(position.secant, 1.0), reach(*scaled, scaled.ss / position.secant.ss)));
-        }
+        self.reach.record(position, &rules.secant, rules.plan().norm);
         let Idle { iterations, change, noise, best } = &mut self.idle;
         (*iterations, *change, *noise) = (*iterations + 1, *change + step.change, *noise + step.noise);
         if -*change > *noise || self.stationarity < 0.9 * *best {
             self.idle = Idle { iterations: 0, change: 0.0, noise: 0.0, best: best.min(self.stationarity) };
-        }
-    }
-
-    fn push(&mut self, reach: (f64, f64)) {
-        if reach.0 > 0.0 {
-            self.reaches.truncate(WINDOW - 1);
-            self.reaches.push_front(reach);
         }
     }
 
@@ -148,9 +124,8 @@ impl<'a> Stop<'a> {
         if !failure.saw_finite_values {
             return Some(Status::NonFinite);
         }
-        if self.reaches.is_empty() {
-            self.push((failure.reach, f64::INFINITY));
-        }
+        self.reach.suggest(failure.reach);
+        self.reach.forget_far(position);
         self.failures += 1;
         self.wants_confirmation = true;
         (self.failures > 3 || self.options.stop == StopTest::Paper).then(|| self.give_up(position))?
@@ -158,7 +133,7 @@ impl<'a> Stop<'a> {
 
     /// Ends the run, unless x may be lost in the rounding around a solution at 0, which is tested once.
     fn give_up(&mut self, position: &Position) -> Option<Status> {
-        let floor = 1e-8 * (position.value.abs() * self.reach(true)).sqrt();
+        let floor = 1e-8 * (position.value.abs() * self.reach.get(true)).sqrt();
         if self.floor > 0.0
             || !floor.is_normal()
             || floor <= position.size
@@ -166,7 +141,7 @@ impl<'a> Stop<'a> {
         {
             return Some(Status::Stalled);
         }
-        (self.floor, self.wants_confirmation, self.idle.iterations) = (floor, true, PATIENCE - WINDOW);
+        (self.floor, self.wants_confirmation, self.idle.iterations) = (floor, true, PATIENCE - 30);
         None
     }
 }

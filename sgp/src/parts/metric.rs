@@ -35,9 +35,8 @@ impl Metric {
         if self.diagonal.is_empty() { Norm::Euclidean } else { Norm::Diagonal(&self.diagonal) }
     }
 
-    /// Brings the eigenvalues within 1e±10 of their geometric mean, roughly, which is returned.
-    pub(crate) fn confine(&mut self) -> f64 {
-        const BOUND: f64 = 1e10;
+    /// Brings the eigenvalues within a factor `bound` of their geometric mean, roughly, which is returned.
+    pub(crate) fn confine(&mut self, bound: f64) -> f64 {
         // A float's bits grow as its logarithm does. Shifted into a mantissa, they can be summed as floats.
         let level = |entry: f64| f64::from_bits(entry.to_bits() >> 12 | 1.0_f64.to_bits());
         let [levels, count] = sweep::sums([&self.diagonal], move |[entry]| {
@@ -45,7 +44,7 @@ impl Metric {
             if is_usable { [level(entry), 1.0] } else { [0.0; 2] }
         });
         let middle = if count > 0.0 { f64::from_bits((levels / count).to_bits() << 12) } else { 1.0 };
-        let (low, high) = (middle / BOUND, middle * BOUND);
+        let (low, high) = (middle / bound, middle * bound);
         sweep::update(
             &mut self.diagonal,
             [],

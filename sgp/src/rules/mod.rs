@@ -7,13 +7,13 @@ mod average;
 mod bb1;
 mod identity;
 mod jacobi;
+mod lagged;
 mod max;
-mod stretched;
 
 pub use armijo::Armijo;
 pub use average::Average;
 pub use bb1::Bb1;
 pub use identity::Identity;
 pub use jacobi::Jacobi;
+pub use lagged::Lagged;
 pub use max::Max;
-pub use stretched::Stretched;

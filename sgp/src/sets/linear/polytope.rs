@@ -13,6 +13,12 @@ use crate::parts::{Halt, Norm, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
 use crate::sets::support::{Spread, is_ordered};
 
+/// The share of its diagonal that is added to the Hessian.
+const STIFFENING: f64 = 1e-11;
+
+/// A direction for the multipliers: rates for some of the rows.
+type Rates = Vec<(usize, f64)>;
+
 /// One constraint, with a normal of length 1, and where it stands at the current point.
 #[derive(Default)]
 struct Row {
@@ -100,8 +106,8 @@ impl Polytope {
         }
     }
 
-    /// The Newton direction, as rates for some of the rows. It keeps every multiplier on its side.
-    fn direction(&self, x: &[f64], weights: Spread) -> Option<Vec<(usize, f64)>> {
+    /// The Newton direction, which keeps every multiplier on its side, and its part in the Hessian's null space.
+    fn direction(&self, x: &[f64], weights: Spread) -> Option<(Rates, Rates)> {
         let working: Vec<usize> = (0..self.rows.len()).filter(|&r| self.rows[r].target.is_some()).collect();
         let free: Vec<usize> = (0..x.len()).filter(|&k| x[k] == self.shifted[k]).collect();
         let entry = |r: usize, k: usize| self.rows[working[r]].normal[k] / weights.at(k).sqrt();
@@ -115,39 +121,53 @@ impl Polytope {
             // Dependent rows, or too few free entries, make the Hessian singular.
             let whole = || (0..x.len()).map(|k| entry(r, k).powi(2)).sum::<f64>();
             let diagonal = &mut hessian[r + r * count];
-            *diagonal += 1e-11 * if *diagonal > 0.0 { *diagonal } else { whole() };
+            *diagonal += STIFFENING * if *diagonal > 0.0 { *diagonal } else { whole() };
         }
         let mut kept: Vec<usize> = (0..count).collect();
         loop {
             let mut factor = Mat::from_fn(kept.len(), kept.len(), |i, j| hessian[kept[i] + kept[j] * count]);
             let mut rates: Vec<f64> = kept.iter().map(|&r| self.rows[working[r]].residual).collect();
             dense::cholesky(factor.as_mut()).then(|| dense::cholesky_solve(factor.as_ref(), &mut rates))?;
-            let unit = sweep::max_abs(rates.iter().copied()).max(1.0);
             let can_move =
                 |(&r, rate): (&usize, &f64)| (self.rows[working[r]].room(*rate) > 0.0).then_some(r);
             let movable: Vec<usize> = kept.iter().zip(&rates).filter_map(can_move).collect();
             if movable.len() == kept.len() {
-                return unit.is_finite().then(|| kept.iter().map(|&r| working[r]).zip(rates).collect());
+                let stiffening = |(&r, rate): (&usize, &f64)| STIFFENING * hessian[r + r * count] * rate;
+                let mut null: Vec<f64> = kept.iter().zip(&rates).map(stiffening).collect();
+                dense::cholesky_solve(factor.as_ref(), &mut null);
+                let [size, null_size] = [&rates, &null].map(|rates| sweep::norm(rates));
+                null.retain(|_| null_size > 1e-3 * size);
+                let of_rows = |rates: Vec<f64>| kept.iter().map(|&r| working[r]).zip(rates).collect();
+                return size.is_finite().then(|| (of_rows(rates), of_rows(null)));
             }
             kept = Some(movable).filter(|movable| !movable.is_empty())?;
         }
     }
 
-    /// Moves the multipliers to the dual's maximum along a direction.
-    fn ascend(&mut self, direction: &[(usize, f64)], weights: Spread) -> Result<(), Halt> {
+    /// Sets `push` to Aᵀp for a direction scaled to size 1. Returns that scale and ⟨p, targets⟩.
+    fn combine(&mut self, direction: &[(usize, f64)]) -> (f64, f64) {
         let unit = sweep::max_abs(direction.iter().map(|(_, rate)| *rate)).max(f64::MIN_POSITIVE);
-        let (mut offset, mut rounding, mut limit) = (0.0, 0.0, f64::INFINITY);
         sweep::fill(&mut self.push, 0.0);
-        for &(r, rate) in direction {
-            let (row, rate) = (&self.rows[r], rate / unit);
-            sweep::add_scaled(&mut self.push, rate, &row.normal);
-            offset += rate * row.target.unwrap_or(0.0);
-            rounding += (rate * row.target.unwrap_or(0.0)).abs() * 2.0 * EPSILON;
-            limit = limit.min(row.room(rate));
-        }
-        if limit.is_infinite() && self.is_separated(offset) {
+        let add = |&(r, rate): &(usize, f64)| {
+            sweep::add_scaled(&mut self.push, rate / unit, &self.rows[r].normal);
+            rate / unit * self.rows[r].target.unwrap_or(0.0)
+        };
+        (unit, direction.iter().map(add).sum())
+    }
+
+    /// Moves the multipliers to the dual's maximum along a direction.
+    fn ascend(&mut self, direction: &[(usize, f64)], weights: Spread, size: f64) -> Result<(), Halt> {
+        let (unit, offset) = self.combine(direction);
+        let limit =
+            direction.iter().map(|&(r, rate)| self.rows[r].room(rate / unit)).fold(f64::INFINITY, f64::min);
+        if limit.is_infinite() && self.is_separated(offset, size) {
             return Err(Halt::Empty);
         }
+        // Rows that cancel one another leave their rounding in the slope.
+        let cancelling = direction.iter().filter(|_| direction.len() > 1);
+        let rounding =
+            cancelling.map(|&(r, rate)| 0.25 * (rate / unit).abs() * self.rows[r].rounding).sum::<f64>();
+        let rounding = rounding + 2.0 * EPSILON * offset.abs();
         let (lower, upper) = self.limits.sides();
         let length = root::decreasing(unit, limit, |t| {
             let (mut value, mut decline, mut size) = (0.0, 0.0, 0.0);
@@ -159,9 +179,8 @@ impl Polytope {
                 size += (push * if held == moved { shifted.abs() + moved.abs() } else { held }).abs();
                 decline += if held == moved { push * speed } else { 0.0 };
             }
-            let spread = if direction.len() > 1 { self.rounding_along(direction, unit) } else { 0.0 };
             let summing = EPSILON * size * (2.0 + 0.5 * (self.push.len() as f64).sqrt());
-            Sample { value: value - offset, decline, rounding: rounding + summing + spread }
+            Sample { value: value - offset, decline, rounding: rounding + summing }
         });
         for (k, (shifted, push)) in self.shifted.iter_mut().zip(&self.push).enumerate() {
             *shifted -= length * (push / weights.at(k));
@@ -173,28 +192,30 @@ impl Polytope {
         Ok(())
     }
 
-    /// The rounding in the dual's slope that comes from rows which cancel one another.
-    fn rounding_along(&self, direction: &[(usize, f64)], unit: f64) -> f64 {
-        direction.iter().map(|&(r, rate)| 0.25 * (rate / unit).abs() * self.rows[r].rounding).sum()
+    /// Whether a direction in the null space shows that the rows contradict one another.
+    fn is_contradicted(&mut self, mut ray: Rates, size: f64) -> bool {
+        ray.retain(|&(r, rate)| self.rows[r].room(rate).is_infinite());
+        !ray.is_empty() && {
+            let (_, offset) = self.combine(&ray);
+            self.is_separated(offset, size)
+        }
     }
 
-    /// Whether ⟨push, x⟩ > `offset` on the whole box, while the constraints imply the opposite (Farkas).
-    fn is_separated(&self, offset: f64) -> bool {
+    /// The rows imply ⟨push, x⟩ ≤ `offset`. Says whether the box allows that only absurdly far out, or nowhere.
+    fn is_separated(&self, offset: f64, size: f64) -> bool {
         let (lower, upper) = self.limits.sides();
-        let least = |(k, &push): (usize, &f64)| match push {
-            0.0 => 0.0,
-            _ => push * if push > 0.0 { lower.at(k) } else { upper.at(k) },
-        };
-        let terms = self.push.iter().enumerate().map(least);
-        let (total, size) = terms.fold((0.0, 0.0), |(total, size), term| (total + term, size + term.abs()));
-        total - offset > 1e-11 * (size + offset.abs())
-    }
+        let (mut least, mut rounding, mut escape) = (0.0, offset.abs(), 0.0);
+        for (k, &push) in self.push.iter().enumerate() {
+            match if push > 0.0 { lower.at(k) } else { upper.at(k) } {
+                bound if bound.is_finite() => {
+                    (least, rounding) = (least + push * bound, rounding + (push * bound).abs())
+                }
+                _ => escape += push * push,
+            }
+        }
 
-    /// Whether the dual value puts the set absurdly far away, which is how inconsistent rows show.
-    fn is_out_of_reach(&self, request: &Request, size: f64) -> bool {
-        let reach = size + sweep::max_abs(self.rows.iter().filter_map(|row| row.target));
-        let dual: f64 = self.rows.iter().map(|row| row.multiplier / reach * (row.residual / reach)).sum();
-        dual > 1e15 * request.norm.extremes().1
+        let targets = sweep::max_abs(self.rows.iter().filter_map(|row| row.target));
+        least - offset > 1e-11 * (rounding + targets) + 1e9 * (size + targets) * escape.sqrt()
     }
 }
 
@@ -227,10 +248,11 @@ impl Projection for Polytope {
             if near_misses > 3 {
                 return Ok(Projected { work: steps, error: 0.0, infeasibility });
             }
-            if self.is_out_of_reach(request, size) {
+            let (direction, ray) = self.direction(x, weights).ok_or(Halt::Stalled)?;
+            if self.is_contradicted(ray, size) {
                 return Err(Halt::Empty);
             }
-            self.ascend(&self.direction(x, weights).ok_or(Halt::Stalled)?, weights)?;
+            self.ascend(&direction, weights, size)?;
         }
         Err(Halt::Stalled)
     }

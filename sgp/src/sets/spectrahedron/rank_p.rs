@@ -235,7 +235,16 @@ impl Projection for RankP {
             w.fill(0.0);
             return Ok(Projected::exact(0));
         }
-        self.search.project(view(self.symmetric.of(request.point), self.search.n), request, w)
+        let (n, z) = (self.search.n, self.symmetric.of(request.point));
+        // A multiple of I does not change the projection, but a huge one would round the eigenvalues together.
+        let is_offset =
+            z.iter().step_by(n + 1).all(|entry| (entry - z[0]).abs() + self.search.trace < 1e-3 * z[0].abs());
+        if !is_offset {
+            return self.search.project(view(z, n), request, w);
+        }
+        let mut centred = z.to_vec();
+        centred.iter_mut().step_by(n + 1).for_each(|entry| *entry -= z[0]);
+        self.search.project(view(&centred, n), request, w)
     }
 
     fn factors(&self) -> Option<Factors<'_>> {

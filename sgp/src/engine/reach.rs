@@ -1,0 +1,136 @@
+//! ᾱ, the inverse of the flattest curvature that the run has seen.
+
+use std::collections::VecDeque;
+
+use super::position::Position;
+use crate::linalg::{EPSILON, sweep};
+use crate::parts::{Norm, Secant};
+
+/// The number of single steps that ᾱ is taken over.
+const STEPS: usize = 30;
+/// The number of stretches of many steps that it is taken over.
+const STRETCHES: usize = 4;
+
+/// sᵀs / sᵀy, and sᵀDs / sᵀy in the rules' metric.
+#[derive(Clone, Copy)]
+struct Inverse {
+    euclidean: f64,
+    scaled: f64,
+    /// ‖s‖.
+    length: f64,
+}
+
+/// The start of the current stretch.
+struct Mark {
+    iteration: usize,
+    x: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+/// On an ill-conditioned problem each single step is mostly stiff zigzag. Over a stretch of many steps the
+/// zigzag cancels, and what is left lies along the flat directions that the error is in.
+pub(super) struct Reach {
+    steps: VecDeque<Inverse>,
+    stretches: VecDeque<Inverse>,
+    mark: Option<Mark>,
+    /// A lower bound for D = I that is known beforehand.
+    known: f64,
+}
+
+impl Reach {
+    pub fn new(known: f64) -> Self {
+        Self {
+            steps: VecDeque::with_capacity(STEPS),
+            stretches: VecDeque::with_capacity(STRETCHES),
+            mark: None,
+            known,
+        }
+    }
+
+    /// ᾱ, for D = I or for the rules' metric. It is infinite before any step.
+    pub fn get(&self, is_euclidean: bool) -> f64 {
+        let seen = self
+            .steps
+            .iter()
+            .chain(&self.stretches)
+            .map(|seen| if is_euclidean { seen.euclidean } else { seen.scaled });
+        seen.reduce(f64::max).unwrap_or(f64::INFINITY).max(if is_euclidean { self.known } else { 0.0 })
+    }
+
+    /// Takes what a failed search saw, if no step has shown anything.
+    pub fn suggest(&mut self, euclidean: f64) {
+        if self.steps.is_empty() && euclidean > 0.0 {
+            self.steps.push_front(Inverse { euclidean, scaled: f64::INFINITY, length: 0.0 });
+        }
+    }
+
+    /// Once x has stopped, no new steps push out those from afar, where the curvature may have been quite another.
+    pub fn forget_far(&mut self, position: &Position) {
+        if position.objective.subtracted().is_some() {
+            let (newest, is_near) =
+                (self.steps.pop_front(), |seen: &Inverse| seen.length <= 1e-2 * position.size);
+            self.steps.retain(is_near);
+            self.stretches.retain(is_near);
+            newest.into_iter().for_each(|newest| self.steps.push_front(newest));
+        }
+    }
+
+    /// Takes note of the last step, whose secant in the rules' `norm` is `scaled`.
+    pub fn record(&mut self, position: &Position, scaled: &Secant, norm: Norm) {
+        if self.steps.is_empty() || is_informative(&position.secant, position) {
+            remember(
+                &mut self.steps,
+                STEPS,
+                inverse(&position.secant, scaled.ss.min(scaled.previous_ss), position),
+            );
+        } else {
+            self.forget_far(position);
+        }
+        let Position { x, gradient, iteration, .. } = position;
+        match &mut self.mark {
+            None if *iteration >= STEPS => {
+                self.mark = Some(Mark { iteration: *iteration, x: x.clone(), gradient: gradient.clone() })
+            }
+            Some(mark) if *iteration >= mark.iteration + (mark.iteration / 8).max(STEPS / 2) => {
+                let [ss, sy, yy] =
+                    sweep::sums([x, &mark.x, gradient, &mark.gradient], |[x, old_x, g, old_g]| {
+                        [(x - old_x) * (x - old_x), (x - old_x) * (g - old_g), (g - old_g) * (g - old_g)]
+                    });
+                let secant = Secant { ss, sy, yy, ..position.secant };
+                if is_informative(&secant, position) {
+                    remember(
+                        &mut self.stretches,
+                        STRETCHES,
+                        inverse(&secant, norm.distance(x, &mark.x).powi(2), position),
+                    );
+                }
+                mark.iteration = *iteration;
+                sweep::copy(&mut mark.x, x);
+                sweep::copy(&mut mark.gradient, gradient);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// A step at the level of rounding shows only the rounding in the gradient.
+fn is_informative(secant: &Secant, position: &Position) -> bool {
+    secant.ss.sqrt() > 1e-13 * position.size
+}
+
+fn inverse(&Secant { ss, sy, yy, .. }: &Secant, scaled_ss: f64, position: &Position) -> Inverse {
+    let is_curved = yy.sqrt() > 16.0 * EPSILON * position.gradient_size;
+    let euclidean = match ss / sy {
+        inverse if is_curved && inverse > 0.0 && inverse.is_finite() => inverse,
+        // Where f is linear or bends downwards, only a step much longer than x can tell.
+        _ => (ss / yy).sqrt().min(1e3 * position.natural_step()),
+    };
+    Inverse { euclidean, scaled: euclidean * (scaled_ss / ss), length: ss.sqrt() }
+}
+
+fn remember(list: &mut VecDeque<Inverse>, capacity: usize, inverse: Inverse) {
+    if inverse.euclidean > 0.0 {
+        list.truncate(capacity - 1);
+        list.push_front(inverse);
+    }
+}

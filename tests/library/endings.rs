@@ -1,0 +1,166 @@
+//! `converged` means solved, and every other ending has its own status.
+
+use std::time::Duration;
+
+use proptest::prelude::*;
+use sgp::prelude::*;
+use sgp::rules::Identity;
+
+use crate::support::{Draws, assert_near, seeded, solved_with};
+
+problem! {
+    fit {
+        data a: Matrix[m, n];
+        data b: Vector[m];
+        var x: Vector[n];
+        minimize sum_squares(a * x - b) / 2;
+        subject to x >= 0;
+    }
+}
+
+step_rule! {
+    crawl(_secant) { 1e-10 }
+}
+
+/// A system whose solution is known: the residual is chosen to meet the optimality conditions.
+fn planted(seed: u64) -> (DMatrix<f64>, DVector<f64>, DVector<f64>) {
+    let mut draws = Draws::new(seed);
+    let (a, signed) = (draws.matrix(30, 10), draws.vector(10));
+    let (best, gradient) = (signed.map(|v| v.max(0.0)), signed.map(|v| (-v).max(0.0)));
+    let residual = &a * (a.transpose() * &a).try_inverse().unwrap() * gradient;
+    (a.clone(), a * &best - residual, best)
+}
+
+fn both_scalings() -> [Options; 2] {
+    [Options::default(), Options::default().scaling(Identity::new())]
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn units_and_starts_do_not_change_the_answer(seed: u64, a_unit in -40..40, b_unit in -40..40, start in -12..12) {
+        let ((a, b, best), a_unit, b_unit) = (planted(seed), 10.0_f64.powi(a_unit), 10.0_f64.powi(b_unit));
+        let unit = b_unit / a_unit;
+        for start in [DVector::zeros(10), &best * unit, DVector::from_element(10, 10.0_f64.powi(start) * unit)] {
+            let problem = Fit::builder().a(&a * a_unit).b(&b * b_unit).start_x(start).build().unwrap();
+            for options in both_scalings() {
+                assert_near((solved_with(&problem, &options).solution.x / unit).as_slice(), best.as_slice(), 1e-5);
+            }
+        }
+    }
+
+    #[test]
+    fn columns_in_different_units_are_solved(seed: u64) {
+        let ((a, b, best), units) = (planted(seed), Draws::new(!seed).vector(10).map(|v| 10.0_f64.powf(7.0 * v)));
+        let (problem, best) = (Fit::builder().a(a * DMatrix::from_diagonal(&units)).b(b).build().unwrap(), best.component_div(&units));
+        prop_assert!((solved_with(&problem, &Options::default()).solution.x - &best).norm() <= 1e-5 * best.norm());
+        let unscaled = sgp::solve(&problem, &Options::default().scaling(Identity::new()).max_iterations(2000)).unwrap();
+        prop_assert!(unscaled.status != Status::Converged || (unscaled.solution.x - &best).norm() <= 1e-5 * best.norm());
+    }
+
+    #[test]
+    fn no_setting_makes_a_false_success(seed: u64) {
+        let (a, b, best) = planted(seed);
+        let problem = Fit::builder().a(a).b(b).start_x([1.0; 10]).build().unwrap();
+        let base = Options::default().scaling(Identity::new()).max_iterations(500);
+        for options in [base.clone().step(Crawl::new()), base.clone().zeta(1e-6), base.tolerance(1e-300)] {
+            let report = sgp::solve(&problem, &options).unwrap();
+            prop_assert!(report.status != Status::Converged || (report.solution.x - &best).norm() < 1e-5);
+        }
+    }
+}
+
+macro_rules! small {
+    ($($name:ident { $($statements:tt)* })*) => {$(
+        problem! { $name { var x: Vector[3] = 1; $($statements)* } }
+    )*};
+}
+
+small! {
+    quartic { minimize sum(x^4); }
+    offset_bowl { minimize 5 + sum(i in 0..3, (i + 1) * (exp(x[i]) - x[i])); }
+    flat { minimize 0 * sum(x); subject to sum(x) == 1; }
+    linear { minimize x[0] + 2 * x[1] + 3 * x[2]; subject to x >= 0, sum(x) == 1; }
+    linear_on_a_ball { minimize 3 * x[0] - 4 * x[1]; subject to norm2(x) <= 1; }
+    barrier { minimize sum(100 * x - ln(x)); }
+    root { minimize sum(10 * x - sqrt(x)); subject to x >= 0; }
+    cancelling { minimize sum((1e4 + x)^2 - 2e4 * x - 1e8) + sum(i in 0..3, 10^i * (x[i] - 2)^2) - 13.3 + sum(sin(x - x)); }
+    entropy { minimize sum(i in 0..3, x[i] * (ln(x[i]) + 4 * i)); subject to x >= 1e-14, sum(x) == 1; }
+    plateau { minimize sum(softplus(90 * x - 1) + softplus(-90 * x - 1)); }
+    downhill { minimize sum(x); subject to x <= 1; }
+    dome { maximize sum_squares(x); }
+    undefined { minimize sum(ln(x - 2)); }
+    contradictory { minimize sum(x); subject to x >= 1, sum(x) <= 2; }
+}
+
+#[test]
+fn awkward_minima_are_found() {
+    macro_rules! check {
+        ($($problem:ident => $expected:expr),*) => {$(
+            for options in both_scalings() {
+                let x = solved_with(&$problem::builder().build().unwrap(), &options).solution.x;
+                assert_near(x.as_slice(), &$expected, 1e-5 * x.norm().max(1e-7));
+            }
+        )*};
+    }
+    check!(
+        Quartic => [0.0; 3], OffsetBowl => [0.0; 3], Flat => [1.0 / 3.0; 3], Linear => [1.0, 0.0, 0.0],
+        LinearOnABall => [-0.6, 0.8, 0.0], Barrier => [0.01; 3], Root => [0.0025; 3],
+        Entropy => [1.0, 0.018315639, 0.000335463].map(|v| v / 1.018651102), Plateau => [0.0; 3],
+        Cancelling => [1.0, 20.0 / 11.0, 200.0 / 101.0]
+    );
+}
+
+problem! {
+    uneven {
+        data curvatures: Vector[n];
+        data truth: Vector[n];
+        var x: Vector[n];
+        minimize dot(curvatures, sqrt(1 + (x - truth)^2));
+    }
+}
+
+#[test]
+fn the_tolerance_bounds_the_error_when_single_steps_hide_the_flat_directions() {
+    for seed in 0..5 {
+        let mut draws = Draws::new(seed);
+        let (curvatures, truth) = (draws.vector(40).map(|v| 100.0_f64.powf(v)), draws.vector(40));
+        let problem = Uneven::builder().curvatures(curvatures).truth(&truth).build().unwrap();
+        let x = solved_with(&problem, &Options::default().scaling(Identity::new())).solution.x;
+        assert!((x - &truth).norm() <= 2e-6 * truth.norm());
+    }
+}
+
+#[test]
+fn a_perfect_fit_reports_its_objective_to_full_accuracy() {
+    let a = Draws::new(1).matrix(30, 10);
+    let b = &a * DVector::from_element(10, 1e3);
+    let report = solved_with(&Fit::builder().a(&a).b(&b).build().unwrap(), &Options::default());
+    let direct = (a * report.solution.x - b).norm_squared() / 2.0;
+    assert!((report.objective - direct).abs() <= 1e-6 * direct + 1e-20);
+}
+
+#[test]
+fn each_failure_has_its_status() {
+    fn status(problem: Result<impl Problem, sgp::Error>, options: Options) -> Status {
+        sgp::solve(&problem.unwrap(), &options).unwrap().status
+    }
+    assert_eq!(status(Downhill::builder().build(), Options::default()), Status::Unbounded);
+    assert_eq!(status(Dome::builder().build(), Options::default()), Status::Unbounded);
+    assert_eq!(status(Undefined::builder().build(), Options::default()), Status::NonFinite);
+    assert_eq!(status(Contradictory::builder().build(), Options::default()), Status::Infeasible);
+    assert_eq!(
+        status(Barrier::builder().build(), Options::default().max_iterations(1)),
+        Status::IterationLimit
+    );
+    assert_eq!(
+        status(Barrier::builder().build(), Options::default().time_limit(Duration::ZERO)),
+        Status::TimeLimit
+    );
+    let (a, b, _) = planted(0);
+    assert_eq!(
+        status(Fit::builder().a(a).b(b).build(), Options::default().tolerance(1e-30)),
+        Status::Stalled
+    );
+}
