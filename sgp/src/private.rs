@@ -18,7 +18,7 @@ pub use crate::model::constraint::{Constraint, Probe};
 pub use crate::model::inputs::Inputs;
 pub use crate::model::program::{Pass, program};
 pub use crate::parts::entry::{About, ArrayInfo, Entry, Fallback, ParamInfo};
-pub use crate::parts::param::{Args, check_choice, check_number, check_range, missing, spell};
+pub use crate::parts::param::{Args, Param, check_choice, check_number, check_range, missing, spell};
 pub use crate::parts::*;
 pub use crate::projection::exact::{exact, oracle};
 pub use crate::sets::{Bounds, L1Ball, L2Ball, LinfBall};

@@ -3,8 +3,7 @@
 mod parse;
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote_spanned};
-use syn::spanned::Spanned;
+use quote::ToTokens;
 use syn::{Error, Expr, ExprLit, ExprRange, ExprUnary, Ident, Lit, LitFloat, LitStr, Result, Type, UnOp};
 
 pub use self::parse::{parse_choices, parse_list, parse_range};
@@ -52,6 +51,18 @@ impl Parameter {
     /// Whether its setter takes anything that converts.
     fn converts(&self) -> bool {
         self.is_word() || self.type_word() == "Array"
+    }
+
+    /// Refuses a type that the command line could not give.
+    pub fn require_known_type(&self, advice: &str) -> Result<()> {
+        if self.is_whole()
+            || self.is_word()
+            || ["f64", "bool", "Array", "DVector", "DMatrix"].contains(&self.type_word().as_str())
+        {
+            return Ok(());
+        }
+        let known = "`f64`, `usize`, `u32`, `u64`, `i32`, `i64`, `bool`, a word or an `Array`";
+        Err(Error::new_spanned(&self.kind, format!("this type cannot be a parameter; use {known}{advice}")))
     }
 
     pub fn validate(&self) -> Result<()> {
@@ -114,7 +125,8 @@ impl Parameter {
 
     /// Its default, in the stored type.
     pub fn default_value(&self) -> Option<TokenStream> {
-        self.default.as_ref().map(|default| self.stored(&self.as_real(default)))
+        let (value, stored) = (self.stored(&self.as_real(self.default.as_ref()?)), self.stored_type());
+        Some(code!({ let __default: #stored = #value; __default }))
     }
 
     /// Checks the value behind a reference, with `?`.
@@ -162,7 +174,7 @@ impl Parameter {
     /// Its value behind a reference, as text.
     pub fn shown(&self, value: &TokenStream) -> TokenStream {
         let stored = self.stored_type();
-        quote_spanned!(self.kind.span()=> <#stored as __rt::Param>::show(#value))
+        code!(<#stored as __rt::Param>::show(#value))
     }
 
     pub fn info(&self) -> TokenStream {

@@ -51,6 +51,7 @@ fn parse_one(input: ParseStream) -> Result<Parameter> {
             return Err(Error::new_spanned(attribute.path(), message));
         }
     }
+    parameter.require_known_type("")?;
     parameter.validate()?;
     Ok(parameter)
 }

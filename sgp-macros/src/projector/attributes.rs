@@ -88,7 +88,7 @@ fn check_name(name: &LitStr) -> Result<()> {
     Err(Error::new(name.span(), "a set's name is in kebab-case, such as \"my-set\""))
 }
 
-pub fn read_fields(input: &DeriveInput, parameters: &mut Vec<Parameter>) -> Result<()> {
+pub fn read_fields(input: &DeriveInput, is_listed: bool, parameters: &mut Vec<Parameter>) -> Result<()> {
     let Data::Struct(data) = &input.data else {
         return Err(Error::new(
             input.ident.span(),
@@ -110,7 +110,8 @@ pub fn read_fields(input: &DeriveInput, parameters: &mut Vec<Parameter>) -> Resu
     for field in &data.fields {
         parameters.extend(read_field(field)?);
     }
-    Ok(())
+    let advice = ", or keep the set off the command line with `#[projector(unlisted)]`";
+    parameters.iter().filter(|_| is_listed).try_for_each(|parameter| parameter.require_known_type(advice))
 }
 
 fn read_field(field: &Field) -> Result<Option<Parameter>> {

@@ -15,8 +15,9 @@ use crate::text::{doc, plain};
 /// After a mistake the traits are still implemented, so that uses of the set add no errors of their own.
 pub fn derive(input: &DeriveInput) -> TokenStream {
     let (mut attributes, mut parameters) = (Attributes::default(), Vec::new());
-    let outcomes = [attributes.read(input), attributes::read_fields(input, &mut parameters)];
-    let [own, fields] = outcomes.map(Result::err);
+    let own = attributes.read(input).err();
+    let is_listed = !attributes.is_unlisted && input.generics.params.is_empty();
+    let fields = attributes::read_fields(input, is_listed, &mut parameters).err();
     let has_fields = fields.is_none();
     let error = fields.or(own).map(syn::Error::into_compile_error);
     let items = expand(input, &attributes, has_fields.then_some(&parameters[..]));
@@ -26,9 +27,10 @@ pub fn derive(input: &DeriveInput) -> TokenStream {
 fn expand(input: &DeriveInput, attributes: &Attributes, parameters: Option<&[Parameter]>) -> TokenStream {
     let (type_name, (_, arguments, _)) = (&input.ident, input.generics.split_for_impl());
     let mut generics: Generics = input.generics.clone();
-    let bound = parse_quote!(#type_name #arguments: ::core::marker::Send + ::core::marker::Sync + 'static);
+    let bound: syn::WherePredicate =
+        parse_quote!(#type_name #arguments: ::core::marker::Send + ::core::marker::Sync + 'static);
     let is_generic = !generics.params.is_empty();
-    generics.make_where_clause().predicates.extend(is_generic.then(|| -> syn::WherePredicate { bound }));
+    generics.make_where_clause().predicates.extend(is_generic.then_some(bound));
 
     let name = attributes.name.as_ref().map_or_else(|| plain(type_name).to_kebab_case(), syn::LitStr::value);
     let part = Part {

@@ -225,9 +225,9 @@ mod tests {
         }
         let vectors = solver.vectors().subcols(0, count);
         assert!((vectors.transpose() * vectors - Mat::<f64>::identity(count, count)).norm_max() < 1e-13);
-        for j in 0..count {
-            assert!((solver.values()[j] - spectrum[j]).abs() <= tolerance, "eigenvalue {j}");
-            assert!((&matrix * vectors.col(j) - vectors.col(j) * spectrum[j]).norm_max() <= 2.0 * tolerance);
+        for (j, &value) in spectrum[..count].iter().enumerate() {
+            assert!((solver.values()[j] - value).abs() <= tolerance, "eigenvalue {j}");
+            assert!((&matrix * vectors.col(j) - vectors.col(j) * value).norm_max() <= 2.0 * tolerance);
         }
         solver
     }

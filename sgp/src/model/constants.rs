@@ -95,17 +95,17 @@ impl<T: Into<Set>> IntoSet for T {
 }
 
 /// Demands an atom of a block, where the block is.
-pub fn as_atom<T: Atom>(atom: T) -> T {
+pub fn as_atom<T: Atom>(atom: T) -> impl Atom {
     atom
 }
 
 /// Demands an operator of a block, where the block is.
-pub fn as_operator<T: Operator>(operator: T) -> T {
+pub fn as_operator<T: Operator>(operator: T) -> impl Operator {
     operator
 }
 
 /// Demands an objective of a block, where the block is.
-pub fn as_objective<T: Objective>(objective: T) -> T {
+pub fn as_objective<T: Objective>(objective: T) -> impl Objective {
     objective
 }
 

@@ -3,6 +3,10 @@
 use crate::parts::{Point, PointMut};
 
 /// A smooth function of one number, applied to every entry: `let f: Atom = { .. };`, then `f(x)`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an `Atom`",
+    note = "derive `Clone` for your type, and implement `sgp::Atom`"
+)]
 pub trait Atom: Clone + Send + Sync + 'static {
     /// f(t). Outside the domain, return infinity or NaN.
     fn value(&self, t: f64) -> f64;
@@ -12,6 +16,10 @@ pub trait Atom: Clone + Send + Sync + 'static {
 }
 
 /// A linear map without a matrix: `let a: Operator(Vector[n]) -> Vector[m] = { .. };`, then `a(x)`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an `Operator`",
+    note = "derive `Clone` for your type, and implement `sgp::Operator`"
+)]
 pub trait Operator: Clone + Send + Sync + 'static {
     /// Writes A x to `out`, which starts as zeros.
     fn apply(&mut self, x: Point, out: PointMut);
@@ -24,6 +32,10 @@ pub trait Operator: Clone + Send + Sync + 'static {
 ///
 /// `minimize { .. };` makes it the objective. Its point is then the variable, or all variables in one column.
 /// After `let f: Objective = { .. };` it is one more reduction, as in `f(a * x - b)`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an `Objective`",
+    note = "derive `Clone` for your type, and implement `sgp::Objective`"
+)]
 pub trait Objective: Clone + Send + Sync + 'static {
     /// f(x). Outside the domain, return infinity or NaN.
     fn value(&mut self, x: Point) -> f64;

@@ -19,7 +19,7 @@ pub use deadline::Deadline;
 pub use history::History;
 pub use iterate::{Iterate, Secant};
 pub use metric::{Metric, Norm};
-pub use param::{Param, Part};
+pub use param::Part;
 pub use projection::{Accuracy, Factors, Halt, Method, Oracle, Projected, Projection, Request};
 pub use rules::{LineSearch, Scaling, StepRule};
 pub use set::{Projector, Set};

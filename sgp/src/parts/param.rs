@@ -28,28 +28,21 @@ pub enum Arg {
     Array(Array),
 }
 
-/// A type that a parameter can have: `f64`, a whole number, `bool`, `String`, [`Array`], `DVector<f64>` or
-/// `DMatrix<f64>`.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be a parameter",
-    label = "not a number, `bool`, `String`, `Array`, `DVector<f64>` or `DMatrix<f64>`",
-    note = "a set with other fields needs `#[projector(unlisted)]`, which keeps it off the command line"
-)]
+/// A type that a parameter can have.
 pub trait Param: Sized {
     /// What a user must give, for messages.
-    #[doc(hidden)]
     const EXPECTED: &'static str;
 
-    #[doc(hidden)]
+    /// The value, if the argument holds one of this type.
     fn from_arg(arg: &Arg) -> Option<Self>;
 
-    #[doc(hidden)]
+    /// An argument that gives back exactly this value.
     fn into_arg(self) -> Arg;
 
-    #[doc(hidden)]
+    /// The value as the command line spells it, or the shape of an array.
     fn show(&self) -> String;
 
-    #[doc(hidden)]
+    /// Whether it is NaN, or holds one.
     fn has_nan(&self) -> bool {
         false
     }

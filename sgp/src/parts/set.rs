@@ -10,6 +10,10 @@ use crate::Error;
 /// A closed convex set. It holds its parameters alone; buffers live in the [`Projection`] that it makes.
 ///
 /// `#[derive(Projector)]` implements this. A set offers at least one of `projection`, `oracle` and `parts`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a set",
+    note = "add `#[derive(Projector)]`; a `manual` set also needs `impl Projector`"
+)]
 pub trait Projector: Part {
     /// Checks the parameters against one another and against the shape of the points.
     fn check(&self, _shape: Shape) -> Result<(), Error> {

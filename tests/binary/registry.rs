@@ -1,0 +1,78 @@
+//! `list`, `describe` and `check`, and what a binary gets from the crates that it links.
+
+use serde_json::Value;
+
+use crate::support::{Desk, SGP, example};
+
+fn entries(listing: &Value, kind: &str) -> Vec<(String, String)> {
+    let text = |entry: &Value, key: &str| entry[key].as_str().unwrap().to_owned();
+    listing[kind]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|entry| (text(entry, "name"), text(entry, "crate")))
+        .collect()
+}
+
+#[test]
+fn everything_is_listed_in_order_and_described() {
+    let desk = Desk::new(SGP);
+    let listing = desk.json("list", 0);
+    for kind in ["problems", "sets", "line_searches", "steps", "scalings"] {
+        let found = entries(&listing, kind);
+        assert!(!found.is_empty() && found.is_sorted());
+        for (name, _) in found {
+            let description = desk.json(&format!("describe {kind}:{name}"), 0);
+            assert!(description["example"].as_str().unwrap().contains(&name) && description["doc"] != "");
+        }
+    }
+    desk.refuses("describe simplx", "did you mean `simplex`");
+    desk.refuses("list widgets", "choose from problems");
+}
+
+#[test]
+fn every_problem_and_every_set_passes_its_check() {
+    let desk = Desk::new(SGP);
+    desk.write("a.csv", "1,2,3\n2,4,6\n0,1,-1\n");
+    desk.write("v.csv", "1\n2\n-1\n");
+    let listing = desk.json("list", 0);
+    for (name, _) in [entries(&listing, "problems"), entries(&listing, "sets")].concat() {
+        let required = match name.as_str() {
+            "affine" | "polyhedron" => "-d a=a.csv -d b=v.csv",
+            "halfspace" | "hyperplane" => "-p normal=@v.csv -p offset=1",
+            "hyperslab" => "-p normal=@v.csv -p lower=1 -p upper=2",
+            _ => "",
+        };
+        assert_eq!(desk.json(&format!("check {name} {required}"), 0)["passed"], true);
+    }
+}
+
+#[test]
+fn a_plugin_is_linked_and_the_binarys_entry_shadows_the_built_in_one() {
+    let desk = Desk::new(example("linked"));
+    let listing = desk.json("list", 0);
+    assert_eq!(entries(&listing, "problems"), [("design".into(), "sgp-example-plugin".into())]);
+    assert_eq!(entries(&listing, "line_searches")[0], ("armijo".into(), "sgp-cli".into()));
+    desk.json("run design --line-search armijo --trace trace.csv", 0);
+    let slack = desk.read("trace.csv").lines().nth(2).unwrap().split(',').nth(2).unwrap().parse::<f64>();
+    assert!(slack.unwrap() > 0.0);
+}
+
+#[test]
+fn check_catches_a_wrong_projection_oracle_and_gradient() {
+    let desk = Desk::new(example("faulty"));
+    for name in ["overshoot", "backwards", "halved"] {
+        assert_eq!(desk.json(&format!("check {name}"), 1)["passed"], false, "{name}");
+    }
+}
+
+#[test]
+fn the_example_programs_converge() {
+    for name in ["builder", "operator", "rules"] {
+        let printed = String::from_utf8(Desk::new(example(name)).call("").stdout).unwrap();
+        assert!(
+            !printed.is_empty() && printed.lines().all(|line| line.starts_with("converged")),
+            "{printed}"
+        );
+    }
+}

@@ -1,0 +1,103 @@
+//! `run` and `project`.
+
+use crate::support::{Desk, SGP};
+
+#[test]
+fn a_small_problem_from_files_has_its_closed_form() {
+    // With A = I and c = 0, f is ½‖X − B‖² + (1 − X₀₀)², and its free minimiser is dominant.
+    let desk = Desk::new(SGP);
+    desk.write("a.csv", "1,0\n0,1\n");
+    desk.write("b.csv", "4,0\n2,3\n");
+    let report = desk.json("run Paper_SDD -p c=0 -d a=a.csv -d b=b.csv --out x=x.csv --trace trace.csv", 0);
+    assert!(
+        desk.numbers("x.csv")
+            .iter()
+            .zip([2.0, 1.0, 1.0, 3.0])
+            .all(|(x, expected)| (x - expected).abs() < 1e-5)
+    );
+    assert!((report["objective"].as_f64().unwrap() - 4.0).abs() < 1e-10);
+    assert_eq!((&report["status"], &report["settings"]["parameters"]["m"]), (&"converged".into(), &2.into()));
+
+    let trace = desk.read("trace.csv");
+    let last: Vec<&str> = trace.lines().last().unwrap().split(',').collect();
+    assert_eq!(trace.lines().count() as u64, report["iterations"].as_u64().unwrap() + 2);
+    assert_eq!((last[1].parse::<f64>().ok(), last[5]), (report["objective"].as_f64(), ""));
+}
+
+#[test]
+fn a_saved_instance_gives_the_same_run() {
+    let desk = Desk::new(SGP);
+    let generated = desk.json("run paper-spectrahedron -p n=9 --seed 4 --save-data saved", 0);
+    let loaded = desk.json("run paper-spectrahedron -d a=saved/a.npy -d b=saved/b.npy --x0 saved/x0.npy", 0);
+    assert_eq!(
+        (&generated["objective"], &generated["iterations"]),
+        (&loaded["objective"], &loaded["iterations"])
+    );
+}
+
+#[test]
+fn a_seed_keeps_its_instance_in_every_release() {
+    let desk = Desk::new(SGP);
+    desk.json("run paper-sdd -p n=1 --seed 5 --save-data .", 0);
+    desk.json("project free a.npy --out a.csv", 0);
+    assert_eq!(desk.numbers("a.csv"), [0.47825437019632755, 0.7545579939247664]);
+}
+
+#[test]
+fn a_run_cut_short_exits_1_and_still_writes_a_feasible_point() {
+    let desk = Desk::new(SGP);
+    assert_eq!(desk.json("run paper-spectrahedron --max-iter 1 --out x.npy", 1)["status"], "iteration-limit");
+    assert!(desk.json("project spectrahedron x.npy", 0)["distance"].as_f64().unwrap() < 1e-13);
+    assert!(desk.json("run paper-sdd --max-iter 0", 1)["stationarity"].is_null());
+}
+
+#[test]
+fn sets_intersect_and_take_files() {
+    let desk = Desk::new(SGP);
+    desk.write("z.csv", "1,1,0\n");
+    desk.write("cap.csv", "0.3\n0.5\n1\n");
+    desk.json("project simplex&box(upper=@cap.csv) z.csv --out w.csv", 0);
+    assert!(
+        desk.numbers("w.csv").iter().zip([0.3, 0.5, 0.2]).all(|(w, expected)| (w - expected).abs() < 1e-15)
+    );
+    assert_eq!(desk.json("project simplex&box(upper=0.1) z.csv", 1)["status"], "infeasible");
+}
+
+#[test]
+fn bad_input_is_named_and_spares_old_files() {
+    let desk = Desk::new(SGP);
+    desk.write("a.csv", "1,2\n3,4\n5,6\n");
+    desk.write("b.csv", "1,2\n3,4\n");
+    desk.write("x.csv", "precious");
+    for (arguments, naming) in [
+        ("run paper-sd", "did you mean `paper-sdd`"),
+        ("run paper-sdd -p size=5", "choose from n, m, c"),
+        ("run paper-sdd -p n=ten", "not `ten`"),
+        ("run paper-sdd -p n=0", "`n` must be at least 1"),
+        ("run paper-sdd -p n=3000000", "memory"),
+        ("run paper-sdd -p c=1 -p C=2", "`c` is given twice"),
+        ("run paper-sdd --line-search average(eta=1.5)", "`eta` of `average` must be"),
+        ("run paper-sdd --step bb1(", "expected `key=value` or `)`"),
+        ("run paper-sdd --gamma 0.5", "gamma"),
+        ("run paper-sdd --tol -1", "tol"),
+        ("run paper-sdd --time-limit nan", "time-limit"),
+        ("run paper-sdd --projection frank-wolfe", "it offers auto, exact, dykstra"),
+        ("run paper-sdd -d a=gone.csv -d b=b.csv", "gone.csv"),
+        ("run paper-sdd -d a=a.csv", "`b` is missing"),
+        ("run paper-sdd -d a=a.csv -d b=b.csv", "`m` is 3 in `a` (3×2), but 2 in `b`"),
+        ("run paper-sdd --x0 b.csv", "`x` has a bad start"),
+        ("run paper-sdd --out y=y.csv", "unknown variable `y`"),
+        ("run paper-sdd --out y.docx", ".csv or .npy"),
+        ("run paper-sdd --trace nowhere/t.csv", "its folder does not exist"),
+        ("run paper-sdd --trace ./x.csv", "two outputs"),
+        ("project psd a.csv", "square"),
+        ("project box(lower=2,upper=1) a.csv", "`lower` is 2"),
+        ("project halfspace(offset=1) a.csv", "`normal` of `halfspace` is required"),
+        ("project simplex a.csv --zeta 0.5", "--from"),
+        ("project simplex a.csv --zeta 0.5 --from a.csv", "must lie in the set"),
+    ] {
+        desk.refuses(&format!("{arguments} --out x.csv"), naming);
+    }
+    assert_eq!(desk.read("x.csv"), "precious");
+    assert_eq!(std::fs::read_dir(&desk.folder).unwrap().count(), 3);
+}

@@ -1,0 +1,65 @@
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const SGP: &str = env!("CARGO_BIN_EXE_sgp");
+
+/// A plain `cargo test` builds the examples next to the binary.
+pub fn example(name: &str) -> PathBuf {
+    let path =
+        Path::new(SGP).with_file_name("examples").join(name).with_extension(std::env::consts::EXE_EXTENSION);
+    assert!(path.exists(), "run `cargo build --examples` first");
+    path
+}
+
+/// One binary, in one scratch folder.
+pub struct Desk {
+    binary: PathBuf,
+    pub folder: TempDir,
+}
+
+impl Desk {
+    pub fn new(binary: impl Into<PathBuf>) -> Self {
+        Self { binary: binary.into(), folder: tempfile::tempdir().unwrap() }
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.folder.path().join(name), text).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.folder.path().join(name)).unwrap()
+    }
+
+    pub fn numbers(&self, name: &str) -> Vec<f64> {
+        self.read(name).trim().split([',', '\n']).map(|cell| cell.parse().unwrap()).collect()
+    }
+
+    pub fn call(&self, arguments: &str) -> Output {
+        Command::new(&self.binary)
+            .args(arguments.split_whitespace())
+            .current_dir(&self.folder)
+            .output()
+            .unwrap()
+    }
+
+    #[track_caller]
+    pub fn json(&self, arguments: &str, code: i32) -> Value {
+        let output = self.call(&format!("{arguments} --json"));
+        assert_eq!(output.status.code(), Some(code), "{output:?}");
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn refuses(&self, arguments: &str, naming: &str) {
+        let output = self.call(arguments);
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(2), "{arguments}: {said}");
+        assert!(
+            said.starts_with("error:") && said.contains(naming) && output.stdout.is_empty(),
+            "{arguments}: {said}"
+        );
+    }
+}

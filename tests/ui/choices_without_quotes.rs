@@ -1,0 +1,10 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake<#[one_of(a, b)] mode: &str> {
+        var x: Vector[3];
+        minimize sum(x);
+    }
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+use sgp::prelude::*;
+
+#[derive(Projector)]
+#[projector(manual)]
+pub struct Mistake;
+
+fn main() {}

@@ -1,0 +1,10 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake {
+        var x;
+        minimize sum(x);
+    }
+}
+
+fn main() {}

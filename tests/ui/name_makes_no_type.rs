@@ -1,0 +1,7 @@
+use sgp::prelude::*;
+
+problem! {
+    _1 { var x: Scalar; minimize x; }
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake {
+        var x: Vector[3];
+    }
+}
+
+fn main() {}

@@ -1,0 +1,9 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake {
+        minimize 1;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake<n: usize>;
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+use sgp::prelude::*;
+
+problem! {
+    { var x: Scalar; }
+}
+
+fn main() {}

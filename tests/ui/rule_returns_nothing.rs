@@ -1,0 +1,7 @@
+use sgp::prelude::*;
+
+line_search! {
+    mistake(history) { history.objective(); }
+}
+
+fn main() {}

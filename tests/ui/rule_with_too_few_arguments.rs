@@ -1,0 +1,7 @@
+use sgp::prelude::*;
+
+scaling! {
+    mistake(iterate) {}
+}
+
+fn main() {}

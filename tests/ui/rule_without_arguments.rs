@@ -1,0 +1,7 @@
+use sgp::prelude::*;
+
+line_search! {
+    mistake { 0.0 }
+}
+
+fn main() {}

@@ -1,0 +1,11 @@
+use sgp::prelude::*;
+
+#[derive(Projector)]
+#[projector(exakt = Self::nearest)]
+pub struct Mistake;
+
+impl Mistake {
+    fn nearest(&self, _: PointMut) {}
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+use sgp::prelude::*;
+
+#[derive(Projector)]
+pub struct Mistake;
+
+fn main() {}

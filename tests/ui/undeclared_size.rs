@@ -1,0 +1,10 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake {
+        var x: Vector[n];
+        minimize sum(x);
+    }
+}
+
+fn main() {}

@@ -1,0 +1,10 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake {
+        var x: Matrix[3];
+        minimize sum(x);
+    }
+}
+
+fn main() {}
