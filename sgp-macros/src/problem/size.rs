@@ -33,6 +33,18 @@ impl Whole {
         }
     }
 
+    /// Whether it is the counter plus something that does not depend on the counter.
+    pub fn is_shift_of(&self, counter: usize) -> bool {
+        let is_free = |part: &Self| !part.counters().contains(&counter);
+        match self {
+            Self::Binary(Operator::Add | Operator::Subtract, left, right) if is_free(right) => {
+                left.is_shift_of(counter)
+            }
+            Self::Binary(Operator::Add, left, right) if is_free(left) => right.is_shift_of(counter),
+            _ => *self == Self::Counter(counter),
+        }
+    }
+
     /// Its value, if it has no names.
     pub fn literal(&self) -> Option<i64> {
         let terms = self.polynomial();

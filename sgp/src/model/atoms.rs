@@ -81,6 +81,27 @@ pub fn add_to_diagonal(matrix: &mut [f64], vector: &[f64]) {
     matrix.iter_mut().step_by(vector.len() + 1).zip(vector).for_each(|(out, entry)| *out += entry);
 }
 
+/// The most terms that a generated loop takes at once.
+pub const BATCH: usize = 64;
+
+/// The number of indices from `start` up to `end`.
+#[inline(always)]
+pub fn span(start: isize, end: isize) -> usize {
+    if end > start { end.abs_diff(start) } else { 0 }
+}
+
+/// Adds a batch to the start of a slice.
+#[inline(always)]
+pub fn add_batch(out: &mut [f64], batch: &[f64]) {
+    out.iter_mut().zip(batch).for_each(|(out, amount)| *out += amount);
+}
+
+/// The sum of a loop of `len` terms, from its running sums for each place in a batch.
+#[inline(always)]
+pub fn total(lanes: &[f64; BATCH], len: usize) -> f64 {
+    lanes[..len.min(BATCH)].iter().fold(0.0, |total, lane| total + lane)
+}
+
 /// Clears a buffer.
 pub fn clear(buffer: &mut [f64]) {
     sweep::fill(buffer, 0.0);

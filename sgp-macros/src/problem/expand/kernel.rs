@@ -10,12 +10,23 @@ use crate::problem::graph::{Binary, Domain, Formula, FormulaId, Graph, NodeId, U
 use crate::text::local;
 
 /// The body of one loop, or of the whole kernel.
+///
+/// An innermost loop runs in batches of `__count` terms, numbered `__k`. Its sum and the adjoints of
+/// neighbouring entries go through small arrays, so that no term waits for another and the loop vectorises.
 #[derive(Default)]
 struct Scope {
     statements: TokenStream,
     known: BTreeSet<FormulaId>,
-    /// Slices cut to the loop's length, which spares the checks of bounds inside it.
+    is_batched: bool,
+    counter: Option<usize>,
+    /// What comes before the whole loop.
+    setup: TokenStream,
+    /// Slices cut to the batch, which spares the checks of bounds inside it.
     slices: BTreeMap<String, TokenStream>,
+    /// What comes after each batch.
+    after_batch: TokenStream,
+    /// What comes after the whole loop.
+    after: TokenStream,
 }
 
 pub struct Kernel<'a> {
@@ -47,29 +58,65 @@ impl<'a> Kernel<'a> {
         self.scope.statements.extend(statement);
     }
 
-    /// Writes a loop whose body is whatever `body` asks for.
-    pub fn repeat(&mut self, domain: &Domain, body: impl FnOnce(&mut Self)) {
-        self.outer.push(std::mem::take(&mut self.scope));
+    /// Writes a loop whose body is whatever `body` asks for. Only a loop with none inside it `is_batched`.
+    pub fn repeat(&mut self, domain: &Domain, is_batched: bool, body: impl FnOnce(&mut Self)) {
+        let counter = if let Domain::Range { counter, .. } = domain { Some(*counter) } else { None };
+        self.outer
+            .push(std::mem::replace(&mut self.scope, Scope { is_batched, counter, ..Scope::default() }));
         body(self);
-        let Scope { statements, slices, .. } =
-            std::mem::replace(&mut self.scope, self.outer.pop().unwrap_or_default());
-        let slices = slices.into_values();
-        self.push(match domain {
+        let scope = std::mem::replace(&mut self.scope, self.outer.pop().unwrap_or_default());
+        let Scope { statements, setup, slices, after_batch, after, .. } = scope;
+        let (length, first_index, index) = match domain {
             Domain::Entries(rows, columns) => {
                 let (rows, columns) = (names::size(*rows), names::size(*columns));
-                code!({ let __len: usize = #rows * #columns; #(#slices)* for __k in 0..__len { #statements } })
+                (code!(#rows * #columns), code!(), code!())
             }
             Domain::Range { counter, start, end } => {
-                let (counter, start, end) = (local("index", *counter), names::index(start), names::index(end));
-                code!(for #counter in #start..#end { #statements })
+                let (counter, start, end) =
+                    (local("index", *counter), names::index(start), names::index(end));
+                if !is_batched {
+                    return self.push(code!(for #counter in #start..#end { #statements }));
+                }
+                let first = code!(let #counter: isize = #start + __first as isize;);
+                (
+                    code!(__rt::span(#start, #end)),
+                    first,
+                    code!(let #counter: isize = #counter + __k as isize;),
+                )
             }
-        });
+        };
+        let slices = slices.into_values();
+        self.push(code!({
+            let (__len, mut __first): (usize, usize) = (#length, 0);
+            #setup
+            while __first < __len {
+                let __count: usize = ::core::cmp::min(__len - __first, __rt::BATCH);
+                #first_index
+                { #(#slices)* for __k in 0..__count { #index #statements } }
+                #after_batch
+                __first += __count;
+            }
+            #after
+        }));
     }
 
-    /// The current entry of a slice, which is borrowed as `borrow` says for the whole loop.
+    /// The current entry of a slice, which is borrowed as `borrow` says for the whole batch.
     pub fn entry(&mut self, name: &syn::Ident, borrow: &TokenStream) -> TokenStream {
-        self.scope.slices.insert(name.to_string(), code!(let #name = #borrow[..__len];));
+        self.entry_from(name, borrow, &code!(__first))
+    }
+
+    fn entry_from(&mut self, name: &syn::Ident, borrow: &TokenStream, first: &TokenStream) -> TokenStream {
+        self.scope.slices.insert(name.to_string(), code!(let #name = #borrow[#first..][..__count];));
         code!(#name[__k])
+    }
+
+    /// Whether an indexed entry moves down its column by one for each term of the current batch.
+    fn is_consecutive(&self, id: FormulaId) -> bool {
+        let (Formula::At(_, [row, column], _), Some(counter)) = (self.graph.formula(id), self.scope.counter)
+        else {
+            return false;
+        };
+        self.scope.is_batched && row.is_shift_of(counter) && !column.counters().contains(&counter)
     }
 
     fn is_known(&self, id: FormulaId) -> bool {
@@ -98,7 +145,11 @@ impl<'a> Kernel<'a> {
             Formula::At(node, ..) => {
                 self.indexed.insert(*node);
                 let (array, position) = (local("array", node.0), self.position(id));
-                code!(#array[#position])
+                if self.is_consecutive(id) {
+                    self.entry_from(&local("run", id.0), &code!(&#array), &position)
+                } else {
+                    code!(#array[#position])
+                }
             }
             Formula::Adjoint(node) => self.adjoint(*node),
             Formula::Unary(function, operand) => unary(*function, &self.value(*operand)),
@@ -138,18 +189,7 @@ impl<'a> Kernel<'a> {
     pub fn update(&mut self, updates: &[Update], wants_values: bool) {
         for update in updates {
             match update {
-                Update::Add { leaf, amount } => {
-                    let amount = self.value(*amount);
-                    let place = match self.graph.formula(*leaf) {
-                        Formula::Node(node) => self.adjoint(*node),
-                        Formula::At(node, ..) => {
-                            let (array, position) = (names::adjoint(*node), self.position(*leaf));
-                            code!(#array[#position])
-                        }
-                        other => unreachable!("{other:?} is not a leaf"),
-                    };
-                    self.push(code!(#place += #amount;));
-                }
+                Update::Add { leaf, amount } => self.add(*leaf, *amount),
                 Update::Loop { sum, seed, updates } => {
                     self.value(*seed);
                     self.run_sum(*sum, updates, wants_values && !self.is_known(*sum));
@@ -158,18 +198,49 @@ impl<'a> Kernel<'a> {
         }
     }
 
+    fn add(&mut self, leaf: FormulaId, amount: FormulaId) {
+        let amount = self.value(amount);
+        let place = match self.graph.formula(leaf) {
+            Formula::Node(node) => self.adjoint(*node),
+            Formula::At(node, ..) => {
+                let (array, position, amounts) =
+                    (names::adjoint(*node), self.position(leaf), local("amounts", leaf.0));
+                if self.is_consecutive(leaf) {
+                    self.scope.setup.extend(code!(let mut #amounts = [0.0_f64; __rt::BATCH];));
+                    self.scope
+                        .after_batch
+                        .extend(code!(__rt::add_batch(&mut #array[#position..], &#amounts[..__count]);));
+                    return self.push(code!(#amounts[__k] = #amount;));
+                }
+                code!(#array[#position])
+            }
+            other => unreachable!("{other:?} is not a leaf"),
+        };
+        self.push(code!(#place += #amount;));
+    }
+
     fn run_sum(&mut self, sum: FormulaId, updates: &[Update], wants_value: bool) {
         let (Formula::Sum(domain, term), total) = (self.graph.formula(sum), local("f", sum.0)) else {
             return;
         };
+        let is_innermost = self
+            .graph
+            .within(*term)
+            .into_iter()
+            .all(|id| !matches!(self.graph.formula(id), Formula::Sum(..)));
         if wants_value {
             self.push(code!(let mut #total: f64 = 0.0;));
         }
-        self.repeat(domain, |body| {
+        self.repeat(domain, is_innermost, |body| {
             body.update(updates, wants_value);
-            if wants_value {
-                let term = body.value(*term);
-                body.push(code!(#total += #term;));
+            match wants_value.then(|| body.value(*term)) {
+                Some(term) if is_innermost => {
+                    body.scope.setup.extend(code!(let mut __lanes = [0.0_f64; __rt::BATCH];));
+                    body.scope.after.extend(code!(#total = __rt::total(&__lanes, __len);));
+                    body.push(code!(__lanes[__k] += #term;));
+                }
+                Some(term) => body.push(code!(#total += #term;)),
+                None => {}
             }
         });
         if wants_value {

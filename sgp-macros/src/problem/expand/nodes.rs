@@ -51,7 +51,7 @@ pub fn forward(graph: &Graph, id: NodeId, reader: Reader) -> TokenStream {
                 let result = kernel.value(formula);
                 return kernel.finish(&result);
             }
-            kernel.repeat(&Domain::Entries(node.shape.sizes().0, node.shape.sizes().1), |body| {
+            kernel.repeat(&Domain::Entries(node.shape.sizes().0, node.shape.sizes().1), true, |body| {
                 let (value, out) = (body.value(formula), body.entry(&local("out", 0), &code!(&mut __out)));
                 body.push(code!(#out = #value;));
             });
@@ -86,7 +86,7 @@ pub fn backward(graph: &mut Graph, id: NodeId, reader: Reader) -> TokenStream {
         if shape.is_scalar() {
             kernel.update(&updates, false);
         } else {
-            kernel.repeat(&Domain::Entries(shape.sizes().0, shape.sizes().1), |body| {
+            kernel.repeat(&Domain::Entries(shape.sizes().0, shape.sizes().1), true, |body| {
                 body.update(&updates, false)
             });
         }
