@@ -40,7 +40,7 @@ fn neither_gradients_nor_iterations_allocate() {
         let options = Options::default().max_iterations(iterations);
         allocations(|| assert_eq!(sgp::solve(&problem, &options).unwrap().iterations, iterations))
     };
-    // The history of values doubles its room now and then, which is no new allocation.
+    // The first solve also sets up what lasts for the whole process.
     solve(1);
     assert_eq!(solve(35), solve(70));
 }

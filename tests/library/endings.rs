@@ -24,10 +24,14 @@ step_rule! {
 
 /// A system whose solution is known: the residual is chosen to meet the optimality conditions.
 fn planted(seed: u64) -> (DMatrix<f64>, DVector<f64>, DVector<f64>) {
+    planted_of_size(seed, 30, 10)
+}
+
+fn planted_of_size(seed: u64, m: usize, n: usize) -> (DMatrix<f64>, DVector<f64>, DVector<f64>) {
     let mut draws = Draws::new(seed);
-    let (a, signed) = (draws.matrix(30, 10), draws.vector(10));
+    let (a, signed) = (draws.matrix(m, n), draws.vector(n));
     let (best, gradient) = (signed.map(|v| v.max(0.0)), signed.map(|v| (-v).max(0.0)));
-    let residual = &a * (a.transpose() * &a).try_inverse().unwrap() * gradient;
+    let residual = &a * a.tr_mul(&a).cholesky().unwrap().solve(&gradient);
     (a.clone(), a * &best - residual, best)
 }
 
@@ -130,6 +134,14 @@ fn the_tolerance_bounds_the_error_when_single_steps_hide_the_flat_directions() {
         let x = solved_with(&problem, &Options::default().scaling(Identity::new())).solution.x;
         assert!((x - &truth).norm() <= 2e-6 * truth.norm());
     }
+}
+
+#[test]
+fn switching_to_the_gram_matrix_midway_keeps_the_answer() {
+    let (a, b, best) = planted_of_size(1, 300, 260);
+    let report = solved_with(&Fit::builder().a(a).b(b).build().unwrap(), &Options::default());
+    assert!(report.iterations > 20);
+    assert_near(report.solution.x.as_slice(), best.as_slice(), 1e-5);
 }
 
 #[test]

@@ -40,9 +40,31 @@ pub(super) fn read(mut file: impl Read) -> Result<Array, String> {
     if by_rows.is_empty() {
         return Err("holds no numbers".to_owned());
     }
+    if let Some(line) = (columns == 1).then(|| gap(&bytes)).flatten() {
+        return Err(format!(
+            "line {line} is empty, which in a single column may be a missing number; fill or remove it"
+        ));
+    }
     let mut entries = zeros(by_rows.len());
     symmetric::transpose(&mut entries, &by_rows, columns, false);
     Ok(Array::from_entries(by_rows.len() / columns, columns, entries))
+}
+
+/// The first empty line that has a number after it, and no comment.
+fn gap(bytes: &[u8]) -> Option<usize> {
+    let text = String::from_utf8_lossy(bytes).replace("\r\n", "\n");
+    let lines =
+        (1..).zip(text.split(['\n', '\r']).map(|line| line.trim_matches(['\u{feff}', '"', ' ', '\t', ','])));
+    let mut empty = None;
+    for (number, line) in lines {
+        match line {
+            "" => empty = empty.or(Some(number)),
+            _ if line.starts_with("# ") => empty = None,
+            _ if empty.is_some() => return empty,
+            _ => {}
+        }
+    }
+    None
 }
 
 /// The line of the first character from `offset` on that ends none, whichever way lines end.
@@ -106,6 +128,8 @@ mod tests {
             ("1,2\n3\n", "line 2 has 1 columns"),
             ("1,5;2,5\n", "`5;2`"),
             ("1e999\n", "too large"),
+            ("1\r\n\r\n3\r\n", "line 2 is empty"),
+            ("\"\"\n2\n", "line 1 is empty"),
             ("\n", "no numbers"),
         ] {
             assert!(read(text.as_bytes()).unwrap_err().contains(expected), "{text:?}");

@@ -222,4 +222,30 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn zeros_are_skipped_correctly_on_every_path() {
+        let mut random = Random::new(2, "product");
+        for (rows, inner, columns) in
+            [(33, 64, 1), (1100, 6000, 1), (70, 90, 3), (5, 70, 17), (333, 300, 200)]
+        {
+            let left = DMatrix::from_fn(rows, inner, |_, _| random.uniform(-1.0, 1.0));
+            let right = DMatrix::from_fn(inner, columns, |_, _| (random.uniform(0.0, 1.0) - 0.83).max(0.0));
+            let operands = [&left, &right].map(|matrix| view(matrix.as_slice(), matrix.nrows()));
+            assert!(skip_zeros::pays(operands[0], operands[1]));
+            let (mut out, scratch) =
+                (DMatrix::from_element(rows, columns, f64::NAN), &mut Scratch::default());
+            for onto in [Onto::Zero, Onto::Output] {
+                multiply(
+                    out.as_mut_slice(),
+                    onto,
+                    0.5,
+                    Operand::Dense(operands[0]),
+                    Operand::Dense(operands[1]),
+                    scratch,
+                );
+            }
+            assert!((out - left * right).norm() < 1e-10);
+        }
+    }
 }
