@@ -131,6 +131,18 @@ impl Error {
     }
 }
 
+impl From<&str> for Error {
+    fn from(message: &str) -> Self {
+        Self::Invalid(message.to_owned())
+    }
+}
+
+impl From<String> for Error {
+    fn from(message: String) -> Self {
+        Self::Invalid(message)
+    }
+}
+
 /// The form in which names are compared: case is ignored, and `_` reads as `-`.
 pub(crate) fn fold_name(name: &str) -> String {
     name.to_lowercase().replace('_', "-")

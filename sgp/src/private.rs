@@ -15,6 +15,7 @@ pub use crate::model::atoms::*;
 pub use crate::model::conform::conform;
 pub use crate::model::constants::*;
 pub use crate::model::constraint::{Constraint, Probe};
+pub use crate::model::erased::{as_atom, as_objective, as_operator};
 pub use crate::model::inputs::Inputs;
 pub use crate::model::program::{Pass, program};
 pub use crate::parts::entry::{About, ArrayInfo, Entry, Fallback, ParamInfo};

@@ -25,6 +25,13 @@ fn a_small_problem_from_files_has_its_closed_form() {
 }
 
 #[test]
+fn a_number_fills_optional_data() {
+    let desk = Desk::new(SGP);
+    desk.json("run paper-sdd -p n=3 -d upper=0.01 --out x.csv", 0);
+    assert_eq!(desk.numbers("x.csv").into_iter().fold(0.0, f64::max), 0.01);
+}
+
+#[test]
 fn a_saved_instance_gives_the_same_run() {
     let desk = Desk::new(SGP);
     let generated = desk.json("run paper-spectrahedron -p n=9 --seed 4 --save-data saved", 0);
@@ -90,6 +97,8 @@ fn bad_input_is_named_and_spares_old_files() {
         ("run paper-sdd --out y.docx", ".csv or .npy"),
         ("run paper-sdd --trace nowhere/t.csv", "its folder does not exist"),
         ("run paper-sdd --trace ./x.csv", "two outputs"),
+        ("run paper-sdd --save-data . --out a.npy", "two outputs"),
+        ("run paper-sdd -p upper=1", "give it with -d"),
         ("project psd a.csv", "square"),
         ("project box(lower=2,upper=1) a.csv", "`lower` is 2"),
         ("project halfspace(offset=1) a.csv", "`normal` of `halfspace` is required"),

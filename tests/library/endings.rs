@@ -92,6 +92,9 @@ small! {
     cancelling { minimize sum((1e4 + x)^2 - 2e4 * x - 1e8) + sum(i in 0..3, 10^i * (x[i] - 2)^2) - 13.3 + sum(sin(x - x)); }
     entropy { minimize sum(i in 0..3, x[i] * (ln(x[i]) + 4 * i)); subject to x >= 1e-14, sum(x) == 1; }
     plateau { minimize sum(softplus(90 * x - 1) + softplus(-90 * x - 1)); }
+    power_of_zero { let t: Vector[3] = { [0.0, 2.0, 3.0] }; minimize sum_squares(t^x - t^1.5) + (x[0] - 2)^2; }
+    saturated { let a: Vector[3] = { [1.0, 1.0, -800.0] }; minimize sum_squares(1 / (1 + exp(-hadamard(a, x))) - 0.5) + (x[2] - 1)^2; }
+    switched_off { let a: Vector[3] = { [0.0, 4.0, 16.0] }; minimize sum(x - sqrt(hadamard(a, x))); subject to x >= 0.1; }
     downhill { minimize sum(x); subject to x <= 1; }
     dome { maximize sum_squares(x); }
     undefined { minimize sum(ln(x - 2)); }
@@ -112,6 +115,7 @@ fn awkward_minima_are_found() {
         Quartic => [0.0; 3], OffsetBowl => [0.0; 3], Flat => [1.0 / 3.0; 3], Linear => [1.0, 0.0, 0.0],
         LinearOnABall => [-0.6, 0.8, 0.0], Barrier => [0.01; 3], Root => [0.0025; 3],
         Entropy => [1.0, 0.018315639, 0.000335463].map(|v| v / 1.018651102), Plateau => [0.0; 3],
+        PowerOfZero => [2.0, 1.5, 1.5], Saturated => [0.0, 0.0, 1.0], SwitchedOff => [0.1, 1.0, 4.0],
         Cancelling => [1.0, 20.0 / 11.0, 200.0 / 101.0]
     );
 }
@@ -142,6 +146,62 @@ fn switching_to_the_gram_matrix_midway_keeps_the_answer() {
     let report = solved_with(&Fit::builder().a(a).b(b).build().unwrap(), &Options::default());
     assert!(report.iterations > 20);
     assert_near(report.solution.x.as_slice(), best.as_slice(), 1e-5);
+}
+
+problem! {
+    decay<amplitude: f64> {
+        let t: Vector[20] = { (0..20).map(|i| f64::from(i) / 5.0).collect::<Vec<_>>() };
+        var size: Scalar = amplitude;
+        var rate: Scalar = 1;
+        minimize sum_squares(size * exp(-rate * t) - amplitude * exp(-1.5 * t));
+    }
+}
+
+problem! {
+    lopsided {
+        var large: Scalar;
+        var small: Scalar;
+        minimize (large - 1e8)^2 + exp(small) - 5 * small;
+    }
+}
+
+#[test]
+fn a_small_variable_beside_a_large_one_is_not_overlooked() {
+    for amplitude in [1.0, 1e3, 1e6, 1e8] {
+        let report =
+            sgp::solve(&Decay::builder().amplitude(amplitude).build().unwrap(), &Options::default()).unwrap();
+        assert!(report.status == Status::Converged || amplitude > 1e3, "{report:?}");
+        assert!(
+            report.status != Status::Converged || (report.solution.rate - 1.5).abs() < 1e-5,
+            "{report:?}"
+        );
+    }
+    for options in both_scalings() {
+        assert_near(
+            &[solved_with(&Lopsided::builder().build().unwrap(), &options).solution.small],
+            &[5.0_f64.ln()],
+            1e-5,
+        );
+    }
+}
+
+#[test]
+fn one_stiff_column_does_not_hide_the_others() {
+    for (seed, unit) in (0..6).zip([1e3, 1e4, 1e6].into_iter().cycle()) {
+        let mut draws = Draws::new(seed);
+        let (mut a, b) = (draws.matrix(20, 10), draws.matrix(20, 10));
+        a.column_mut(0).scale_mut(unit);
+        let problem = sgp_paper::PaperSpectrahedron::builder().a(&a).b(&b).c(0.0).build().unwrap();
+        let report = sgp::solve(&problem, &Options::default().max_iterations(1000)).unwrap();
+        // On a convex problem, the Frank-Wolfe gap bounds how far f is from its least value.
+        let (x, mut gradient) = (&report.solution.x, DMatrix::zeros(10, 10));
+        problem.model().function().value_and_gradient(x.as_slice(), gradient.as_mut_slice()).unwrap();
+        let gap = gradient.dot(x) - gradient.symmetric_eigenvalues().min();
+        assert!(report.status != Status::Converged || gap <= 1e-3 * report.objective, "{seed}: {gap}");
+
+        let problem = sgp_paper::PaperSdd::builder().a(a).b(b).build().unwrap();
+        assert_eq!(sgp::solve(&problem, &Options::default()).unwrap().status, Status::Converged);
+    }
 }
 
 #[test]

@@ -88,6 +88,36 @@ fn awkward_points_have_their_known_answers() {
 }
 
 #[test]
+fn a_point_from_afar_takes_few_cycles_and_comes_back_feasible() {
+    // With two entries left, x₁ + x₂ = 1 and x₁² + x₂² = 0.64.
+    let expected = [0.5 + 0.07_f64.sqrt(), 0.5 - 0.07_f64.sqrt(), 0.0];
+    for far in [1e2, 1e4, 1e6] {
+        let (set, z) = (Simplex::new() & L2Ball::new().radius(0.8), [far, 0.9 * far, -far]);
+        let nearest = sgp::project(set.clone(), z, &Options::default()).unwrap();
+        assert_near(nearest.point.as_slice(), &expected, 1e-14 * far + 1e-11);
+        assert!(
+            nearest.infeasibility < 1e-11 && (nearest.projection_work as f64) < 200.0 * far.sqrt(),
+            "{nearest:?}"
+        );
+        assert_eq!(
+            sgp::project(set, z, &Options::default().max_iterations(9)).unwrap().status,
+            Status::IterationLimit
+        );
+    }
+}
+
+#[test]
+fn dominance_does_not_depend_on_units() {
+    let z = Draws::new(0).matrix(6, 6);
+    for (unit, method) in
+        [1e-170, 1e170].into_iter().flat_map(|unit| [(unit, Method::Auto), (unit, Method::Dykstra)])
+    {
+        let scaled = projected_with(Sdd::new(), &z * unit, &Options::default().projection(method)) / unit;
+        assert_near(scaled.as_slice(), projected(Sdd::new(), &z).as_slice(), 1e-12);
+    }
+}
+
+#[test]
 fn eigenvalues_are_clipped() {
     let z = DMatrix::from_row_slice(2, 2, &[1.0, 4.0, 0.0, 1.0]);
     assert_near(projected(Psd::new(), &z).as_slice(), &[1.5; 4], 1e-14);

@@ -4,12 +4,14 @@ use sgp::prelude::*;
 
 problem! {
     /// Problem I: least squares plus a Rosenbrock chain, over bounded diagonally dominant matrices.
+    ///
+    /// It minimises ½‖AX − B‖² + Σ [c (Xᵢ₊₁,ᵢ₊₁ − Xᵢᵢ²)² + (1 − Xᵢᵢ)²], with the sum over i = 1, …, n − 1.
     paper_sdd<
         /// The order of the variable.
         n: usize = 100,
         /// The number of rows of the data.
         m: usize = 2 * n,
-        /// The weight of the Rosenbrock chain.
+        /// The steepness of the Rosenbrock chain's valley.
         #[range(0.0..)]
         c: f64 = 10.0,
     > {
@@ -31,12 +33,14 @@ problem! {
 
 problem! {
     /// Problem II: least squares plus a Rosenbrock chain, over the spectrahedron.
+    ///
+    /// It minimises ½‖AX − B‖² + Σ [c (Xᵢ₊₁,ᵢ₊₁ − Xᵢᵢ²)² + (1 − Xᵢᵢ)²], with the sum over i = 1, …, n − 1.
     paper_spectrahedron<
         /// The order of the variable.
         n: usize = 100,
         /// The number of rows of the data.
         m: usize = 2 * n,
-        /// The weight of the Rosenbrock chain.
+        /// The steepness of the Rosenbrock chain's valley.
         #[range(0.0..)]
         c: f64 = 100.0,
     > {

@@ -179,9 +179,14 @@ impl Parameter {
 
     pub fn info(&self) -> TokenStream {
         let (name, doc, kind) = (plain(&self.name), &self.doc, self.type_word());
-        let default = optional(self.default.as_ref().map(|default| match default {
-            Expr::Lit(ExprLit { lit: Lit::Str(word), .. }) => word.value(),
-            _ => source(default).replace("f64::NEG_INFINITY", "-inf").replace("f64::INFINITY", "inf"),
+        let default = optional(self.default.as_ref().map(|default| {
+            match default {
+                Expr::Lit(ExprLit { lit: Lit::Str(word), .. }) => word.value(),
+                _ => source(default)
+                    .replace(" :: ", "::")
+                    .replace("f64::NEG_INFINITY", "-inf")
+                    .replace("f64::INFINITY", "inf"),
+            }
         }));
         let choices = self.choices.iter().map(LitStr::value).reduce(|all, next| format!("{all}, {next}"));
         let allowed =

@@ -97,7 +97,8 @@ fn through_unary(
             let half = scaled(graph, 0.5, seed);
             return graph.binary(Binary::Divide, half, value);
         }
-        Unary::Exp => (seed, value),
+        // In 1 / (1 + eˣ) the seed vanishes faster than the exponential overflows.
+        Unary::Exp => return graph.binary(Binary::Chain, seed, value),
         Unary::Sin => (seed, graph.unary(Unary::Cos, x)),
         Unary::Cos => (graph.unary(Unary::Negative, seed), graph.unary(Unary::Sin, x)),
         Unary::Tanh => {
@@ -129,10 +130,19 @@ fn through_binary(
             let other = graph.binary(Binary::Multiply, share, value);
             return vec![(a, share), (b, graph.unary(Unary::Negative, other))];
         }
-        Binary::Multiply => (b, Some(a)),
+        Binary::Multiply | Binary::Chain => {
+            let through = |graph: &mut Graph, factor: FormulaId| {
+                // A constant zero switches its term off, though the slope of what follows may be infinite there.
+                let is_switch = graph.facts(factor).is_constant()
+                    && graph.literal(factor).is_none()
+                    && may_be_infinite(graph, seed);
+                graph.binary(if is_switch { Binary::Chain } else { Binary::Multiply }, seed, factor)
+            };
+            return vec![(a, through(graph, b)), (b, through(graph, a))];
+        }
         Binary::Power => {
             let logarithm = graph.unary(Unary::Ln, a);
-            (graph.binary(Binary::PowerSlope, a, b), Some(graph.binary(Binary::Multiply, value, logarithm)))
+            (graph.binary(Binary::PowerSlope, a, b), Some(graph.binary(Binary::Chain, value, logarithm)))
         }
         Binary::Softplus => (graph.binary(Binary::Sigmoid, a, b), None),
         Binary::Huber => (graph.binary(Binary::HuberSlope, a, b), None),
@@ -163,6 +173,16 @@ fn through_binary(
         .into_iter()
         .filter_map(|(operand, slope)| Some((operand, graph.binary(Binary::Multiply, seed, slope?))))
         .collect()
+}
+
+/// Whether a slope has a pole, as that of a root has at 0.
+fn may_be_infinite(graph: &Graph, slope: FormulaId) -> bool {
+    graph.within(slope).into_iter().any(|id| match *graph.formula(id) {
+        Formula::Binary(Binary::Divide, _, base) | Formula::Binary(Binary::PowerSlope, base, _) => {
+            !graph.facts(base).is_constant()
+        }
+        _ => false,
+    })
 }
 
 fn scaled(graph: &mut Graph, factor: f64, formula: FormulaId) -> FormulaId {

@@ -122,6 +122,8 @@ pub enum Binary {
     Add,
     Subtract,
     Multiply,
+    /// A product in the chain rule, where a zero wins even over infinity.
+    Chain,
     Divide,
     Power,
     PowerSlope,

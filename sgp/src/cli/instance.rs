@@ -9,7 +9,7 @@ use super::flags::{load, named, pair};
 use crate::error::find_name;
 use crate::model::inputs::Inputs;
 use crate::parts::entry::{About, Entry};
-use crate::{Error, Model, io, registry};
+use crate::{Array, Error, Model, io, registry};
 
 #[derive(Args)]
 #[command(next_help_heading = "Instance")]
@@ -17,7 +17,7 @@ pub(super) struct Instance {
     /// A parameter
     #[arg(short, long = "param", value_name = "KEY=VALUE", value_parser = pair)]
     pub params: Vec<(String, String)>,
-    /// Data, from a .csv or .npy file; once any is given, none is generated
+    /// Data, from a .csv or .npy file, or a number; once any file is given, no data is generated
     #[arg(short, long, value_name = "NAME=FILE", value_parser = pair)]
     pub data: Vec<(String, String)>,
     /// The start of a variable, by default the first; a point outside the set is projected
@@ -35,9 +35,21 @@ pub(super) fn variable(about: &About, name: Option<&str>) -> Result<usize, Error
     })
 }
 
+/// A number stands for itself. No file is named like one, since files have the extension of their format.
+fn read(path: &Path) -> Result<Array, Error> {
+    path.to_str()
+        .and_then(|text| text.parse::<f64>().ok())
+        .map_or_else(|| io::read(path), |number| Ok(number.into()))
+}
+
 impl Instance {
     pub fn build(&self, entry: &Entry<Model, Inputs>) -> Result<Model, Error> {
         let about = entry.about;
+        if let Some((name, _)) =
+            self.params.iter().find(|(name, _)| about.data.iter().any(|data| data.name == name))
+        {
+            return Err(Error::data(name, "is data, so give it with -d"));
+        }
         let params = registry::parameters(&self.params, about, &load)?;
         let mut files: Vec<(&'static str, &Path)> = Vec::new();
         for (name, path) in &self.data {
@@ -54,7 +66,7 @@ impl Instance {
         }
         // All are read before any error is taken, so that the one reported is always the first.
         let arrays: Vec<_> =
-            files.par_iter().map(|&(name, path)| io::read(path).map(|array| (name, array))).collect();
+            files.par_iter().map(|&(name, path)| read(path).map(|array| (name, array))).collect();
         (entry.make)(&Inputs {
             params,
             arrays: arrays.into_iter().collect::<Result<_, _>>()?,

@@ -99,7 +99,7 @@ impl Run {
         if let Some(folder) = &self.outputs.save_data {
             // A method that the set lacks is bad input, and bad input writes nothing.
             Region::new(&model, options.methods(), Deadline::default())?;
-            save_data(&model, folder)?;
+            save_data(&model, entry.about, folder)?;
         }
 
         let mut watch = Watch::new(trace.is_some());
@@ -196,8 +196,15 @@ impl MethodFlags {
 impl OutputFlags {
     /// Where each variable goes, once every path is known to be writable and to be used only once.
     fn solutions(&self, about: &About) -> Result<Vec<(usize, MatrixOutput)>, Error> {
-        let paths: Vec<&Path> =
-            self.out.iter().map(|text| named(text).1).chain(self.trace.as_deref()).collect();
+        let saved: Vec<PathBuf> =
+            self.save_data.iter().flat_map(|folder| saved_paths(about, folder)).collect();
+        let paths: Vec<&Path> = self
+            .out
+            .iter()
+            .map(|text| named(text).1)
+            .chain(self.trace.as_deref())
+            .chain(saved.iter().map(PathBuf::as_path))
+            .collect();
         let full = |k: usize| std::path::absolute(paths[k]).ok();
         if let Some(k) = (1..paths.len()).find(|&k| (0..k).any(|earlier| full(earlier) == full(k))) {
             return Err(failure(paths[k], "is given for two outputs"));
@@ -207,17 +214,18 @@ impl OutputFlags {
     }
 }
 
-/// The first variable's start is `x0.npy`, and another's is `x0-NAME.npy`.
-fn save_data(model: &Model, folder: &Path) -> Result<(), Error> {
+/// The files of the data, then of the starts: `x0.npy` for the first variable, and `x0-NAME.npy` for another.
+fn saved_paths(about: &About, folder: &Path) -> Vec<PathBuf> {
+    let others = about.variables.iter().skip(1).map(|variable| format!("x0-{}", variable.name));
+    let names = about.data.iter().map(|data| data.name.to_owned()).chain(["x0".to_owned()]).chain(others);
+    names.map(|name| folder.join(name + ".npy")).collect()
+}
+
+fn save_data(model: &Model, about: &About, folder: &Path) -> Result<(), Error> {
     std::fs::create_dir_all(folder).map_err(|cause| failure(folder, format!("cannot be made: {cause}")))?;
-    let save = |name: &str, matrix: &DMatrix<f64>| {
-        MatrixOutput::new(&folder.join(format!("{name}.npy")))?.write(matrix)
-    };
-    model.data.iter().try_for_each(|(name, array)| save(name, array.dense()))?;
-    model.variables.iter().zip(model.split(model.start())).try_for_each(|(variable, start)| {
-        save(
-            &if variable.block.index == 0 { "x0".to_owned() } else { format!("x0-{}", variable.name) },
-            &start,
-        )
-    })
+    let starts = model.split(model.start());
+    let matrices = model.data.iter().map(|(_, array)| array.dense()).chain(&starts);
+    matrices
+        .zip(saved_paths(about, folder))
+        .try_for_each(|(matrix, path)| MatrixOutput::new(&path)?.write(matrix))
 }

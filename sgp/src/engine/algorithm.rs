@@ -31,7 +31,7 @@ impl Run<'_> {
         self.position.begin(&mut self.region)?;
         self.curvature = Curvature::at_start(self.options, &mut self.position, &self.region);
         let mut rules = Rules::new(self.options, &self.curvature, self.model.blocks(), &mut self.position);
-        let mut stop = Stop::new(self.options, &self.curvature, &self.position);
+        let mut stop = Stop::new(self.options, &self.curvature, self.model.blocks(), &self.position);
         loop {
             self.region.deadline.check()?;
 

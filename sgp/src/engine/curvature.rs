@@ -12,6 +12,8 @@ use crate::rules::{Identity, Jacobi};
 pub(super) struct Curvature {
     /// The scaling that was named. Otherwise `jacobi`, if that costs only passes over the point.
     pub scaling: Arc<dyn Scaling>,
+    /// Whether D is the Hessian's diagonal.
+    pub is_metric_known: bool,
     /// Whether D is the diagonal of a constant Hessian, and so no more than a choice of units.
     pub is_metric_fixed: bool,
     /// The inverse curvature along the flattest coordinate of a quadratic, which steps may never show. Or 0.
@@ -21,7 +23,7 @@ pub(super) struct Curvature {
 impl Curvature {
     pub fn unknown(options: &Options) -> Self {
         let scaling = options.scaling.clone().unwrap_or_else(|| Arc::new(Identity::new()));
-        Self { scaling, is_metric_fixed: false, longest_reach: 0.0 }
+        Self { scaling, is_metric_known: false, is_metric_fixed: false, longest_reach: 0.0 }
     }
 
     pub fn at_start(options: &Options, position: &mut Position, region: &Region) -> Self {
@@ -32,7 +34,8 @@ impl Curvature {
             return found;
         }
         if wants_jacobi {
-            (found.scaling, found.is_metric_fixed) = (Arc::new(Jacobi::new()), is_quadratic);
+            (found.scaling, found.is_metric_known, found.is_metric_fixed) =
+                (Arc::new(Jacobi::new()), true, is_quadratic);
         }
         if is_quadratic {
             found.longest_reach =

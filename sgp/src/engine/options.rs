@@ -46,7 +46,7 @@ pub struct Options {
     gamma: Option<f64>,
     pub(crate) stop: StopTest,
     pub(crate) tolerance: f64,
-    pub(crate) max_iterations: usize,
+    pub(crate) max_iterations: Option<usize>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) threads: Option<usize>,
     /// Whether the first step, the bounds on α and the backtracking are the paper's, whatever the units.
@@ -64,7 +64,7 @@ impl Default for Options {
             gamma: None,
             stop: StopTest::Certified,
             tolerance: 1e-6,
-            max_iterations: 100_000,
+            max_iterations: None,
             time_limit: None,
             threads: None,
             is_paper: false,
@@ -122,9 +122,9 @@ impl Options {
         Self { tolerance, ..self }
     }
 
-    /// The most iterations, 100 000 by default.
+    /// The most iterations, 100 000 by default. For a single projection, the most rounds of all its loops.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+        Self { max_iterations: Some(max_iterations), ..self }
     }
 
     /// The longest that a run may take. It binds inner loops too.
@@ -143,6 +143,10 @@ impl Options {
         self.threads.map_or(Ok(()), |threads| check_range("threads", &threads, 1..))?;
         check_range("tol", &self.tolerance, (Excluded(0.0), Unbounded))?;
         self.rules().try_for_each(Part::validate)
+    }
+
+    pub(crate) fn iteration_limit(&self) -> usize {
+        self.max_iterations.unwrap_or(100_000)
     }
 
     /// The rules that were chosen.

@@ -58,7 +58,7 @@ pub struct Nearest {
     pub projection_work: u64,
 }
 
-/// Projects a point onto a set. Of the options, the method, the forcing, the time limit and the threads apply.
+/// Projects a point onto a set. Of the options, the method, the forcing and the limits apply.
 ///
 /// ```
 /// use sgp::prelude::*;
@@ -102,19 +102,21 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     }
     let norm = weights.as_ref().map_or(Norm::Euclidean, |weights| Norm::Diagonal(weights.entries()));
     let accuracy = from.as_ref().map_or(Accuracy::Within(0.0), |from| options.accuracy_from(from.entries()));
+    let counted = deadline.clone().counting(options.max_iterations);
     let (z, mut w) = (point.entries(), zeros(shape.size()));
     let (status, projection_work) =
-        match projection.project(&Request { norm, accuracy, ..Request::exact(z, &deadline) }, &mut w) {
+        match projection.project(&Request { norm, accuracy, ..Request::exact(z, &counted) }, &mut w) {
             Ok(projected) => (Status::Converged, projected.work),
             Err(halt) => {
                 w.copy_from_slice(z);
-                (halt.into(), 0)
+                (halt.into(), counted.rounds())
             }
         };
     let (distance, infeasibility) = match status {
-        Status::Converged => {
-            (norm.distance(&w, z), violation(projection.as_mut(), &w, &deadline).unwrap_or(f64::NAN))
-        }
+        Status::Converged => (
+            norm.distance(&w, z),
+            violation(projection.as_mut(), &w, &deadline.with_grace()).unwrap_or(f64::NAN),
+        ),
         _ => (f64::NAN, projection.violation(&w).unwrap_or(f64::NAN)),
     };
     Ok(Nearest {

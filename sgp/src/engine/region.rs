@@ -92,7 +92,7 @@ impl Region {
     /// The largest violation of a constraint, or NaN if it cannot be found in time.
     pub fn violation(&mut self, x: &[f64]) -> f64 {
         let each = |(block, projection): (&Block, &mut Box<dyn Projection>)| {
-            violation(projection.as_mut(), &x[block.range()], &self.deadline).unwrap_or(f64::NAN)
+            violation(projection.as_mut(), &x[block.range()], &self.deadline.with_grace()).unwrap_or(f64::NAN)
         };
         sweep::max_abs(self.blocks.iter().zip(&mut self.projections).map(each))
     }

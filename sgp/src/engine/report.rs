@@ -30,8 +30,8 @@ impl Status {
     pub fn hint(self) -> Option<&'static str> {
         Some(match self {
             Self::Converged => return None,
-            Self::IterationLimit => "allow more iterations, or start again from this point",
-            Self::TimeLimit => "allow more time, or start again from this point",
+            Self::IterationLimit => "allow more iterations, or loosen the tolerance",
+            Self::TimeLimit => "allow more time, or loosen the tolerance",
             Self::Stalled => {
                 "the tolerance may be beyond rounding; or the objective is not smooth, or its gradient is wrong"
             }
@@ -61,6 +61,7 @@ impl From<Halt> for Status {
         match halt {
             Halt::Empty => Self::Infeasible,
             Halt::OutOfTime => Self::TimeLimit,
+            Halt::OutOfRounds => Self::IterationLimit,
             Halt::Stalled => Self::Stalled,
             Halt::NonFinite => Self::NonFinite,
         }
@@ -105,8 +106,18 @@ impl Settings {
     pub(super) fn new(options: &Options, scaling: String, projection: Method) -> Self {
         let (line_search, step) = (options.line_search.describe(), options.step.describe());
         let (zeta, gamma) = options.forcing();
-        let Options { stop, tolerance, max_iterations, .. } = *options;
-        Self { line_search, step, scaling, projection, zeta, gamma, stop, tolerance, max_iterations }
+        let (Options { stop, tolerance, .. }, max_iterations) = (options, options.iteration_limit());
+        Self {
+            line_search,
+            step,
+            scaling,
+            projection,
+            zeta,
+            gamma,
+            stop: *stop,
+            tolerance: *tolerance,
+            max_iterations,
+        }
     }
 }
 

@@ -14,14 +14,20 @@ use super::search::{Failure, Step};
 use super::{Options, Status, StopTest};
 use crate::linalg::{EPSILON, sweep};
 use crate::parts::Norm;
+use crate::parts::evaluator::Block;
 
 /// Iterations without progress in f or in the estimate before a run has stalled.
 const PATIENCE: usize = 300;
+/// Such iterations before the doubts are dropped, since nothing more can be done about them.
+const PATIENCE_WITH_DOUBTS: usize = 50;
 
 pub(super) struct Stop<'a> {
     options: &'a Options,
     reach: Reach,
     pub stationarity: f64,
+    /// The stationarity before any doubt.
+    plain: f64,
+    blocks: Vec<Block>,
     wants_confirmation: bool,
     /// Searches that failed at this iterate.
     failures: usize,
@@ -31,6 +37,18 @@ pub(super) struct Stop<'a> {
     first_size: f64,
     /// Whether D is only a choice of units, so that it may confirm convergence too.
     is_metric_fixed: bool,
+    /// Whether D is the Hessian's diagonal, and has yet to be given that trust.
+    may_fix_metric: bool,
+}
+
+/// The relative distance to a solution, by the curvature that was seen.
+struct Estimate {
+    /// max(1, ᾱ/α).
+    amplification: f64,
+    /// If the projection was exact.
+    hopeful: f64,
+    /// With its error.
+    certain: f64,
 }
 
 /// What has happened since the last clear progress.
@@ -42,17 +60,20 @@ struct Idle {
 }
 
 impl<'a> Stop<'a> {
-    pub fn new(options: &'a Options, curvature: &Curvature, position: &Position) -> Self {
+    pub fn new(options: &'a Options, curvature: &Curvature, blocks: Vec<Block>, position: &Position) -> Self {
         Self {
             options,
             reach: Reach::new(curvature.longest_reach),
             stationarity: f64::INFINITY,
+            plain: f64::INFINITY,
+            blocks,
             wants_confirmation: false,
             failures: 0,
             floor: 0.0,
             idle: Idle { iterations: 0, change: 0.0, noise: 0.0, best: f64::INFINITY },
             first_size: position.size,
             is_metric_fixed: curvature.is_metric_fixed,
+            may_fix_metric: curvature.is_metric_known && !curvature.is_metric_fixed,
         }
     }
 
@@ -72,27 +93,40 @@ impl<'a> Stop<'a> {
         })
     }
 
-    /// Whether the run ends at this iterate.
-    pub fn test(&mut self, position: &Position, direction: &Direction) -> Option<Status> {
-        let (tolerance, scale) =
-            (self.options.tolerance, position.size.max(direction.end_size).max(self.floor));
+    fn estimate(&self, position: &Position, direction: &Direction) -> Estimate {
+        let scale = position.size.max(direction.end_size).max(self.floor);
         let amplification = (self.reach.get(direction.is_euclidean) / direction.alpha).max(1.0);
         let relative = |distance: f64| if distance == 0.0 { 0.0 } else { distance / scale };
-        let estimate = |distance: f64| amplification * (relative(distance) + EPSILON);
         let distance = direction.length + direction.error;
-        self.stationarity = estimate(distance);
+        let [hopeful, mut certain] =
+            [direction.length, distance].map(|distance| amplification * (relative(distance) + EPSILON));
         if is_fixed_point(position, direction) {
-            let plain =
-                if position.size == 0.0 || position.gradient_size == 0.0 { 0.0 } else { relative(distance) };
-            self.stationarity = self.stationarity.min(plain);
+            let is_exact = position.size == 0.0 || position.gradient_size == 0.0;
+            certain = certain.min(if is_exact { 0.0 } else { relative(distance) });
         }
+        Estimate { amplification, hopeful, certain }
+    }
+
+    /// Whether the run ends at this iterate.
+    pub fn test(&mut self, position: &Position, direction: &Direction) -> Option<Status> {
+        let (tolerance, estimate) = (self.options.tolerance, self.estimate(position, direction));
+        self.plain = estimate.certain;
+        let has_doubts = self.options.stop == StopTest::Certified
+            && estimate.hopeful <= tolerance
+            && self.failures == 0
+            && self.idle.iterations <= PATIENCE_WITH_DOUBTS
+            && !is_fixed_point(position, direction);
+        let doubt =
+            if has_doubts { doubt(position, direction, &self.blocks, estimate.amplification) } else { 0.0 };
+        self.stationarity = estimate.certain.max(doubt);
         let is_converged = match self.options.stop {
             StopTest::Paper => {
                 direction.length <= tolerance * (position.x.len() as f64).sqrt()
                     && sweep::max_difference(&position.x, &position.w) <= tolerance
             }
             StopTest::Certified => {
-                self.wants_confirmation = !direction.is_confirming && estimate(direction.length) <= tolerance;
+                self.wants_confirmation =
+                    !direction.is_confirming && estimate.hopeful.max(doubt) <= tolerance;
                 self.stationarity <= tolerance
                     && (direction.is_confirming || is_fixed_point(position, direction))
             }
@@ -101,7 +135,7 @@ impl<'a> Stop<'a> {
             Some(Status::Converged)
         } else if position.value < -1e250 || position.size > 1e120_f64.max(1e30 * self.first_size) {
             Some(Status::Unbounded)
-        } else if position.iteration >= self.options.max_iterations {
+        } else if position.iteration >= self.options.iteration_limit() {
             Some(Status::IterationLimit)
         } else {
             (self.idle.iterations > PATIENCE).then(|| self.give_up(position))?
@@ -114,8 +148,8 @@ impl<'a> Stop<'a> {
         self.reach.record(position, &rules.secant, rules.plan().norm);
         let Idle { iterations, change, noise, best } = &mut self.idle;
         (*iterations, *change, *noise) = (*iterations + 1, *change + step.change, *noise + step.noise);
-        if -*change > *noise || self.stationarity < 0.9 * *best {
-            self.idle = Idle { iterations: 0, change: 0.0, noise: 0.0, best: best.min(self.stationarity) };
+        if -*change > *noise || self.plain < 0.9 * *best {
+            self.idle = Idle { iterations: 0, change: 0.0, noise: 0.0, best: best.min(self.plain) };
         }
     }
 
@@ -131,19 +165,42 @@ impl<'a> Stop<'a> {
         (self.failures > 3 || self.options.stop == StopTest::Paper).then(|| self.give_up(position))?
     }
 
-    /// Ends the run, unless x may be lost in the rounding around a solution at 0, which is tested once.
+    /// Ends the run, unless a test remains that is sound only for an x that has long stood still.
     fn give_up(&mut self, position: &Position) -> Option<Status> {
         let floor = 1e-8 * (position.value.abs() * self.reach.get(true)).sqrt();
-        if self.floor > 0.0
-            || !floor.is_normal()
-            || floor <= position.size
-            || self.options.stop == StopTest::Paper
-        {
+        if self.options.stop == StopTest::Paper {
+            return Some(Status::Stalled);
+        } else if std::mem::take(&mut self.may_fix_metric) {
+            // The Hessian's diagonal has stopped changing, and D = I may ask for more digits than there are.
+            (self.is_metric_fixed, self.failures) = (true, self.failures.min(1));
+        } else if self.floor == 0.0 && floor.is_normal() && floor > position.size {
+            // x is lost in the rounding around a solution at 0.
+            self.floor = floor;
+        } else {
             return Some(Status::Stalled);
         }
-        (self.floor, self.wants_confirmation, self.idle.iterations) = (floor, true, PATIENCE - 30);
+        (self.wants_confirmation, self.idle.iterations) = (true, PATIENCE - 30);
         None
     }
+}
+
+/// What an estimate over all variables, by the curvature that was seen, can miss.
+fn doubt(position: &Position, direction: &Direction, blocks: &[Block], amplification: f64) -> f64 {
+    let Direction { length, scaled_length, alpha, .. } = *direction;
+    if length <= 2.0 * EPSILON * position.size && blocks.len() == 1 {
+        return 0.0;
+    }
+    // Stiff directions can hide one that is nearly flat. Along that, f would fall at this slope all the way.
+    let gain = scaled_length / length * scaled_length / alpha * position.size;
+    let own = |block: &Block| {
+        let (x, w) = (&position.x[block.range()], &position.w[block.range()]);
+        amplification * sweep::distance(x, w) / sweep::norm(x).max(sweep::norm(w))
+    };
+    blocks
+        .iter()
+        .filter(|_| blocks.len() > 1)
+        .map(own)
+        .fold(0.0_f64.max(1e-2 * gain / position.value.abs()), f64::max)
 }
 
 /// Whether a step as long as x itself comes back to x, to rounding. Then no curvature needs to be known.

@@ -1,7 +1,7 @@
 //! NumPy's `.npy`: real, integer and boolean arrays of up to two dimensions.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 
 use nalgebra::DMatrix;
 use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
@@ -13,6 +13,9 @@ const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
 
 pub(super) fn read(file: File) -> Result<Array, String> {
     let (length, mut reader) = (file.metadata().map_err(damaged)?.len(), BufReader::new(file));
+    if is_absurd(reader.fill_buf().map_err(damaged)?) {
+        return Err("is cut short: no file holds an array of the shape in its header".to_owned());
+    }
     let header = NpyHeader::from_reader(&mut reader).map_err(damaged)?;
     let (rows, columns) = match *header.shape() {
         [] => (1, 1),
@@ -67,6 +70,15 @@ pub(super) fn read(file: File) -> Result<Array, String> {
         DMatrix::from_vec(rows, columns, stored)
     }
     .into())
+}
+
+/// Whether the sizes in a header would overflow when npyz multiplies them.
+fn is_absurd(start: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(start);
+    let shape =
+        text.split_once("shape").and_then(|(_, rest)| rest.split([')', ']']).next()).unwrap_or_default();
+    let sizes = shape.split(|c: char| !c.is_ascii_digit()).filter_map(|size| size.parse::<f64>().ok());
+    sizes.map(|size| size.max(1.0)).product::<f64>() > 1e18
 }
 
 fn damaged(cause: io::Error) -> String {
@@ -132,8 +144,8 @@ mod tests {
     #[test]
     fn refuses_what_is_not_a_real_matrix() {
         for (descr, shape, expected) in [
-            ("<f8", "(4000000000, 4000000000)", "cut short"),
-            ("<f8", "(18446744073709551615, 7)", ""),
+            ("<f8", "(4000000, 4000000)", "cut short"),
+            ("<f8", "(18446744073709551615, 7)", "cut short"),
             ("<f8", "(1, 1, 2)", "3 dimensions"),
             ("<f8", "(0, 3)", "no numbers"),
             ("<c16", "(1,)", "<c16"),

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DMatrixView, DVector, DVectorView, RowDVector};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use super::product::Operand;
@@ -75,6 +75,11 @@ impl Array {
 
     pub(crate) fn from_entries(rows: usize, columns: usize, entries: Vec<f64>) -> Self {
         DMatrix::from_vec(rows, columns, entries).into()
+    }
+
+    /// Whether it was made from a plain number.
+    pub(crate) fn is_number(&self) -> bool {
+        self.shape() == (1, 1) && matches!(self.0.form, Form::Filled(_))
     }
 
     /// The value of every entry, for a number or a filled array.
@@ -155,6 +160,9 @@ convert! {
     &[f64] => |entries| entries.to_vec().into();
     DVector<f64> => |vector| Vec::from(vector.data).into();
     &DVector<f64> => |vector| vector.as_slice().into();
+    DVectorView<'_, f64> => |vector| vector.as_slice().into();
+    RowDVector<f64> => |row| Self::from_entries(1, row.len(), row.data.into());
+    DMatrixView<'_, f64> => |matrix| matrix.into_owned().into();
     &DMatrix<f64> => |matrix| matrix.clone().into();
     &CscMatrix<f64> => |matrix| matrix.clone().into();
     CsrMatrix<f64> => |matrix| CscMatrix::from(&matrix).into();

@@ -13,7 +13,7 @@ use super::{Model, Objective, Variable};
 use crate::Error;
 use crate::linalg::random::Random;
 use crate::linalg::{Array, can_allocate, symmetric};
-use crate::parts::entry::{About, Fallback};
+use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::evaluator::Block;
 use crate::parts::param::{Args, Param};
 use crate::parts::{Set, Shape};
@@ -46,7 +46,10 @@ pub struct Assembly<'a> {
 impl<'a> Assembly<'a> {
     /// Starts a model, unless data is missing.
     pub fn new(about: &'static About, inputs: &'a Inputs) -> Result<Self, Error> {
-        let given = about.data.iter().find(|data| inputs.array(data.name).is_some());
+        // A number in place of a default is a setting more than it is data, so the generators still run.
+        let is_given =
+            |data: &&ArrayInfo| inputs.array(data.name).is_some_and(|array| !fills(about, data.name, array));
+        let given = about.data.iter().find(is_given);
         for data in about.data.iter().filter(|data| inputs.array(data.name).is_none()) {
             let reason = match (data.fallback, given) {
                 (Fallback::None, _) => format!("is missing: this {} is required", data.shape),
@@ -80,7 +83,11 @@ impl<'a> Assembly<'a> {
         let mut known =
             self.args().get::<T>(name)?.map(|value| (value.show(), value, "as a parameter".to_owned()));
         for &(data, axis) in uses {
-            let Some((rows, columns)) = self.inputs.array(data).map(Array::shape) else { continue };
+            let Some((rows, columns)) =
+                self.inputs.array(data).filter(|array| !fills(self.about, data, array)).map(Array::shape)
+            else {
+                continue;
+            };
             let size = match axis {
                 Axis::Length if rows == 1 => columns,
                 Axis::Rows | Axis::Length => rows,
@@ -152,6 +159,8 @@ impl<'a> Assembly<'a> {
         may_be_infinite: bool,
     ) -> Result<Array, Error> {
         let array = array.ok_or_else(|| Error::data(name, "is missing"))?;
+        let number = array.uniform().filter(|_| fills(self.about, name, &array));
+        let array = number.map_or(array, |number| Array::filled(shape.rows, shape.columns, number));
         let array = conform(name, &array, shape, may_be_infinite)?;
         self.data.push((name, array.clone()));
         Ok(array)
@@ -231,4 +240,10 @@ impl<'a> Assembly<'a> {
         let Self { about, variables, data, params, terms, .. } = self;
         Model { name: about.name, variables, data, params, sign, terms: Arc::new(terms) }
     }
+}
+
+/// Whether this is a number for optional data, which fills it as a scalar default would.
+fn fills(about: &About, name: &str, array: &Array) -> bool {
+    let is_optional = |data: &ArrayInfo| data.name == name && matches!(data.fallback, Fallback::Default(_));
+    array.is_number() && about.data.iter().any(is_optional)
 }

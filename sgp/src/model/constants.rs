@@ -1,6 +1,5 @@
 //! What generated code needs while a problem is built: conversions of Rust values, and indices.
 
-use super::{Atom, Objective, Operator};
 use crate::Error;
 use crate::linalg::product::Operand;
 use crate::linalg::{Array, zeros};
@@ -92,21 +91,6 @@ impl<T: Into<Set>> IntoSet for T {
     fn into_set(self) -> Set {
         self.into()
     }
-}
-
-/// Demands an atom of a block, where the block is.
-pub fn as_atom<T: Atom>(atom: T) -> impl Atom {
-    atom
-}
-
-/// Demands an operator of a block, where the block is.
-pub fn as_operator<T: Operator>(operator: T) -> impl Operator {
-    operator
-}
-
-/// Demands an objective of a block, where the block is.
-pub fn as_objective<T: Objective>(objective: T) -> impl Objective {
-    objective
 }
 
 /// The value of a `Scalar` variable.

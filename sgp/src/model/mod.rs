@@ -5,6 +5,7 @@ pub(crate) mod atoms;
 pub(crate) mod conform;
 pub(crate) mod constants;
 pub(crate) mod constraint;
+pub(crate) mod erased;
 mod extend;
 mod function;
 pub(crate) mod inputs;

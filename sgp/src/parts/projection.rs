@@ -96,6 +96,8 @@ impl<'a> Request<'a> {
     /// This is the certificate of Definition 2. A dual value gives such a gap.
     pub fn accepts_gap(&self, w: &[f64], gap: f64) -> bool {
         match self.accuracy {
+            // A square that has overflowed or underflowed proves nothing.
+            _ if !gap.is_normal() => false,
             Accuracy::Within(error) => gap.sqrt() <= error,
             Accuracy::Relative { from, zeta, .. } => {
                 zeta < 1.0 && zeta * gap <= (1.0 - zeta) * self.norm.progress(self.point, from, w)
@@ -136,6 +138,8 @@ pub enum Halt {
     Empty,
     /// The deadline passed.
     OutOfTime,
+    /// The rounds ran out.
+    OutOfRounds,
     /// The method makes no more progress.
     Stalled,
     /// A number was infinite or undefined.

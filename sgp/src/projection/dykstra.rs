@@ -15,10 +15,13 @@ struct Member {
     point: Vec<f64>,
     /// Its correction yᵢ, normal to the set at xᵢ.
     correction: Vec<f64>,
+    /// The correction after the cycle before.
+    earlier: Vec<f64>,
 }
 
 /// Block ascent on the dual. The iterate is x = z − Σyᵢ, and if it is feasible then 2Σ⟨yᵢ, xᵢ − x⟩ is its
-/// duality gap. Any corrections are a valid start, so the last ones are kept.
+/// duality gap. Any corrections are a valid start, so the last ones are kept, and so that they may be
+/// extrapolated between cycles. With momentum, a point from afar needs about the root of the plain cycles.
 pub(crate) struct Dykstra {
     members: Vec<Member>,
     shifted: Vec<f64>,
@@ -27,7 +30,12 @@ pub(crate) struct Dykstra {
 
 impl Dykstra {
     pub fn new(projections: Vec<Box<dyn Projection>>) -> Self {
-        let member = |projection| Member { projection, point: Vec::new(), correction: Vec::new() };
+        let member = |projection| Member {
+            projection,
+            point: Vec::new(),
+            correction: Vec::new(),
+            earlier: Vec::new(),
+        };
         Self { members: projections.into_iter().map(member).collect(), shifted: Vec::new(), last_step: 1.0 }
     }
 
@@ -42,11 +50,12 @@ impl Dykstra {
         let is_stale = self.members.iter().any(|member| ratio * sweep::norm(&member.correction) > largest);
         self.shifted.resize(x.len(), 0.0);
         sweep::copy(x, request.point);
-        for Member { point, correction, .. } in &mut self.members {
+        for Member { point, correction, earlier, .. } in &mut self.members {
             point.resize(x.len(), 0.0);
             correction.resize(x.len(), 0.0);
             sweep::update(correction, [], move |y, []| if is_stale { 0.0 } else { ratio * y });
             sweep::add_scaled(x, -1.0, correction);
+            earlier.clone_from(correction);
         }
     }
 
@@ -54,7 +63,7 @@ impl Dykstra {
     fn cycle(&mut self, request: &Request, x: &mut [f64]) -> Result<f64, Halt> {
         request.deadline.check()?;
         let mut error = 0.0_f64;
-        for Member { projection, point, correction } in &mut self.members {
+        for Member { projection, point, correction, .. } in &mut self.members {
             sweep::update(&mut self.shifted, [x, correction], |_, [x, y]| x + y);
             let inner = Request { step: request.step, ..Request::exact(&self.shifted, request.deadline) };
             error = error.max(projection.project(&inner, point)?.error);
@@ -77,30 +86,55 @@ impl Dykstra {
         })
     }
 
-    /// Looks for a Farkas certificate by plain alternating projections from `start`.
+    /// Carries the corrections on in their direction, unless the last cycle pushed against it or `restarts`.
+    fn extrapolate(&mut self, z: &[f64], x: &mut [f64], streak: &mut f64, restarts: bool) {
+        // The dual's gradient in yᵢ is x − xᵢ.
+        let push = |Member { point, correction, earlier, .. }: &Member| {
+            sweep::sums([x, point, correction, earlier], |[x, point, new, old]| [(x - point) * (new - old)])
+                [0]
+        };
+        *streak =
+            if restarts || self.members.iter().map(push).sum::<f64>() < 0.0 { 0.0 } else { *streak + 1.0 };
+        let share = (*streak - 1.0).max(0.0) / (*streak + 2.0);
+        sweep::copy(x, z);
+        for Member { correction, earlier, .. } in &mut self.members {
+            sweep::update(earlier, [correction], move |old, [new]| new + share * (new - old));
+            std::mem::swap(correction, earlier);
+            sweep::add_scaled(x, -1.0, correction);
+        }
+    }
+
+    /// Plain alternating projections from `x`, until all agree to this `accuracy`. Returns their last spread.
     ///
     /// Every common point p has ⟨Σyᵢ, x − p⟩ ≥ −Σ⟨yᵢ, xᵢ − x⟩. Between disjoint sets the displacements yᵢ
-    /// come to cancel while the right side stays positive, which pushes p out of all reach.
-    fn is_empty(&mut self, request: &Request, start: &[f64], cycles: u64) -> Result<bool, Halt> {
-        let fresh = |member: &mut Member| std::mem::replace(&mut member.correction, zeros(start.len()));
+    /// come to cancel while the right side stays positive, which pushes p out of all reach (Farkas).
+    fn alternate(
+        &mut self,
+        request: &Request,
+        x: &mut [f64],
+        cycles: u64,
+        accuracy: f64,
+    ) -> Result<f64, Halt> {
+        let fresh = |member: &mut Member| std::mem::replace(&mut member.correction, zeros(x.len()));
         let kept: Vec<Vec<f64>> = self.members.iter_mut().map(fresh).collect();
-        let (mut x, mut before, mut empty) = (start.to_vec(), start.to_vec(), false);
+        let (mut before, mut spread) = (x.to_vec(), f64::INFINITY);
         for _ in 0..cycles {
             self.members.iter_mut().for_each(|member| member.correction.fill(0.0));
-            sweep::copy(&mut before, &x);
-            self.cycle(request, &mut x)?;
-            let (spread, size) = (self.spread(&x), sweep::norm(&x));
-            empty = -self.complementarity(&x).0 > 1e6 * (size + spread) * sweep::distance(&before, &x);
-            if spread <= 1e-9 * size {
-                empty = false;
+            sweep::copy(&mut before, x);
+            self.cycle(request, x)?;
+            let size;
+            (spread, size) = (self.spread(x), sweep::norm(x));
+            if spread <= accuracy * size {
                 break;
             }
-            if empty {
-                break;
+            if spread > 1e-9 * size
+                && -self.complementarity(x).0 > 1e6 * (size + spread) * sweep::distance(&before, x)
+            {
+                return Err(Halt::Empty);
             }
         }
         self.members.iter_mut().zip(kept).for_each(|(member, correction)| member.correction = correction);
-        Ok(empty)
+        Ok(spread)
     }
 }
 
@@ -108,6 +142,7 @@ impl Projection for Dykstra {
     fn project(&mut self, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
         self.warm_start(request, x);
         let (mut best, mut best_at, mut nearly_since) = (f64::INFINITY, 0, u64::MAX);
+        let (mut streak, mut last_dual) = (0.0, f64::NEG_INFINITY);
         for cycles in 1.. {
             let inner_error = self.cycle(request, x)?;
             let (spread, size, (product, corrections)) =
@@ -118,7 +153,11 @@ impl Projection for Dykstra {
             // When all projections agree, the optimality conditions hold. A small change in x proves nothing.
             let rounding = 4.0 * EPSILON * (size + corrections) + inner_error;
             if spread <= rounding {
-                return Ok(Projected { work: cycles, error: inner_error, infeasibility: spread });
+                // Large corrections leave their rounding in x. Plain projections take it out.
+                let is_rough = spread > 0.1 * NEARLY_FEASIBLE * size && rounding > 10.0 * inner_error;
+                let infeasibility =
+                    if is_rough { self.alternate(request, x, 1000, FEASIBLE)? } else { spread };
+                return Ok(Projected { work: cycles, error: inner_error, infeasibility });
             }
             if spread < 0.9 * best {
                 (best, best_at) = (spread, cycles);
@@ -132,9 +171,15 @@ impl Projection for Dykstra {
                 {
                     return Ok(Projected { work: cycles, error: gap.sqrt(), infeasibility: spread });
                 }
-            } else if cycles >= 32 && cycles.is_power_of_two() && self.is_empty(request, x, cycles / 2)? {
-                return Err(Halt::Empty);
+            } else if cycles >= 32 && cycles.is_power_of_two() {
+                // Only the test for an empty set is wanted here, and it overwrites the last projections.
+                let points: Vec<Vec<f64>> = self.members.iter().map(|member| member.point.clone()).collect();
+                self.alternate(request, &mut x.to_vec(), cycles / 2, 1e-9)?;
+                self.members.iter_mut().zip(points).for_each(|(member, point)| member.point = point);
             }
+            let dual = 0.5 * sweep::distance(x, request.point).powi(2) - product;
+            let has_fallen = dual < std::mem::replace(&mut last_dual, dual) - 8.0 * corrections * rounding;
+            self.extrapolate(request.point, x, &mut streak, has_fallen);
             if cycles > best_at + 200_000 {
                 break;
             }

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::linear::{Limits, Polytope};
-use super::support::{Spread, check_fits, check_order};
+use super::support::{Spread, check_fits, is_ordered};
 use crate::parts::{Method, Projection, Shape};
 use crate::{Array, Error, Projector};
 
@@ -31,7 +31,17 @@ impl Projector for Bounds {
         check_fits("upper", &self.upper, shape)?;
         let [lower, upper] = self.sides();
         let (count, lower, upper) = (lower.len().max(upper.len()), Spread::new(&lower), Spread::new(&upper));
-        (0..count).try_for_each(|k| check_order(("lower", lower.at(k)), ("upper", upper.at(k))))
+        let Some(k) = (0..count).find(|&k| !is_ordered(lower.at(k), upper.at(k))) else { return Ok(()) };
+        let place = if count > 1 {
+            format!(" at row {}, column {}", k % shape.rows + 1, k / shape.rows + 1)
+        } else {
+            String::new()
+        };
+        let (low, high) = (lower.at(k), upper.at(k));
+        Err(Error::parameter(
+            "lower",
+            format!("is {low} and `upper` is {high}{place}, which leaves the set empty"),
+        ))
     }
 
     fn projection(self: Arc<Self>, shape: Shape, method: Method) -> Option<Box<dyn Projection>> {

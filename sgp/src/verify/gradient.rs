@@ -25,8 +25,12 @@ pub(crate) fn check_gradient(model: &Model, seed: u64) -> Result<Vec<Finding>, E
         );
         objective.reset(&x, &mut gradient);
         for (block, worst) in model.blocks().into_iter().zip(&mut errors) {
-            let direction = direction(&x, block, &mut random);
-            *worst = sweep::max_abs([*worst, mismatch(objective.as_mut(), &x, &gradient, &direction)]);
+            // Where the domain ends at entries of zero, the second direction leaves them alone.
+            let mut along = |floor| {
+                mismatch(objective.as_mut(), &x, &gradient, &direction(&x, block, floor, &mut random))
+            };
+            let error = [1e-2, 0.0].into_iter().map(&mut along).find(|error| !error.is_nan());
+            *worst = sweep::max_abs([*worst, error.unwrap_or(f64::NAN)]);
         }
     }
     let finding = |(variable, error): (&crate::model::Variable, f64)| Finding {
@@ -66,8 +70,8 @@ fn typical(x: &[f64]) -> f64 {
 }
 
 /// A direction in one variable, in proportion to each entry so that it stays in the domain.
-fn direction(x: &[f64], block: Block, random: &mut Random) -> Vec<f64> {
-    let (mut direction, floor) = (zeros(x.len()), 1e-2 * typical(&x[block.range()]));
+fn direction(x: &[f64], block: Block, floor: f64, random: &mut Random) -> Vec<f64> {
+    let (mut direction, floor) = (zeros(x.len()), floor * typical(&x[block.range()]));
     block.range().for_each(|k| direction[k] = random.normal(0.0, x[k].abs().max(floor)));
     block.symmetrise(&mut direction);
     direction

@@ -33,7 +33,7 @@ pub(crate) fn check_set(set: &Set, shape: Shape, seed: u64) -> Result<Vec<Findin
             Ok(w) => samples.push(Sample { z, w }),
             Err(halt) => {
                 return Ok(vec![finding(
-                    &format!("projecting ends, but not as {}", Status::from(halt)),
+                    &format!("every point has a projection (one ended as {})", Status::from(halt)),
                     [f64::NAN],
                 )]);
             }

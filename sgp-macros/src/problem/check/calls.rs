@@ -61,6 +61,10 @@ impl Checker {
             (Some(own), &[x], _) => self.call_own(function, &own, x),
             (None, &[x], false) => self.call_with_one(&name, x, span),
             (None, &[a, b], true) => self.call_with_two(&name, a, b, span),
+            (None, [_, _], _) if name == "sum" => Err(Error::new(
+                span,
+                "`sum` adds all entries; row sums are `x * ones`, after `let ones: Vector[n] = 1;`",
+            )),
             _ => Err(Error::new(span, format!("wrong number of arguments; write `{name}({signature})`"))),
         }
     }

@@ -152,7 +152,7 @@ impl Checker {
         let variable = self.only_variable(function, span)?;
         if self.graph.facts(function.formula).degree != Degree::Affine {
             let message = "this constraint is not affine, so it may not be convex; \
-                use a norm ball, or write a set with `#[derive(Projector)]` and say `x in SET`";
+                use a ball such as `sum_squares(x) <= s`, or write a set with `#[derive(Projector)]` and say `x in SET`";
             return Err(Error::new(span, message));
         }
         let restriction = if self.as_variable(function).is_some() {

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote_spanned;
 use syn::Ident;
 use syn::spanned::Spanned;
@@ -176,6 +176,11 @@ impl Definition {
             }
         };
         let bindings: Vec<_> = uses.iter().map(&mut bind).collect();
+        let at_block = |mut token: TokenTree| {
+            token.set_span(token.span().located_at(tokens.span()));
+            token
+        };
+        let function: TokenStream = function.clone().into_iter().map(at_block).collect();
         let call = quote_spanned!(tokens.span()=> #function(#tokens));
         code!({ #(#bindings)* let __result = #call; __result })
     }

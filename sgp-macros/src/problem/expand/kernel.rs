@@ -297,6 +297,7 @@ fn binary(function: Binary, a: &TokenStream, b: &TokenStream) -> TokenStream {
         Binary::Add => code!(#a + #b),
         Binary::Subtract => code!(#a - #b),
         Binary::Multiply => code!(#a * #b),
+        Binary::Chain => code!(if (#a == 0.0) | (#b == 0.0) { 0.0 } else { #a * #b }),
         Binary::Divide => code!(#a / #b),
         Binary::Power => code!(f64::powf(#a, #b)),
         Binary::PowerSlope => code!(__rt::power_slope(#a, #b)),

@@ -18,7 +18,13 @@ pub fn parse_expr_list(input: ParseStream) -> Result<Vec<Expr>> {
     while !input.is_empty() {
         list.push(parse_expr(input)?);
         if !input.is_empty() && input.parse::<Option<Token![,]>>()?.is_none() {
-            return Err(input.error("expected an operator or `,` before this; a product is written with `*`"));
+            return Err(input.error(if input.peek(Token![..]) {
+                "there are no slices; use an indexed sum, or multiply by a matrix that picks the entries"
+            } else if input.peek(Token![in]) {
+                "a sum has one index; nest them, as in `sum(i in 0..m, sum(j in 0..n, term))`"
+            } else {
+                "expected an operator or `,` before this; a product is written with `*`"
+            }));
         }
     }
     Ok(list)
@@ -144,6 +150,10 @@ fn parse_primary(input: ParseStream) -> Result<Expr> {
         }
     } else if input.peek(Ident) {
         ExprKind::Name(input.parse()?)
+    } else if input.peek(Token![for]) {
+        return Err(input.error(
+            "there are no loops; write terms as `sum(i in a..b, term)`, and constraints as `a * x <= b`",
+        ));
     } else {
         return Err(input.error("expected a number, a name, a function, `(` or a Rust `{ block }`"));
     };

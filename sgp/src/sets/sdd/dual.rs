@@ -94,7 +94,7 @@ struct Tally {
 
 impl Tally {
     /// Which entries are zero or held is a coin toss to the processor, so nothing here branches on it.
-    fn count(&mut self, pairs: &[Pair], multipliers: &[f64]) {
+    fn count(&mut self, pairs: &[Pair], multipliers: &[f64], unit: f64) {
         self.rows.clear();
         self.rows.resize(multipliers.len(), [0.0; 4]);
         self.links.resize(self.links.len().max(pairs.len()), (0, 0, 0.0));
@@ -106,9 +106,9 @@ impl Tally {
                 let shrunk = pair.shrunk(multipliers);
                 let entry = pair.clamp(shrunk);
                 let is_free = (entry == shrunk) & (entry > 0.0);
-                let (weighted, free) = (0.5 * entry / pair.give, f64::from(u8::from(is_free)));
-                value += weighted * (entry - 2.0 * shrunk);
-                size += weighted * (shrunk.abs() + pair.wanted.abs());
+                let (weighted, free) = (0.5 * unit * entry / pair.give, f64::from(u8::from(is_free)));
+                value += weighted * ((entry - 2.0 * shrunk) * unit);
+                size += weighted * ((shrunk.abs() + pair.wanted.abs()) * unit);
                 let parts = [entry, entry + free * pair.wanted, free * pair.give, 0.0];
                 let row = &mut rows[pair.i as usize];
                 (*row, column) = (from_fn(|k| row[k] + parts[k]), from_fn(|k| column[k] + parts[k]));
@@ -128,13 +128,22 @@ pub(super) struct Dual<'a> {
     z: &'a [f64],
     weights: Spread<'a>,
     pairs: &'a mut Vec<Pair>,
+    /// The inverse of z's size. The dual's value is in these units, so that its squares stay in range.
+    unit: f64,
     /// Every entry outside `pairs` is zero for multipliers at least as large as these.
     floors: Vec<f64>,
 }
 
 impl<'a> Dual<'a> {
     pub fn new(region: &'a Region, z: &'a [f64], weights: Spread<'a>, pairs: &'a mut Vec<Pair>) -> Self {
-        Self { region, z, weights, pairs, floors: vec![f64::INFINITY; region.n] }
+        Self {
+            region,
+            z,
+            weights,
+            pairs,
+            unit: Some(sweep::norm(z).recip()).filter(|unit| unit.is_normal()).unwrap_or(1.0),
+            floors: vec![f64::INFINITY; region.n],
+        }
     }
 
     /// The share of all entries that are on the list.
@@ -209,11 +218,11 @@ impl<'a> Dual<'a> {
         let Evaluation { excess, noise, curvature, tallies, .. } = at;
         [&mut *excess, noise, curvature].into_iter().for_each(Vec::clear);
 
-        let (mut value, mut size) = (0.0, 0.0);
+        let (mut value, mut size, unit) = (0.0, 0.0, self.unit);
         for (i, &multiplier) in multipliers.iter().enumerate() {
             let (raised, entry, weight) = self.diagonal(i, multiplier);
-            value += weight * entry * (0.5 * entry - raised);
-            size += entry.abs() * (weight * raised.abs() + multiplier);
+            value += weight * (entry * unit) * ((0.5 * entry - raised) * unit);
+            size += (entry * unit).abs() * ((weight * raised.abs() + multiplier) * unit);
             excess.push(-entry);
             noise.push(entry.abs() + if entry == raised { multiplier / weight } else { 0.0 });
             curvature.push(if entry == raised { weight.recip() } else { 0.0 });
@@ -222,8 +231,8 @@ impl<'a> Dual<'a> {
         let [first_tally, second_tally] = tallies;
         threads::join(
             8 * self.pairs.len(),
-            || first_tally.count(first, multipliers),
-            || second_tally.count(second, multipliers),
+            || first_tally.count(first, multipliers, unit),
+            || second_tally.count(second, multipliers, unit),
         );
         for tally in tallies {
             (value, size) = (value + tally.value, size + tally.size);
@@ -289,7 +298,7 @@ impl<'a> Dual<'a> {
         if (0..n).any(|i| w[i + i * n] > upper.at(i + i * n)) {
             self.region.repair(w);
         }
-        self.gap(multipliers, w) + at.rounding
+        self.gap(multipliers, w) + at.rounding / self.unit / self.unit
     }
 
     /// ‖w − z‖² minus the dual value: the Lagrangian's rise from its minimiser, plus complementarity.

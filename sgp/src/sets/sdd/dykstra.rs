@@ -95,7 +95,7 @@ impl Projection for RowDykstra {
             cycles += 1;
             self.region.repair(w);
             let gap = self.gap(w);
-            if !gap.is_finite() || !rounding.is_finite() {
+            if !change.is_finite() || !rounding.is_finite() {
                 return Err(Halt::NonFinite);
             }
             if change <= rounding {

@@ -1,0 +1,10 @@
+use sgp::prelude::*;
+
+problem! {
+    mistake {
+        var x: Matrix[3, 3];
+        minimize sum(sum(x, 1));
+    }
+}
+
+fn main() {}
