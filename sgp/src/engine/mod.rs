@@ -19,7 +19,7 @@ pub use self::options::{Options, StopTest};
 pub use self::project::{Nearest, Target, project};
 pub use self::report::{Evaluations, Report, Settings, Status};
 use crate::Error;
-use crate::linalg::threads;
+use crate::linalg::{retain_temporaries, threads};
 use crate::model::Problem;
 
 /// Solves a problem. The only errors are bad options; how the run ended is in the report's `status`.
@@ -34,6 +34,7 @@ pub fn solve_with<P: Problem>(
     observer: &mut dyn Observer,
 ) -> Result<Report<P::Solution>, Error> {
     options.validate()?;
+    retain_temporaries();
     let model = problem.model();
     let report = threads::limited(options.threads, || algorithm::run(model, options, observer))??;
     Ok(report.map(|all| P::solution(model.split(all))))

@@ -66,8 +66,8 @@ pub(crate) fn eigen(matrix: MatRef<f64>) -> Option<Eigen> {
     Some(Eigen { values: values.column_vector().iter().map(|value| value * unit).collect(), vectors })
 }
 
-/// Orthonormal columns whose span holds those of `tall`, even if they are dependent.
-pub(crate) fn orthonormalise(mut tall: Mat<f64>) -> Mat<f64> {
+/// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.
+pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
     let (rows, columns) = tall.shape();
     let block = qr::no_pivoting::factor::recommended_block_size::<f64>(rows, columns);
     let par = threads::for_products(rows * columns * columns / 8);
@@ -79,7 +79,7 @@ pub(crate) fn orthonormalise(mut tall: Mat<f64>) -> Mat<f64> {
     );
     let (stack, mut factors) = (MemStack::new(&mut memory), Mat::zeros(block, columns));
     qr::no_pivoting::factor::qr_in_place(tall.as_mut(), factors.as_mut(), par, stack, Default::default());
-    let mut basis = Mat::identity(rows, columns);
+    refill(basis, (rows, columns), |i, j| f64::from(i == j));
     householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
         tall.as_ref(),
         factors.as_ref(),
@@ -88,7 +88,18 @@ pub(crate) fn orthonormalise(mut tall: Mat<f64>) -> Mat<f64> {
         par,
         stack,
     );
-    basis
+}
+
+/// Gives a matrix a new shape and new entries in its old memory. Fresh memory costs a fault for every page.
+pub(crate) fn refill<T: Default>(
+    matrix: &mut Mat<T>,
+    (rows, columns): (usize, usize),
+    mut entry: impl FnMut(usize, usize) -> T,
+) {
+    matrix.resize_with(rows, columns, |_, _| T::default());
+    for j in 0..columns {
+        matrix.col_as_slice_mut(j).iter_mut().enumerate().for_each(|(i, slot)| *slot = entry(i, j));
+    }
 }
 
 /// Each column of `vectors` times the square root of its weight: a factor F with F Fᵀ = V diag(w) Vᵀ.

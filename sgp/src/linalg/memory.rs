@@ -8,6 +8,14 @@ pub fn zeros(len: usize) -> Vec<f64> {
     buffer
 }
 
+/// Keeps the kernels' temporaries from going back to the system, to be faulted in again on every call.
+///
+/// glibc retains twice the largest block that it has seen freed. Other allocators lose nothing by this.
+pub(crate) fn retain_temporaries() {
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20))));
+}
+
 /// Whether the system would grant this many bytes. Nothing is touched, so asking is cheap.
 pub(crate) fn can_allocate(bytes: f64) -> bool {
     const SURELY: f64 = 1e8;

@@ -1,6 +1,7 @@
 //! The heavy kernels. Matrices are slices in column-major order.
 
 mod array;
+mod chebyshev;
 pub(crate) mod convolution;
 pub(crate) mod dense;
 pub(crate) mod log_det;
@@ -16,8 +17,8 @@ pub(crate) mod top_eigen;
 pub(crate) mod updated_qr;
 
 pub use array::Array;
-pub(crate) use memory::can_allocate;
 pub use memory::zeros;
+pub(crate) use memory::{can_allocate, retain_temporaries};
 
 /// The spacing of floating-point numbers at 1.
 pub(crate) const EPSILON: f64 = f64::EPSILON;

@@ -24,6 +24,11 @@ impl SymmetricPart {
         Self { n, copy: (!are_symmetric).then(Vec::new) }
     }
 
+    /// The largest difference between an entry and its mirror image.
+    pub fn asymmetry(&self, matrix: &[f64]) -> f64 {
+        if self.copy.is_some() { asymmetry(matrix, self.n).0 } else { 0.0 }
+    }
+
     pub fn of<'a>(&'a mut self, matrix: &'a [f64]) -> &'a [f64] {
         let Some(copy) = &mut self.copy else { return matrix };
         matrix.clone_into(copy);

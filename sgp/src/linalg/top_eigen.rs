@@ -5,7 +5,8 @@
 
 use faer::{Accum, Mat, MatRef};
 
-use super::dense::{self, Eigen};
+use super::chebyshev::{Filter, Pairs};
+use super::dense::{self, Eigen, refill};
 use super::product::gemm;
 use super::random::Random;
 use super::sweep::{add_scaled, dot, norm, safe_norm};
@@ -31,9 +32,13 @@ pub(crate) struct TopEigen {
     spectrum: (f64, f64),
     /// Filters applied since random vectors last joined the block.
     age: usize,
-    /// Vectors multiplied by the current matrix.
+    /// The work on the current matrix, in products with one vector.
     spent: usize,
     random: Random,
+    filter: Filter,
+    /// The next subspace, and room for what spans it or for its image.
+    basis: Mat<f64>,
+    spare: Mat<f64>,
 }
 
 impl TopEigen {
@@ -49,6 +54,9 @@ impl TopEigen {
             age: 0,
             spent: 0,
             random: Random::new(0, "eigenvectors"),
+            filter: Filter::new(),
+            basis: Mat::new(),
+            spare: Mat::new(),
         }
     }
 
@@ -103,14 +111,16 @@ impl TopEigen {
             return self.complete(matrix);
         }
         if width <= kept {
-            return self.rayleigh_ritz(matrix, self.vectors.subcols(0, width).to_owned());
+            refill(&mut self.basis, (self.n, width), |i, j| self.vectors[(i, j)]);
+            return self.rayleigh_ritz(matrix);
         }
-        if width > kept + kept / 4 {
-            self.age = 0;
+        if width > kept + kept / 2 {
+            self.age = usize::from(kept > 0);
         }
         let entry = |i, j| if j < kept { self.vectors[(i, j)] } else { self.random.uniform(-1.0, 1.0) };
-        let block = Mat::from_fn(self.n, width, entry);
-        self.rayleigh_ritz(matrix, dense::orthonormalise(block))
+        refill(&mut self.spare, (self.n, width), entry);
+        dense::orthonormalise(&mut self.spare, &mut self.basis);
+        self.rayleigh_ritz(matrix)
     }
 
     /// Tries to shrink the residuals of the first `count` pairs by the factor `reduction`.
@@ -126,9 +136,13 @@ impl TopEigen {
         // Growth beyond e²⁰ would drown the last vectors in the first; a young block's end moves fast.
         let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64);
         let degree = needed.ceil().min(allowed).max(1.0) as usize;
-        let block = self.filter(matrix, lowest + radius, radius, degree);
+        let (vectors, images) = (self.vectors.as_ref(), self.images.as_ref());
+        let pairs = Pairs { values: &self.values, vectors, images, residuals: &self.residuals };
+        self.filter.apply(matrix, pairs, (lowest + radius, radius), degree, &mut self.spare);
+        self.spent += (degree / 2 + 3) * width;
         self.age += 1;
-        self.rayleigh_ritz(matrix, dense::orthonormalise(block))
+        dense::orthonormalise(&mut self.spare, &mut self.basis);
+        self.rayleigh_ritz(matrix)
     }
 
     /// Computes the whole spectrum.
@@ -140,32 +154,18 @@ impl TopEigen {
         Ok(())
     }
 
-    /// The Chebyshev polynomial of `(Z - centre) / radius`, times the block.
-    fn filter(&mut self, matrix: MatRef<f64>, centre: f64, radius: f64, degree: usize) -> Mat<f64> {
-        let (mut older, mut newer) = (self.vectors.clone(), self.images.clone());
-        faer::zip!(&mut newer, &older)
-            .for_each(|faer::unzip!(new, old)| *new = (*new - centre * *old) / radius);
-        for _ in 1..degree {
-            let shift = 2.0 * centre / radius;
-            faer::zip!(&mut older, &newer).for_each(|faer::unzip!(old, new)| *old = -*old - shift * *new);
-            gemm(older.as_mut(), Accum::Add, 2.0 / radius, matrix, newer.as_ref());
-            std::mem::swap(&mut older, &mut newer);
-        }
-        self.spent += (degree + 2) * newer.ncols();
-        newer
-    }
-
-    /// The best pairs in the span of an orthonormal basis.
-    fn rayleigh_ritz(&mut self, matrix: MatRef<f64>, basis: Mat<f64>) -> Result<(), NotFinite> {
-        let times = |left: MatRef<f64>, right: &Mat<f64>| {
-            let mut out = Mat::zeros(left.nrows(), right.ncols());
+    /// The best pairs in the span of `basis`, which is orthonormal.
+    fn rayleigh_ritz(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
+        let times = |out: &mut Mat<f64>, left: MatRef<f64>, right: &Mat<f64>| {
+            out.resize_with(left.nrows(), right.ncols(), |_, _| 0.0);
             gemm(out.as_mut(), Accum::Replace, 1.0, left, right.as_ref());
-            out
         };
-        let images = times(matrix, &basis);
-        let small = dense::eigen(times(basis.transpose(), &images).as_ref()).ok_or(NotFinite)?;
-        self.vectors = times(basis.as_ref(), &small.vectors);
-        self.images = times(images.as_ref(), &small.vectors);
+        let mut compressed = Mat::new();
+        times(&mut self.spare, matrix, &self.basis);
+        times(&mut compressed, self.basis.transpose(), &self.spare);
+        let small = dense::eigen(compressed.as_ref()).ok_or(NotFinite)?;
+        times(&mut self.vectors, self.basis.as_ref(), &small.vectors);
+        times(&mut self.images, self.spare.as_ref(), &small.vectors);
         self.values = small.values;
         let residual = |(j, &value): (usize, &f64)| {
             safe_norm([self.images.col_as_slice(j), self.vectors.col_as_slice(j)], move |[zv, v]| {
@@ -205,7 +205,7 @@ impl TopEigen {
 
 /// The wanted pairs and a guard behind them, in whole tiles of the product kernel.
 fn block_width(wanted: usize) -> usize {
-    (wanted + (wanted / 3).max(6)).next_multiple_of(4)
+    (wanted + (2 * wanted / 5).max(6)).next_multiple_of(4)
 }
 
 #[cfg(test)]
@@ -215,7 +215,8 @@ mod tests {
     /// Hides a spectrum behind a random rotation, and checks that the top `count` pairs come back.
     fn recovers(spectrum: &[f64], count: usize) -> TopEigen {
         let (n, mut random) = (spectrum.len(), Random::new(3, "rotation"));
-        let rotation = dense::orthonormalise(Mat::from_fn(n, n, |_, _| random.normal(0.0, 1.0)));
+        let mut rotation = Mat::new();
+        dense::orthonormalise(&mut Mat::from_fn(n, n, |_, _| random.normal(0.0, 1.0)), &mut rotation);
         let matrix = Mat::from_fn(n, n, |i, j| rotation[(i, j)] * spectrum[j]) * rotation.transpose();
         let mut solver = TopEigen::new(n, n / 2);
         solver.load(matrix.as_ref(), count).unwrap();

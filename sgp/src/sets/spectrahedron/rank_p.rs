@@ -8,7 +8,7 @@ use nalgebra::DMatrix;
 
 use super::anchor::Anchor;
 use crate::linalg::product::{self, outer_square, view, view_mut};
-use crate::linalg::symmetric::{SymmetricPart, asymmetry};
+use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{NotFinite, TopEigen};
 use crate::linalg::{EPSILON, dense, sweep, zeros};
 use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
@@ -63,17 +63,19 @@ impl RankP {
 
 impl Search {
     fn project(&mut self, z: MatRef<f64>, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
-        self.eigen.load(z, (self.factor.ncols() + 1).max(8))?;
+        // A rank near n is that of a start, and says little about the next.
+        let expected = Some(self.factor.ncols() + 1).filter(|rank| 4 * rank < 3 * self.n);
+        self.eigen.load(z, expected.unwrap_or(0).max(8))?;
         let (anchor, mut failures) = (Anchor::new(request, &self.factor), 0);
         loop {
             request.deadline.check()?;
             let capacity = self.eigen.capacity();
+            if !self.eigen.is_mature() {
+                self.eigen.improve(z, capacity, 1e3)?;
+                continue;
+            }
             let Some(mut candidate) = self.candidate(request, anchor.as_ref()) else {
-                if self.eigen.is_mature() {
-                    self.eigen.resize(z, capacity + capacity / 2)?;
-                } else {
-                    self.eigen.improve(z, capacity, 1e3)?;
-                }
+                self.eigen.resize(z, capacity + capacity / 2)?;
                 continue;
             };
             let rank = candidate.weights.len();
@@ -93,13 +95,8 @@ impl Search {
             // An eigenvalue is larger than it seemed, or the block has never seen its vector.
             failures += 1;
             match failures {
-                1 => self.eigen.improve(z, rank + 1, 10.0)?,
-                2 | 3 => {
-                    self.eigen.resize(z, 2 * capacity)?;
-                    if !self.eigen.is_complete() {
-                        self.eigen.improve(z, rank + 1, 1e3)?;
-                    }
-                }
+                1 | 2 => self.eigen.improve(z, rank + 1, 10.0)?,
+                3 | 4 => self.eigen.resize(z, 2 * capacity)?,
                 _ => self.eigen.complete(z)?,
             }
         }
@@ -166,9 +163,9 @@ impl Search {
         let drift = |value: f64, r: f64| if r > 0.0 { caution * r * (r / (value - edge + r)) } else { 0.0 };
         let residual = sweep::norm(&residuals[..rank]);
         let (kept, margin) = match candidate.demand {
-            // The margin feels the 2-norm of the residuals, which lies between the largest and their sum of squares.
+            // The margin feels the residuals' 2-norm, which is somewhat below their Frobenius norm.
             Demand::Margin(margin) => {
-                let likely = residual / (rank as f64).powf(0.25);
+                let likely = residual / (rank as f64).powf(0.15);
                 ((drift(candidate.threshold.max(edge), likely) / margin).sqrt(), margin)
             }
             Demand::Error(error) => (1.5 * residual / error.max(self.residual_floor(rank)), self.rounding()),
@@ -253,7 +250,10 @@ impl Projection for RankP {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         let Search { n, trace, ref mut scratch, .. } = self.search;
-        let outside = (point.iter().step_by(n + 1).sum::<f64>() - trace).abs().max(asymmetry(point, n).0);
+        let rounding = 2.0 * EPSILON * (n as f64).sqrt() * trace;
+        let excess = Some((point.iter().step_by(n + 1).sum::<f64>() - trace).abs())
+            .filter(|excess| *excess > rounding);
+        let outside = excess.unwrap_or(0.0).max(self.symmetric.asymmetry(point));
         sweep::copy(scratch, point);
         scratch.iter_mut().step_by(n + 1).for_each(|entry| *entry += 8.0 * EPSILON * trace);
         if dense::cholesky(view_mut(scratch, n)) {
