@@ -35,7 +35,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
     for (problem, m, c) in [("paper-sdd", 2 * N, 50), ("paper-spectrahedron", 1000, 100)] {
         measure(folder.path(), &format!("run {problem} -p n={N} -p m={m} -p c={c} --save-data ."))?;
         let from_files = format!("run {problem} -p c={c} -d a=a.npy -d b=b.npy --x0 x0.npy");
-        for (settings, flags, rounds) in [("default", "", ROUNDS), ("`--preset paper`", "--preset paper", 3)]
+        for (settings, flags, rounds) in [("default", "", ROUNDS), ("`--preset paper`", "--preset paper", 1)]
         {
             let runs = (0..rounds).map(|_| measure(folder.path(), &format!("{from_files} {flags}")));
             let (mut seconds, bytes): (Vec<f64>, Vec<u64>) = runs.collect::<Result<_, _>>()?;
