@@ -72,13 +72,11 @@ impl<'a> Rules<'a> {
         self.choose(position, Some(step));
     }
 
-    /// Updates D, then α.
+    /// Updates D, unless it is fixed, and then α.
     fn choose(&mut self, position: &mut Position, step: Option<&Step>) {
         let before = self.typical;
-        self.curvature.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
-        self.typical = self.metric.confine(if self.curvature.is_metric_fixed { 1e100 } else { RANGE });
-        if !self.metric.norm().is_euclidean() {
-            self.blocks.iter().for_each(|block| block.symmetrise(self.metric.diagonal_mut()));
+        if step.is_none() || !self.curvature.is_metric_fixed {
+            self.update_metric(position);
         }
         self.secant = self.measure(position);
         self.secant.previous_ss =
@@ -100,6 +98,14 @@ impl<'a> Rules<'a> {
             if is_usable { wanted / self.typical } else { (10.0 * taken).min(taken.max(1e4 * natural)) };
         let (low, high) = (self.unit.min(natural) / RANGE, self.unit.max(natural) * RANGE);
         self.alpha = self.typical * relative.max(low).min(high);
+    }
+
+    fn update_metric(&mut self, position: &mut Position) {
+        self.curvature.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
+        self.typical = self.metric.confine(if self.curvature.is_metric_fixed { 1e100 } else { RANGE });
+        if !self.metric.norm().is_euclidean() {
+            self.blocks.iter().for_each(|block| block.symmetrise(self.metric.diagonal_mut()));
+        }
     }
 
     fn measure(&self, position: &Position) -> Secant {

@@ -3,7 +3,7 @@
 //! With ᾱ the largest recent sᵀs / sᵀy, the distance to a solution is about ‖P(x − ᾱ∇f) − x‖, which is at
 //! most max(1, ᾱ/α) ‖P(x − α∇f) − x‖. A pass of that estimate is only a candidate. The next iteration
 //! confirms it, knowing the curvature along one more step, with α = ᾱ and a bounded error. It takes
-//! D = I, since a scaling that varies can make steps tiny far from any solution.
+//! D = I unless D is fixed, since a scaling that varies can make steps tiny far from any solution.
 
 use super::curvature::Curvature;
 use super::direction::{Direction, Plan, Precision};

@@ -20,8 +20,8 @@ struct Member {
 }
 
 /// Block ascent on the dual. The iterate is x = z − Σyᵢ, and if it is feasible then 2Σ⟨yᵢ, xᵢ − x⟩ is its
-/// duality gap. Any corrections are a valid start, so the last ones are kept, and so that they may be
-/// extrapolated between cycles. With momentum, a point from afar needs about the root of the plain cycles.
+/// duality gap. Any corrections are a valid start, so the last projection's are kept, and each cycle's are
+/// extrapolated. With that momentum, a point from afar needs about the root of the plain cycles.
 pub(crate) struct Dykstra {
     members: Vec<Member>,
     shifted: Vec<f64>,
@@ -171,15 +171,15 @@ impl Projection for Dykstra {
                 {
                     return Ok(Projected { work: cycles, error: gap.sqrt(), infeasibility: spread });
                 }
-            } else if cycles >= 32 && cycles.is_power_of_two() {
-                // Only the test for an empty set is wanted here, and it overwrites the last projections.
-                let points: Vec<Vec<f64>> = self.members.iter().map(|member| member.point.clone()).collect();
-                self.alternate(request, &mut x.to_vec(), cycles / 2, 1e-9)?;
-                self.members.iter_mut().zip(points).for_each(|(member, point)| member.point = point);
             }
+            let may_be_empty = spread > NEARLY_FEASIBLE * size && cycles >= 32 && cycles.is_power_of_two();
+            let probe = may_be_empty.then(|| x.to_vec());
             let dual = 0.5 * sweep::distance(x, request.point).powi(2) - product;
             let has_fallen = dual < std::mem::replace(&mut last_dual, dual) - 8.0 * corrections * rounding;
             self.extrapolate(request.point, x, &mut streak, has_fallen);
+            if let Some(mut probe) = probe {
+                self.alternate(request, &mut probe, cycles / 2, 1e-9)?;
+            }
             if cycles > best_at + 200_000 {
                 break;
             }
