@@ -1,3 +1,3 @@
 //! The `sgp` command, with every plugin of this repository.
 
-sgp::main!(sgp_paper);
+sgp::main!(sgp_paper, sgp_statistics);

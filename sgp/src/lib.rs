@@ -93,6 +93,7 @@ pub use error::Error;
 /// | In `#[projector(..)]` | Meaning |
 /// |---|---|
 /// | `exact = f` | `fn(&self, PointMut)` replaces a point by its Euclidean projection |
+/// | `weighted = f` | `fn(&self, PointMut, Point)` does the same in the metric with these weights |
 /// | `oracle = f` | `fn(&self, Point, PointMut)` writes a minimiser of a linear function, over zeros |
 /// | `intersection = f` | `fn(&self)` returns a set, or a tuple or a `Vec` of sets |
 /// | `manual` | You implement [`trait@Projector`] |

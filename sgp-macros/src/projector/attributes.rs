@@ -7,11 +7,13 @@ use syn::{Data, DeriveInput, Error, Expr, Field, Fields, LitStr, Path, Result, T
 use crate::parameter::{Parameter, parse_choices, parse_range};
 use crate::text::{doc, source, suggest};
 
-const KEYS: [&str; 8] = ["exact", "oracle", "intersection", "manual", "check", "name", "unlisted", "crate"];
+const KEYS: [&str; 9] =
+    ["exact", "weighted", "oracle", "intersection", "manual", "check", "name", "unlisted", "crate"];
 
 #[derive(Default)]
 pub struct Attributes {
     pub exact: Option<Expr>,
+    pub weighted: Option<Expr>,
     pub oracle: Option<Expr>,
     pub intersection: Option<Expr>,
     pub check: Option<Expr>,
@@ -27,7 +29,8 @@ impl Attributes {
         for attribute in input.attrs.iter().filter(|attribute| attribute.path().is_ident("projector")) {
             attribute.parse_nested_meta(|meta| self.read_key(&meta))?;
         }
-        let function = [&self.exact, &self.oracle, &self.intersection].into_iter().flatten().next();
+        let function =
+            [&self.exact, &self.weighted, &self.oracle, &self.intersection].into_iter().flatten().next();
         match (self.is_manual, function) {
             (false, None) => {
                 let message = "a set needs a way to project: add `#[projector(exact = Self::function)]`, \
@@ -45,6 +48,7 @@ impl Attributes {
     fn read_key(&mut self, meta: &ParseNestedMeta) -> Result<()> {
         match source(&meta.path).as_str() {
             "exact" => set_once(&mut self.exact, meta, "Self::function"),
+            "weighted" => set_once(&mut self.weighted, meta, "Self::function"),
             "oracle" => set_once(&mut self.oracle, meta, "Self::function"),
             "intersection" => set_once(&mut self.intersection, meta, "Self::function"),
             "check" => set_once(&mut self.check, meta, "Self::function"),

@@ -7,7 +7,7 @@ use proc_macro2::TokenStream;
 use syn::{DeriveInput, Generics, parse_quote};
 
 use self::attributes::Attributes;
-use crate::about::allow_lints;
+use crate::about::{allow_lints, optional};
 use crate::parameter::Parameter;
 use crate::part::Part;
 use crate::text::{doc, plain};
@@ -90,11 +90,15 @@ fn projector_impl(part: &Part, attributes: &Attributes) -> TokenStream {
             }
         }
     });
-    let exact = attributes.exact.as_ref().map(|function| {
+    let pointer = |function: &Option<syn::Expr>, kind: TokenStream| {
+        optional(function.as_ref().map(|function| code!({ let __function: #kind = #function; __function })))
+    };
+    let plain = pointer(&attributes.exact, code!(fn(&Self, __rt::PointMut<'_>)));
+    let weighted = pointer(&attributes.weighted, code!(fn(&Self, __rt::PointMut<'_>, __rt::Point<'_>)));
+    let exact = attributes.exact.as_ref().or(attributes.weighted.as_ref()).map(|_| {
         code! {
             fn projection(self: #shared, __shape: __rt::Shape, __method: __rt::Method) -> #option<#boxed<dyn __rt::Projection>> {
-                let __function: fn(&Self, __rt::PointMut<'_>) = #function;
-                (__method == __rt::Method::Exact).then(|| __rt::exact(self, __shape, __function))
+                (__method == __rt::Method::Exact).then(|| __rt::exact(self, __shape, #plain, #weighted))
             }
         }
     });

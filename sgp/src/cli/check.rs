@@ -62,7 +62,7 @@ impl Check {
         }
         match registry.find(&self.name, &[Kind::Problem, Kind::Set])? {
             (Kind::Problem, about) if self.shape.is_none() => {
-                let model = instance.build(registry.problems.find(about.name)?)?;
+                let model = instance.build(registry, registry.problems.find(about.name)?)?;
                 Ok((about.name.to_owned(), check_gradient(&model, instance.seed)?))
             }
             (Kind::Problem, _) => {
@@ -85,6 +85,11 @@ impl Check {
     }
 
     fn check_set(&self, set: &Set) -> Result<(String, Vec<Finding>), Error> {
+        if !self.instance.sets.is_empty() {
+            return Err(Error::Invalid(
+                "--set is for a problem; to check an intersection, join sets with `&`".to_owned(),
+            ));
+        }
         let usual = [Shape::vector(7), Shape::matrix(5, 5)].into_iter();
         let small = (1..=100).flat_map(|columns| (1..=100).map(move |rows| Shape::matrix(rows, columns)));
         let shape = self.shape.or_else(|| usual.chain(small).find(|&shape| set.check(shape).is_ok()));

@@ -9,6 +9,7 @@ use super::flags::{load, named, pair};
 use crate::error::find_name;
 use crate::model::inputs::Inputs;
 use crate::parts::entry::{About, Entry};
+use crate::registry::Registry;
 use crate::{Array, Error, Model, io, registry};
 
 #[derive(Args)]
@@ -23,6 +24,9 @@ pub(super) struct Instance {
     /// The start of a variable, by default the first; a point outside the set is projected
     #[arg(long, value_name = "[NAME=]FILE")]
     pub x0: Vec<String>,
+    /// Replace all constraints on a variable, by default the first, by a set as `project` takes it
+    #[arg(long = "set", value_name = "[NAME=]SET")]
+    pub sets: Vec<String>,
     /// Seeds generated data and starts
     #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
     pub seed: u64,
@@ -43,7 +47,7 @@ fn read(path: &Path) -> Result<Array, Error> {
 }
 
 impl Instance {
-    pub fn build(&self, entry: &Entry<Model, Inputs>) -> Result<Model, Error> {
+    pub fn build(&self, registry: &Registry, entry: &Entry<Model, Inputs>) -> Result<Model, Error> {
         let about = entry.about;
         if let Some((name, _)) =
             self.params.iter().find(|(name, _)| about.data.iter().any(|data| data.name == name))
@@ -51,6 +55,14 @@ impl Instance {
             return Err(Error::data(name, "is data, so give it with -d"));
         }
         let params = registry::parameters(&self.params, about, &load)?;
+        let mut sets = Vec::new();
+        for (name, text) in self.sets.iter().map(|text| named(text)) {
+            let name = about.variables[variable(about, name)?].name;
+            if sets.iter().any(|(other, _)| *other == name) {
+                return Err(Error::Invalid(format!("--set is given twice for `{name}`; join sets with `&`")));
+            }
+            sets.push((name, registry.set(&text.to_string_lossy(), &load)?));
+        }
         let mut files: Vec<(&'static str, &Path)> = Vec::new();
         for (name, path) in &self.data {
             files.push((
@@ -70,6 +82,7 @@ impl Instance {
         (entry.make)(&Inputs {
             params,
             arrays: arrays.into_iter().collect::<Result<_, _>>()?,
+            sets,
             seed: self.seed,
         })
     }

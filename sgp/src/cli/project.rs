@@ -21,7 +21,7 @@ pub(super) struct Project {
     /// Write the projection, as .csv or .npy
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Positive weights in the shape of the point: the diagonal of the metric
+    /// The metric: positive weights in the shape of the point, or a positive definite n×n matrix for n entries
     #[arg(long, value_name = "FILE")]
     metric: Option<PathBuf>,
     /// A feasible point; with --zeta or --gamma, the projection is inexact relative to it

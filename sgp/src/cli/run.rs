@@ -22,7 +22,7 @@ use crate::{Error, Model, Options, Report, Status, StopTest};
 #[derive(Args)]
 #[command(after_help = "Examples:
   sgp run paper-spectrahedron -p n=800 -p m=1000
-  sgp run paper-sdd -d a=a.csv -d b=b.npy --out x.csv
+  sgp run least-squares -d a=a.csv -d b=b.npy --set 'simplex & box(upper=0.4)' --out x.csv
   sgp run paper-sdd --preset paper --line-search 'average(eta=0.5)' --trace trace.csv")]
 pub(super) struct Run {
     /// The problem, as `list` shows it
@@ -42,13 +42,13 @@ pub(super) struct Run {
 #[derive(Args)]
 #[command(next_help_heading = "Method")]
 struct MethodFlags {
-    /// The rule for the slack, as `name` or `name(key=value, ...)` [default: max(memory=10)]
+    /// The rule for the slack, as `name` or `name(key=value, ...)` [default: by the problem's structure]
     #[arg(long, value_name = "PART")]
     line_search: Option<String>,
-    /// The rule for the step [default: lagged]
+    /// The rule for the step [default: by the problem's structure]
     #[arg(long, value_name = "PART")]
     step: Option<String>,
-    /// The rule for the scaling [default: jacobi where it is cheap, else identity]
+    /// The rule for the scaling [default: by the problem's structure]
     #[arg(long, value_name = "PART")]
     scaling: Option<String>,
     /// The stop test [default: certified]
@@ -94,11 +94,11 @@ impl Run {
         options.validate()?;
         let solutions = self.outputs.solutions(entry.about)?;
         let trace = self.outputs.trace.as_deref().map(Output::new).transpose()?;
-        let model = self.instance.build(entry)?;
+        let model = self.instance.build(&context.registry, entry)?;
         let load_seconds = started.elapsed().as_secs_f64();
         if let Some(folder) = &self.outputs.save_data {
             // A method that the set lacks is bad input, and bad input writes nothing.
-            Region::new(&model, options.methods(), Deadline::default())?;
+            Region::new(model.sets(), options.methods(), Deadline::default())?;
             save_data(&model, entry.about, folder)?;
         }
 
@@ -131,6 +131,7 @@ impl Run {
             "seconds": {"load": load_seconds, "solve": report.seconds},
             "settings": {
                 "parameters": model.params.iter().map(|(name, value)| (*name, typed(value))).collect::<Value>(),
+                "sets": model.variables.iter().map(|variable| (variable.name, variable.set.to_string())).collect::<Value>(),
                 "seed": self.instance.seed,
                 "preset": self.method.preset.map(|Preset::Paper| "paper"),
                 "line_search": settings.line_search,
@@ -179,10 +180,10 @@ impl MethodFlags {
     fn options(&self, registry: &Registry) -> Result<Options, Error> {
         let mut options = self.preset.map_or_else(Options::default, |Preset::Paper| Options::paper());
         if let Some(text) = &self.line_search {
-            options.line_search = registry.line_searches.make(text, &load)?;
+            options.line_search = Some(registry.line_searches.make(text, &load)?);
         }
         if let Some(text) = &self.step {
-            options.step = registry.steps.make(text, &load)?;
+            options.step = Some(registry.steps.make(text, &load)?);
         }
         if let Some(text) = &self.scaling {
             options.scaling = Some(registry.scalings.make(text, &load)?);

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::curvature::Curvature;
+use super::defaults::{Choice, Survey};
 use super::direction::Direction;
 use super::position::Position;
 use super::region::Region;
@@ -12,14 +12,14 @@ use super::stop::Stop;
 use super::{Observer, Options, Progress, Report, Settings, Status};
 use crate::Error;
 use crate::model::Model;
-use crate::parts::{Deadline, Halt};
+use crate::parts::{Deadline, Halt, Method};
 
 struct Run<'a> {
     model: &'a Model,
     options: &'a Options,
     position: Position,
     region: Region,
-    curvature: Curvature,
+    choice: Choice,
     observer: &'a mut dyn Observer,
     /// What is known of the current iterate so far.
     progress: Progress,
@@ -28,10 +28,12 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn iterate(&mut self) -> Result<Status, Halt> {
-        self.position.begin(&mut self.region)?;
-        self.curvature = Curvature::at_start(self.options, &mut self.position, &self.region);
-        let mut rules = Rules::new(self.options, &self.curvature, self.model.blocks(), &mut self.position);
-        let mut stop = Stop::new(self.options, &self.curvature, self.model.blocks(), &self.position);
+        self.begin()?;
+        let Survey { choice, metric, longest_reach } =
+            Survey::new(self.options, &mut self.position, &self.region);
+        self.choice = choice.clone();
+        let mut rules = Rules::new(self.options, choice, metric, self.model.blocks(), &mut self.position);
+        let mut stop = Stop::new(self.options, longest_reach, self.model.blocks(), &self.position);
         loop {
             self.region.deadline.check()?;
 
@@ -59,6 +61,13 @@ impl Run<'_> {
             stop.record(&self.position, &rules, &step);
             self.progress.slack = rules.slack;
         }
+    }
+
+    /// Step 0. Frank-Wolfe steps are slow to reach working accuracy, so the start is projected by the best method.
+    fn begin(&mut self) -> Result<(), Halt> {
+        let best = || Region::new(self.model.sets(), &[Method::Auto], self.region.deadline.clone()).ok();
+        let mut other = (self.region.method == Method::FrankWolfe).then(best).flatten();
+        self.position.begin(other.as_mut().unwrap_or(&mut self.region))
     }
 
     fn note(&mut self, direction: &Direction, stationarity: f64) {
@@ -98,11 +107,11 @@ pub(super) fn run(
     observer: &mut dyn Observer,
 ) -> Result<Report<Vec<f64>>, Error> {
     let started = Instant::now();
-    let region = Region::new(model, options.methods(), Deadline::after(options.time_limit))?;
+    let region = Region::new(model.sets(), options.methods(), Deadline::after(options.time_limit))?;
     let position = Position::new(model.evaluator(), model.start());
-    let curvature = Curvature::unknown(options);
+    let choice = Choice::plain(options);
     let mut run =
-        Run { model, options, position, region, curvature, observer, progress: Progress::UNKNOWN, started };
+        Run { model, options, position, region, choice, observer, progress: Progress::UNKNOWN, started };
     let status = run.iterate().unwrap_or_else(Status::from);
 
     let Position { objective, x, value, iteration, .. } = &mut run.position;
@@ -119,6 +128,6 @@ pub(super) fn run(
         evaluations: run.position.evaluations,
         projection_work: run.region.work,
         seconds: started.elapsed().as_secs_f64(),
-        settings: Settings::new(options, run.curvature.scaling.describe(), run.region.method),
+        settings: Settings::new(options, &run.choice, run.region.method),
     })
 }

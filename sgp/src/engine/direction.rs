@@ -24,6 +24,8 @@ pub(super) enum Precision {
 pub(super) struct Direction {
     pub alpha: f64,
     pub is_euclidean: bool,
+    /// Whether D has entries off its diagonal.
+    pub is_coupled: bool,
     pub is_confirming: bool,
     /// ‖w − x‖.
     pub length: f64,
@@ -48,6 +50,11 @@ impl Direction {
         match norm {
             Norm::Euclidean => sweep::update(z, [x, gradient], move |_, [x, g]| x - alpha * g),
             Norm::Diagonal(d) => sweep::update(z, [x, gradient, d], move |_, [x, g, d]| x - alpha * g / d),
+            Norm::Coupled(_) => {
+                sweep::copy(z, gradient);
+                norm.solve(z);
+                sweep::update(z, [x], move |step, [x]| x - alpha * step);
+            }
         }
         let accuracy = match precision {
             Precision::Forcing(zeta, gamma) => Accuracy::Relative { from: x, zeta, gamma },
@@ -61,21 +68,23 @@ impl Direction {
             [g * (w - x), (w - x) * (w - x), d * (w - x) * (w - x), w * w, g.abs() * (x.abs() + w.abs())]
         };
         let [slope, dd, scaled_dd, ww, sensitivity] = match norm {
-            Norm::Euclidean => sweep::sums([x, w, gradient], move |[x, w, g]| terms(x, w, g, 1.0)),
             Norm::Diagonal(d) => sweep::sums([x, w, gradient, d], move |[x, w, g, d]| terms(x, w, g, d)),
+            _ => sweep::sums([x, w, gradient], move |[x, w, g]| terms(x, w, g, 1.0)),
         };
         let length = sweep::root_or(dd, || sweep::distance(w, x));
         if !length.is_finite() {
             return Err(Halt::NonFinite);
         }
         // Definition 2 guarantees this much descent. Near a solution, rounding can hide it in the sum.
-        let scaled_length = sweep::root_or(scaled_dd, || norm.distance(w, x));
+        let careful = || norm.distance(w, x);
+        let scaled_length = if norm.is_diagonal() { sweep::root_or(scaled_dd, careful) } else { careful() };
         let slope = slope.min(-0.5 * scaled_length * (scaled_length / alpha));
         let end_size = sweep::root_or(ww, || sweep::norm(w));
         let outside = position.infeasibility + projected.infeasibility;
         Ok(Self {
             alpha,
             is_euclidean: norm.is_euclidean(),
+            is_coupled: !norm.is_diagonal(),
             is_confirming: matches!(precision, Precision::Confirming(_)),
             length,
             scaled_length,

@@ -1,7 +1,7 @@
 //! Algorithm 2 of the paper. `algorithm.rs` holds its loop, and each other file one of its concerns.
 
 mod algorithm;
-mod curvature;
+mod defaults;
 mod direction;
 mod observer;
 mod options;

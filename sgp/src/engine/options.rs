@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::Error;
 use crate::parts::param::check_range;
 use crate::parts::{Accuracy, LineSearch, Method, Part, Scaling, StepRule};
-use crate::rules::{Armijo, Bb1, Identity, Lagged, Max};
+use crate::rules::{Armijo, Bb1, Identity};
 
 /// When a run counts as converged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -28,7 +28,7 @@ impl fmt::Display for StopTest {
     }
 }
 
-/// The settings of a run. The default is the fastest reliable choice.
+/// The settings of a run. A rule that is not named is chosen by the problem's structure, and the report says how.
 ///
 /// ```
 /// use sgp::{Options, rules::Average};
@@ -38,8 +38,8 @@ impl fmt::Display for StopTest {
 #[derive(Clone)]
 #[must_use]
 pub struct Options {
-    pub(crate) line_search: Arc<dyn LineSearch>,
-    pub(crate) step: Arc<dyn StepRule>,
+    pub(crate) line_search: Option<Arc<dyn LineSearch>>,
+    pub(crate) step: Option<Arc<dyn StepRule>>,
     pub(crate) scaling: Option<Arc<dyn Scaling>>,
     method: Option<Method>,
     zeta: Option<f64>,
@@ -56,8 +56,8 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            line_search: Arc::new(Max::new().memory(10)),
-            step: Arc::new(Lagged::new()),
+            line_search: None,
+            step: None,
             scaling: None,
             method: None,
             zeta: None,
@@ -83,16 +83,15 @@ impl Options {
 
     /// The rule for the slack ν.
     pub fn line_search(self, rule: impl LineSearch) -> Self {
-        Self { line_search: Arc::new(rule), ..self }
+        Self { line_search: Some(Arc::new(rule)), ..self }
     }
 
     /// The rule for the step α.
     pub fn step(self, rule: impl StepRule) -> Self {
-        Self { step: Arc::new(rule), ..self }
+        Self { step: Some(Arc::new(rule)), ..self }
     }
 
-    /// The rule for the scaling D. By default it is `jacobi` where the objective offers its Hessian's diagonal
-    /// and the sets can project in a diagonal metric directly, and `identity` elsewhere.
+    /// The rule for the scaling D.
     pub fn scaling(self, rule: impl Scaling) -> Self {
         Self { scaling: Some(Arc::new(rule)), ..self }
     }
@@ -151,8 +150,9 @@ impl Options {
 
     /// The rules that were chosen.
     fn rules(&self) -> impl Iterator<Item = &dyn Part> {
-        let always: [&dyn Part; 2] = [self.line_search.as_ref(), self.step.as_ref()];
-        always.into_iter().chain(self.scaling.as_deref().map(|scaling| scaling as &dyn Part))
+        let line_search = self.line_search.as_deref().map(|rule| rule as &dyn Part);
+        let step = self.step.as_deref().map(|rule| rule as &dyn Part);
+        [line_search, step, self.scaling.as_deref().map(|rule| rule as &dyn Part)].into_iter().flatten()
     }
 
     /// The methods of projection to try, in order.

@@ -101,7 +101,7 @@ impl Position {
         }
         self.peak = self.size;
         let origin = zeros(self.x.len());
-        if region.nearest(&origin).is_ok_and(|nearest| sweep::norm(&nearest) == 0.0) {
+        if region.nearest(&origin).is_ok_and(|(nearest, _)| sweep::norm(&nearest) == 0.0) {
             self.evaluations.objective += 1;
             if self.objective.value(&origin) <= self.objective.base_value(&self.x) {
                 let kept = std::mem::replace(&mut self.x, origin);

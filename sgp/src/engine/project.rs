@@ -2,32 +2,38 @@
 
 use nalgebra::DMatrix;
 
+use super::region::Region;
 use super::{Options, Status};
 use crate::Error;
+use crate::linalg::coupling::Coupling;
+use crate::linalg::product::view;
 use crate::linalg::{Array, sweep, threads, zeros};
 use crate::model::conform::conform;
+use crate::parts::evaluator::Block;
 use crate::parts::{Accuracy, Deadline, Norm, Request, Set, Shape};
-use crate::projection::violation;
-use crate::sets::plan::plan;
+
+/// A method that stops short of the request has still converged if its error is this small, relatively.
+const WORKING_ACCURACY: f64 = 1e-6;
 
 /// A point to project. Anything that converts to an [`Array`] converts to this.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Target {
     point: Array,
-    weights: Option<Array>,
+    metric: Option<Array>,
     from: Option<Array>,
 }
 
 impl Target {
     /// The point z, to project in the Euclidean norm and to working accuracy.
     pub fn new(point: impl Into<Array>) -> Self {
-        Self { point: point.into(), weights: None, from: None }
+        Self { point: point.into(), metric: None, from: None }
     }
 
-    /// Projects in the norm ‖·‖_D, where D has these positive weights, in the shape of the point, on its diagonal.
-    pub fn metric(self, weights: impl Into<Array>) -> Self {
-        Self { weights: Some(weights.into()), ..self }
+    /// Projects in the norm ‖·‖_D. Give positive weights in the shape of the point, which are D's diagonal,
+    /// or D itself: a positive definite n×n matrix for a point of n entries.
+    pub fn metric(self, metric: impl Into<Array>) -> Self {
+        Self { metric: Some(metric.into()), ..self }
     }
 
     /// Allows an inexact projection relative to this feasible point, by the options' `zeta` or `gamma`.
@@ -48,7 +54,7 @@ impl<A: Into<Array>> From<A> for Target {
 pub struct Nearest {
     /// `Converged`, or why there is no answer.
     pub status: Status,
-    /// The projection. Without an answer, it is the point that was given.
+    /// The projection, or the best feasible point if it `Stalled` near it. Otherwise the point that was given.
     pub point: DMatrix<f64>,
     /// Its distance from that point, in the metric.
     pub distance: f64,
@@ -78,46 +84,36 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     if rows * columns == 0 {
         return Err(Error::data("point", "is empty"));
     }
-    let shape = if rows == 1 { Shape::vector(columns) } else { Shape::matrix(rows, columns) };
-    let checked = |name: &str, array: &Option<Array>| {
-        array.as_ref().map(|array| conform(name, array, shape, false)).transpose()
-    };
+    let is_vector = rows == 1 && !set.members().iter().any(|member| member.tells_rows_from_columns());
+    let shape = if is_vector { Shape::vector(columns) } else { Shape::matrix(rows, columns) };
     let point = conform("point", &target.point, shape, false)?;
-    let (weights, from) = (checked("metric", &target.weights)?, checked("from", &target.from)?);
-    if let Some((i, j, weight)) = weights.as_ref().and_then(|weights| weights.find(|weight| weight <= 0.0)) {
-        return Err(Error::data(
-            "metric",
-            format!("must be positive, but has {weight} at row {}, column {}", i + 1, j + 1),
-        ));
-    }
+    let from = target.from.as_ref().map(|from| conform("from", from, shape, false)).transpose()?;
     set.check(shape)?;
-
-    let (mut projection, deadline) =
-        (plan(set, shape, options.methods())?.0, Deadline::after(options.time_limit));
+    let mut region =
+        Region::new([(Block::only(shape), set)], options.methods(), Deadline::after(options.time_limit))?;
+    let metric = target.metric.as_ref().map(|metric| GivenMetric::new(metric, shape, &region)).transpose()?;
     if let Some(from) = &from
-        && let Ok(outside) = violation(projection.as_mut(), from.entries(), &deadline)
+        && let outside = region.violation(from.entries())
         && outside > 1e-8 * sweep::norm(from.entries())
     {
         return Err(Error::data("from", format!("must lie in the set, but is outside by {outside:.3e}")));
     }
-    let norm = weights.as_ref().map_or(Norm::Euclidean, |weights| Norm::Diagonal(weights.entries()));
+
+    let norm = metric.as_ref().map_or(Norm::Euclidean, GivenMetric::norm);
     let accuracy = from.as_ref().map_or(Accuracy::Within(0.0), |from| options.accuracy_from(from.entries()));
-    let counted = deadline.clone().counting(options.max_iterations);
+    let counted = region.deadline.clone().counting(options.max_iterations);
     let (z, mut w) = (point.entries(), zeros(shape.size()));
-    let (status, projection_work) =
-        match projection.project(&Request { norm, accuracy, ..Request::exact(z, &counted) }, &mut w) {
-            Ok(projected) => (Status::Converged, projected.work),
-            Err(halt) => {
-                w.copy_from_slice(z);
-                (halt.into(), counted.rounds())
-            }
-        };
-    let (distance, infeasibility) = match status {
-        Status::Converged => (
-            norm.distance(&w, z),
-            violation(projection.as_mut(), &w, &deadline.with_grace()).unwrap_or(f64::NAN),
-        ),
-        _ => (f64::NAN, projection.violation(&w).unwrap_or(f64::NAN)),
+    let request = Request { norm, accuracy, ..Request::exact(z, &counted) };
+    let (status, distance, infeasibility, projection_work) = match region.project(&request, &mut w) {
+        Ok(projected) => {
+            let status =
+                if is_met(&request, &w, projected.error) { Status::Converged } else { Status::Stalled };
+            (status, norm.distance(&w, z), region.violation(&w), projected.work)
+        }
+        Err(halt) => {
+            w.copy_from_slice(z);
+            (halt.into(), f64::NAN, region.plain_violation(z), counted.rounds())
+        }
     };
     Ok(Nearest {
         status,
@@ -126,4 +122,57 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
         infeasibility,
         projection_work,
     })
+}
+
+/// Whether an answer with this error is what was asked for, and not merely where a method gave up.
+fn is_met(request: &Request, w: &[f64], error: f64) -> bool {
+    let (norm, slightly_less) = (request.norm, 0.999 * error * error);
+    let meets_definition_3 = matches!(request.accuracy, Accuracy::Relative { from, gamma, .. }
+        if slightly_less <= gamma * norm.distance(w, from).powi(2));
+    meets_definition_3
+        || request.accepts_gap(w, slightly_less)
+        || error <= WORKING_ACCURACY * (norm.length(w.to_vec()) + norm.distance(w, request.point))
+}
+
+/// The metric of a [`Target`], checked.
+enum GivenMetric {
+    Weights(Array),
+    Full(Coupling),
+}
+
+impl GivenMetric {
+    fn new(metric: &Array, shape: Shape, region: &Region) -> Result<Self, Error> {
+        let (n, (rows, columns)) = (shape.size(), metric.shape());
+        if shape.admits((rows, columns)) {
+            let weights = conform("metric", metric, shape, false)?;
+            let negative = (0..n).find(|&k| weights.entries()[k] <= 0.0);
+            let Some(k) = negative else { return Ok(Self::Weights(weights)) };
+            let place = format!("row {}, column {}", k % rows + 1, k / rows + 1);
+            return Err(Error::data(
+                "metric",
+                format!("must be positive, but has {} at {place}", weights.entries()[k]),
+            ));
+        }
+        if (rows, columns) != (n, n) {
+            let reason = format!("is {rows}×{columns}, but it must be {shape} weights or a {n}×{n} matrix");
+            return Err(Error::data("metric", reason));
+        }
+        let matrix = conform("metric", metric, Shape::symmetric(n), false)?;
+        let diagonal = matrix.dense().diagonal();
+        let coupling = (diagonal.min() > 0.0).then(|| {
+            Coupling::of_matrix(
+                view(matrix.entries(), n),
+                region.is_direct(Norm::Diagonal(diagonal.as_slice())),
+            )
+        });
+        let indefinite = || Error::data("metric", "must be positive definite, but is singular or indefinite");
+        coupling.flatten().map(Self::Full).ok_or_else(indefinite)
+    }
+
+    fn norm(&self) -> Norm<'_> {
+        match self {
+            Self::Weights(weights) => Norm::Diagonal(weights.entries()),
+            Self::Full(coupling) => Norm::Coupled(coupling),
+        }
+    }
 }

@@ -11,7 +11,7 @@ const STEPS: usize = 30;
 /// The number of stretches of many steps that it is taken over.
 const STRETCHES: usize = 4;
 
-/// sᵀs / sᵀy, and sᵀDs / sᵀy in the rules' metric.
+/// sᵀs / sᵀy, and sᵀDs / sᵀy in the diagonal of the rules' metric.
 #[derive(Clone, Copy)]
 struct Inverse {
     euclidean: f64,
@@ -66,7 +66,7 @@ impl Reach {
 
     /// Once x has stopped, no new steps push out those from afar, where the curvature may have been quite another.
     pub fn forget_far(&mut self, position: &Position) {
-        if position.objective.subtracted().is_some() {
+        if !position.objective.is_quadratic() {
             let (newest, is_near) =
                 (self.steps.pop_front(), |seen: &Inverse| seen.length <= 1e-2 * position.size);
             self.steps.retain(is_near);

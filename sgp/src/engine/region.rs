@@ -2,15 +2,15 @@
 
 use crate::Error;
 use crate::linalg::{sweep, zeros};
-use crate::model::Model;
-use crate::parts::evaluator::{At, Block};
-use crate::parts::{Accuracy, Deadline, Halt, Method, Norm, Projected, Projection, Request};
+use crate::parts::evaluator::{At, Block, Structure};
+use crate::parts::{Deadline, Factors, Halt, Method, Norm, Projected, Projection, Request, Set};
+use crate::projection::product::{Factor, Product};
+use crate::projection::scaled::Scaled;
 use crate::projection::violation;
 use crate::sets::plan::plan;
 
 pub(crate) struct Region {
-    blocks: Vec<Block>,
-    projections: Vec<Box<dyn Projection>>,
+    projection: Scaled<Product>,
     pub method: Method,
     pub deadline: Deadline,
     /// The effort so far.
@@ -18,82 +18,88 @@ pub(crate) struct Region {
 }
 
 impl Region {
-    pub fn new(model: &Model, methods: &[Method], deadline: Deadline) -> Result<Self, Error> {
-        let (mut projections, mut method) = (Vec::new(), None);
-        for variable in &model.variables {
-            let is_free = variable.set.members().is_empty();
+    pub fn new<'a>(
+        sets: impl IntoIterator<Item = (Block, &'a Set)>,
+        methods: &[Method],
+        deadline: Deadline,
+    ) -> Result<Self, Error> {
+        let (mut product, mut method) = (Product { blocks: Vec::new(), factors: Vec::new() }, None);
+        for (block, set) in sets {
+            let is_free = set.members().is_empty();
             let (projection, chosen) =
-                plan(&variable.set, variable.block.shape, if is_free { &[Method::Auto] } else { methods })?;
-            projections.push(projection);
+                plan(set, block.shape, if is_free { &[Method::Auto] } else { methods })?;
+            product.blocks.push(block);
+            product.factors.push(Scaled::new(projection));
             method = method.or((!is_free).then_some(chosen));
         }
-        Ok(Self {
-            blocks: model.blocks(),
-            projections,
-            method: method.unwrap_or_default(),
-            deadline,
-            work: 0,
-        })
+        Ok(Self { projection: Scaled::new(product), method: method.unwrap_or_default(), deadline, work: 0 })
     }
 
-    /// Projects each variable on its own. Both definitions, summed over the variables, hold for the product.
     pub fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
-        let (mut total, share) = (Projected::exact(0), (self.blocks.len() as f64).sqrt().recip());
-        for (block, projection) in self.blocks.iter().zip(&mut self.projections) {
-            let accuracy = match request.accuracy {
-                Accuracy::Within(error) => Accuracy::Within(share * error),
-                Accuracy::Relative { from, zeta, gamma } => {
-                    Accuracy::Relative { from: &from[block.range()], zeta, gamma }
-                }
-            };
-            let (point, norm) = (&request.point[block.range()], request.norm.part(block.range()));
-            let part =
-                projection.project(&Request { point, norm, accuracy, ..*request }, &mut w[block.range()])?;
-            self.work += part.work;
-            total.error = total.error.hypot(part.error);
-            total.infeasibility = total.infeasibility.hypot(part.infeasibility);
+        let projected = self.projection.project(request, w)?;
+        self.work += projected.work;
+        if !request.norm.is_diagonal() {
+            // Products with a coupled metric round an entry and its mirror image differently.
+            self.projection.inner.blocks.iter().for_each(|block| block.symmetrise(w));
         }
-        Ok(total)
+        Ok(projected)
     }
 
-    /// Whether every set projects in a diagonal metric directly, without inner iterations.
-    pub fn takes_weights(&self) -> bool {
-        self.projections.iter().all(|projection| projection.handles(Norm::Diagonal(&[])))
+    /// Whether every set projects in this norm without inner iterations.
+    pub fn is_direct(&self, norm: Norm) -> bool {
+        self.projection.inner.is_direct(norm)
     }
 
     /// The exact projection of any point.
-    pub fn nearest(&mut self, point: &[f64]) -> Result<Vec<f64>, Halt> {
+    pub fn nearest(&mut self, point: &[f64]) -> Result<(Vec<f64>, Projected), Halt> {
         let (mut nearest, deadline) = (zeros(point.len()), self.deadline.clone());
-        self.project(&Request::exact(point, &deadline), &mut nearest)?;
-        Ok(nearest)
+        let projected = self.project(&Request::exact(point, &deadline), &mut nearest)?;
+        Ok((nearest, projected))
     }
 
     /// The last answer, with what the projections know of its structure.
     pub fn structured<'a>(&'a self, w: &'a [f64]) -> At<'a> {
-        At { entries: w, sources: &self.projections }
+        At { entries: w, structure: Some(self) }
+    }
+
+    fn each(&mut self) -> impl Iterator<Item = (&Block, &mut Factor)> {
+        let Product { blocks, factors } = &mut self.projection.inner;
+        blocks.iter().zip(factors)
     }
 
     /// Projects a start, unless it is plainly feasible already. Returns how far outside it may still be.
     pub fn admit(&mut self, x: &mut Vec<f64>) -> Result<f64, Halt> {
-        let known = |(block, projection): (&Block, &mut Box<dyn Projection>)| {
+        let known = |(block, factor): (&Block, &mut Factor)| {
             let part = &x[block.range()];
-            projection.violation(part).filter(|violation| *violation <= 1e-14 * sweep::norm(part))
+            factor.violation(part).filter(|violation| *violation <= 1e-14 * sweep::norm(part))
         };
-        let violations: Option<Vec<f64>> = self.blocks.iter().zip(&mut self.projections).map(known).collect();
-        if let Some(violations) = violations {
+        if let Some(violations) = self.each().map(known).collect::<Option<Vec<f64>>>() {
             return Ok(sweep::max_abs(violations));
         }
-        let (mut nearest, deadline) = (zeros(x.len()), self.deadline.clone());
-        let projected = self.project(&Request::exact(x, &deadline), &mut nearest)?;
-        *x = nearest;
+        let projected;
+        (*x, projected) = self.nearest(x)?;
         Ok(projected.infeasibility)
     }
 
     /// The largest violation of a constraint, or NaN if it cannot be found in time.
     pub fn violation(&mut self, x: &[f64]) -> f64 {
-        let each = |(block, projection): (&Block, &mut Box<dyn Projection>)| {
-            violation(projection.as_mut(), &x[block.range()], &self.deadline.with_grace()).unwrap_or(f64::NAN)
+        let deadline = self.deadline.with_grace();
+        let each = |(block, factor): (&Block, &mut Factor)| {
+            violation(factor, &x[block.range()], &deadline).unwrap_or(f64::NAN)
         };
-        sweep::max_abs(self.blocks.iter().zip(&mut self.projections).map(each))
+        sweep::max_abs(self.each().map(each))
+    }
+
+    /// The largest violation of a constraint, or NaN if only a projection could find it.
+    pub fn plain_violation(&mut self, x: &[f64]) -> f64 {
+        sweep::max_abs(
+            self.each().map(|(block, factor)| factor.violation(&x[block.range()]).unwrap_or(f64::NAN)),
+        )
+    }
+}
+
+impl Structure for Region {
+    fn factors(&self, variable: usize) -> Option<Factors<'_>> {
+        self.projection.inner.factors[variable].factors()
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::defaults::Choice;
 use super::{Options, StopTest};
 use crate::parts::{Halt, Method};
 
@@ -103,14 +104,13 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub(super) fn new(options: &Options, scaling: String, projection: Method) -> Self {
-        let (line_search, step) = (options.line_search.describe(), options.step.describe());
+    pub(super) fn new(options: &Options, choice: &Choice, projection: Method) -> Self {
         let (zeta, gamma) = options.forcing();
         let (Options { stop, tolerance, .. }, max_iterations) = (options, options.iteration_limit());
         Self {
-            line_search,
-            step,
-            scaling,
+            line_search: choice.line_search.describe(),
+            step: choice.step.describe(),
+            scaling: choice.scaling.describe(),
             projection,
             zeta,
             gamma,

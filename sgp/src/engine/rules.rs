@@ -1,7 +1,7 @@
 //! Runs the three rules, and holds their answers within the bounds that Algorithm 2 sets.
 
 use super::Options;
-use super::curvature::Curvature;
+use super::defaults::Choice;
 use super::direction::{Plan, Precision};
 use super::position::Position;
 use super::search::Step;
@@ -9,17 +9,17 @@ use crate::linalg::sweep;
 use crate::parts::evaluator::Block;
 use crate::parts::{History, Metric, Norm, Secant};
 
-/// α and D stay within this factor of the problem's own units. Under the paper's settings, α's unit is 1.
+/// α stays within this factor of the problem's own units. Under the paper's settings, α's unit is 1.
 const RANGE: f64 = 1e10;
 
 pub(super) struct Rules<'a> {
     options: &'a Options,
-    curvature: Curvature,
+    choice: Choice,
     blocks: Vec<Block>,
-    metric: Metric,
+    pub metric: Metric,
     /// The geometric mean of D's eigenvalues.
     typical: f64,
-    /// The last step, measured in the metric.
+    /// The last step, measured in the metric's diagonal.
     pub secant: Secant,
     alpha: f64,
     /// A typical α for D = I: the first guess, and then the first that was measured.
@@ -35,16 +35,17 @@ pub(super) struct Rules<'a> {
 impl<'a> Rules<'a> {
     pub fn new(
         options: &'a Options,
-        curvature: &Curvature,
+        choice: Choice,
+        metric: Metric,
         blocks: Vec<Block>,
         position: &mut Position,
     ) -> Self {
         let unit = if options.is_paper { position.gradient_size.recip() } else { first_guess(position) };
         let mut rules = Self {
             options,
-            curvature: curvature.clone(),
+            choice,
             blocks,
-            metric: Metric::identity(position.x.len()),
+            metric,
             typical: 1.0,
             secant: position.secant,
             alpha: unit,
@@ -67,21 +68,24 @@ impl<'a> Rules<'a> {
     /// Step 3, and the choices of the next Step 1.
     pub fn update(&mut self, position: &mut Position, step: &Step) {
         self.history.push(position.value, self.slack);
-        let wanted = self.options.line_search.slack(&self.history, &mut self.states[0]);
+        let wanted = self.choice.line_search.slack(&self.history, &mut self.states[0]);
         self.slack = wanted.max(0.0).min((self.slack - step.change).max(0.0));
         self.choose(position, Some(step));
     }
 
-    /// Updates D, unless it is fixed, and then α.
+    /// Updates D, and then α.
     fn choose(&mut self, position: &mut Position, step: Option<&Step>) {
-        let before = self.typical;
-        if step.is_none() || !self.curvature.is_metric_fixed {
-            self.update_metric(position);
+        self.choice.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
+        let before = std::mem::replace(&mut self.typical, self.metric.settle(&self.blocks));
+        let norm = self.metric.norm();
+        self.secant = self.measure(position, norm.diagonal());
+        let mut secant = if norm.is_diagonal() { self.secant } else { self.measure(position, norm) };
+        secant.previous_ss =
+            step.and_then(|step| step.scaled_length).map_or(secant.ss, |length| length * length);
+        if norm.is_diagonal() {
+            self.secant = secant;
         }
-        self.secant = self.measure(position);
-        self.secant.previous_ss =
-            step.and_then(|step| step.scaled_length).map_or(self.secant.ss, |length| length * length);
-        let wanted = self.options.step.length(&self.secant, &mut self.states[1]);
+        let wanted = self.choice.step.length(&secant, &mut self.states[1]);
         let is_usable = wanted > 0.0 && wanted.is_finite();
         if self.options.is_paper {
             self.alpha = if is_usable { wanted.clamp(RANGE.recip(), RANGE) } else { RANGE };
@@ -100,31 +104,28 @@ impl<'a> Rules<'a> {
         self.alpha = self.typical * relative.max(low).min(high);
     }
 
-    fn update_metric(&mut self, position: &mut Position) {
-        self.curvature.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
-        self.typical = self.metric.confine(if self.curvature.is_metric_fixed { 1e100 } else { RANGE });
-        if !self.metric.norm().is_euclidean() {
-            self.blocks.iter().for_each(|block| block.symmetrise(self.metric.diagonal_mut()));
-        }
-    }
-
-    fn measure(&self, position: &Position) -> Secant {
-        // A metric stands for the curvature, so it brings the units with it.
-        let (iteration, guess) =
-            (position.iteration, if self.metric.norm().is_euclidean() { self.unit } else { 1.0 });
-        let Position { x, w, gradient, z, secant, .. } = position;
-        match self.metric.norm() {
-            _ if iteration == 0 => {
-                Secant { iteration, ss: guess, sy: 1.0, yy: guess.recip(), previous_ss: guess }
+    fn measure(&self, position: &Position, norm: Norm) -> Secant {
+        let Position { x, w, gradient, z, secant, iteration, .. } = position;
+        let [ss, yy] = match norm {
+            _ if *iteration == 0 => {
+                // A metric stands for the curvature, so it brings the units with it.
+                let guess = if norm.is_euclidean() { self.unit } else { 1.0 };
+                return Secant { iteration: 0, ss: guess, sy: 1.0, yy: guess.recip(), previous_ss: guess };
             }
-            Norm::Euclidean => Secant { iteration, ..*secant },
-            Norm::Diagonal(d) => {
-                let [ss, yy] = sweep::sums([x, w, gradient, z, d], |[x, old_x, g, old_g, d]| {
-                    [d * (x - old_x) * (x - old_x), (g - old_g) * (g - old_g) / d]
-                });
-                Secant { iteration, ss, yy, ..*secant }
+            Norm::Euclidean => [secant.ss, secant.yy],
+            Norm::Diagonal(d) => sweep::sums([x, w, gradient, z, d], |[x, old_x, g, old_g, d]| {
+                [d * (x - old_x) * (x - old_x), (g - old_g) * (g - old_g) / d]
+            }),
+            Norm::Coupled(_) => {
+                let mut solved = sweep::difference(gradient, z);
+                norm.solve(&mut solved);
+                [
+                    norm.distance(x, w).powi(2),
+                    sweep::sums([gradient, z, &solved], |[g, old_g, v]| [(g - old_g) * v])[0],
+                ]
             }
-        }
+        };
+        Secant { iteration: *iteration, ss, yy, previous_ss: ss, ..*secant }
     }
 }
 

@@ -3,9 +3,8 @@
 //! With ᾱ the largest recent sᵀs / sᵀy, the distance to a solution is about ‖P(x − ᾱ∇f) − x‖, which is at
 //! most max(1, ᾱ/α) ‖P(x − α∇f) − x‖. A pass of that estimate is only a candidate. The next iteration
 //! confirms it, knowing the curvature along one more step, with α = ᾱ and a bounded error. It takes
-//! D = I unless D is fixed, since a scaling that varies can make steps tiny far from any solution.
+//! D = I unless D's diagonal is fixed, since a scaling that varies can make steps tiny far from any solution.
 
-use super::curvature::Curvature;
 use super::direction::{Direction, Plan, Precision};
 use super::position::Position;
 use super::reach::Reach;
@@ -13,8 +12,8 @@ use super::rules::Rules;
 use super::search::{Failure, Step};
 use super::{Options, Status, StopTest};
 use crate::linalg::{EPSILON, sweep};
-use crate::parts::Norm;
 use crate::parts::evaluator::Block;
+use crate::parts::{Norm, Source};
 
 /// Iterations without progress in f or in the estimate before a run has stalled.
 const PATIENCE: usize = 300;
@@ -35,10 +34,12 @@ pub(super) struct Stop<'a> {
     floor: f64,
     idle: Idle,
     first_size: f64,
-    /// Whether D is only a choice of units, so that it may confirm convergence too.
-    is_metric_fixed: bool,
-    /// Whether D is the Hessian's diagonal, and has yet to be given that trust.
-    may_fix_metric: bool,
+    /// Where the diagonal of D comes from.
+    source: Source,
+    /// Whether x has long stood still, so that the Hessian's diagonal has stopped changing.
+    is_still: bool,
+    /// The factor by which the last confirmation exceeded the estimate from a coupled metric.
+    optimism: f64,
 }
 
 /// The relative distance to a solution, by the curvature that was seen.
@@ -60,10 +61,10 @@ struct Idle {
 }
 
 impl<'a> Stop<'a> {
-    pub fn new(options: &'a Options, curvature: &Curvature, blocks: Vec<Block>, position: &Position) -> Self {
+    pub fn new(options: &'a Options, longest_reach: f64, blocks: Vec<Block>, position: &Position) -> Self {
         Self {
             options,
-            reach: Reach::new(curvature.longest_reach),
+            reach: Reach::new(longest_reach),
             stationarity: f64::INFINITY,
             plain: f64::INFINITY,
             blocks,
@@ -72,16 +73,18 @@ impl<'a> Stop<'a> {
             floor: 0.0,
             idle: Idle { iterations: 0, change: 0.0, noise: 0.0, best: f64::INFINITY },
             first_size: position.size,
-            is_metric_fixed: curvature.is_metric_fixed,
-            may_fix_metric: curvature.is_metric_known && !curvature.is_metric_fixed,
+            source: Source::Rule,
+            is_still: false,
+            optimism: 1.0,
         }
     }
 
     /// The projection that would confirm convergence, if one is due.
     pub fn confirmation<'m>(&self, position: &Position, proposed: Plan<'m>) -> Option<Plan<'m>> {
         self.wants_confirmation.then(|| {
-            let keeps_metric = self.is_metric_fixed && self.failures < 2 && self.reach.get(false).is_finite();
-            let norm = if keeps_metric { proposed.norm } else { Norm::Euclidean };
+            let is_units = self.source == Source::ConstantHessian || self.is_still;
+            let keeps_metric = is_units && self.failures < 2 && self.reach.get(false).is_finite();
+            let norm = if keeps_metric { proposed.norm.diagonal() } else { Norm::Euclidean };
             let (reach, (lowest, highest)) = (self.reach.get(!keeps_metric), norm.extremes());
             // A z much larger than x would cost the projection its digits.
             let natural = position.natural_step() * highest;
@@ -95,7 +98,9 @@ impl<'a> Stop<'a> {
 
     fn estimate(&self, position: &Position, direction: &Direction) -> Estimate {
         let scale = position.size.max(direction.end_size).max(self.floor);
-        let amplification = (self.reach.get(direction.is_euclidean) / direction.alpha).max(1.0);
+        // A coupled metric holds the curvature that was seen, so in it ᾱ is 1.
+        let reach = if direction.is_coupled { self.optimism } else { self.reach.get(direction.is_euclidean) };
+        let amplification = (reach / direction.alpha).max(1.0);
         let relative = |distance: f64| if distance == 0.0 { 0.0 } else { distance / scale };
         let distance = direction.length + direction.error;
         let [hopeful, mut certain] =
@@ -110,6 +115,9 @@ impl<'a> Stop<'a> {
     /// Whether the run ends at this iterate.
     pub fn test(&mut self, position: &Position, direction: &Direction) -> Option<Status> {
         let (tolerance, estimate) = (self.options.tolerance, self.estimate(position, direction));
+        if direction.is_confirming && self.failures == 0 {
+            self.optimism = (0.3 * self.optimism * estimate.certain / self.plain).clamp(1.0, 1e6).max(1.0);
+        }
         self.plain = estimate.certain;
         let has_doubts = self.options.stop == StopTest::Certified
             && estimate.hopeful <= tolerance
@@ -144,8 +152,8 @@ impl<'a> Stop<'a> {
 
     /// Takes note of a step, once the rules have.
     pub fn record(&mut self, position: &Position, rules: &Rules, step: &Step) {
-        self.failures = 0;
-        self.reach.record(position, &rules.secant, rules.plan().norm);
+        (self.failures, self.source) = (0, rules.metric.source);
+        self.reach.record(position, &rules.secant, rules.metric.norm().diagonal());
         let Idle { iterations, change, noise, best } = &mut self.idle;
         (*iterations, *change, *noise) = (*iterations + 1, *change + step.change, *noise + step.noise);
         if -*change > *noise || self.plain < 0.9 * *best {
@@ -170,9 +178,9 @@ impl<'a> Stop<'a> {
         let floor = 1e-8 * (position.value.abs() * self.reach.get(true)).sqrt();
         if self.options.stop == StopTest::Paper {
             return Some(Status::Stalled);
-        } else if std::mem::take(&mut self.may_fix_metric) {
+        } else if matches!(self.source, Source::Hessian(_)) && !self.is_still {
             // The Hessian's diagonal has stopped changing, and D = I may ask for more digits than there are.
-            (self.is_metric_fixed, self.failures) = (true, self.failures.min(1));
+            (self.is_still, self.failures) = (true, self.failures.min(1));
         } else if self.floor == 0.0 && floor.is_normal() && floor > position.size {
             // x is lost in the rounding around a solution at 0.
             self.floor = floor;

@@ -2,10 +2,10 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
-use faer::linalg::{evd, householder, qr, triangular_solve};
+use faer::linalg::{evd, householder, qr, svd, triangular_solve};
 use faer::{Conj, Mat, MatMut, MatRef, Par};
 
-use super::{sweep, threads};
+use super::{product, sweep, threads};
 
 /// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
 pub(crate) fn cholesky(matrix: MatMut<f64>) -> bool {
@@ -19,6 +19,17 @@ pub(crate) fn cholesky(matrix: MatMut<f64>) -> bool {
 pub(crate) fn cholesky_with(matrix: MatMut<f64>, stack: &mut MemStack) -> bool {
     let par = threads::for_products(matrix.nrows().pow(3) / 24);
     llt::factor::cholesky_in_place(matrix, Default::default(), par, stack, Default::default()).is_ok()
+}
+
+/// Whether every eigenvalue of `sign` times a symmetric matrix exceeds a level.
+pub(crate) fn exceeds(matrix: MatRef<f64>, sign: f64, level: f64, scratch: &mut Vec<f64>) -> bool {
+    let n = matrix.nrows();
+    scratch.resize(n * n, 0.0);
+    for (j, shifted) in scratch.chunks_exact_mut(n).enumerate() {
+        sweep::update(&mut shifted[j..], [&product::column(matrix, j)[j..]], move |_, [entry]| sign * entry);
+        shifted[j] -= level;
+    }
+    cholesky(product::view_mut(scratch, n))
 }
 
 /// Solves `L Lᵀ x = b` in place.
@@ -64,6 +75,28 @@ pub(crate) fn eigen(matrix: MatRef<f64>) -> Option<Eigen> {
     )
     .ok()?;
     Some(Eigen { values: values.column_vector().iter().map(|value| value * unit).collect(), vectors })
+}
+
+/// Singular values from the largest down, with their vectors.
+pub(crate) struct Svd {
+    pub left: Mat<f64>,
+    pub values: Vec<f64>,
+    pub right: Mat<f64>,
+}
+
+/// The thin decomposition of a matrix that is no wider than tall, unless it is not finite.
+pub(crate) fn svd(tall: MatRef<f64>) -> Option<Svd> {
+    let (m, n) = tall.shape();
+    let largest = sweep::max_abs((0..n).flat_map(|j| (0..m).map(move |i| tall[(i, j)])));
+    let unit = largest.is_finite().then_some(if largest > 0.0 { largest } else { 1.0 })?;
+    let (scaled, par) =
+        (Mat::from_fn(m, n, |i, j| tall[(i, j)] / unit), threads::for_products(m * n * n / 8));
+    let thin = svd::ComputeSvdVectors::Thin;
+    let mut memory = MemBuffer::new(svd::svd_scratch::<f64>(m, n, thin, thin, par, Default::default()));
+    let (mut left, mut values, mut right) = (Mat::zeros(m, n), faer::diag::Diag::zeros(n), Mat::zeros(n, n));
+    let (vectors, stack) = ((Some(left.as_mut()), Some(right.as_mut())), MemStack::new(&mut memory));
+    svd::svd(scaled.as_ref(), values.as_mut(), vectors.0, vectors.1, par, stack, Default::default()).ok()?;
+    Some(Svd { left, values: values.column_vector().iter().map(|value| value * unit).collect(), right })
 }
 
 /// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.

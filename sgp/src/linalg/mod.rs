@@ -1,9 +1,13 @@
 //! The heavy kernels. Matrices are slices in column-major order.
 
 mod array;
+pub(crate) mod bfgs;
 mod chebyshev;
+pub(crate) mod conjugate;
 pub(crate) mod convolution;
+pub(crate) mod coupling;
 pub(crate) mod dense;
+pub(crate) mod lanczos;
 pub(crate) mod log_det;
 mod memory;
 pub(crate) mod product;

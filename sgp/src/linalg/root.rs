@@ -1,6 +1,6 @@
-//! Roots of decreasing piecewise linear functions: the search for one multiplier.
+//! Searches for one multiplier.
 
-use super::EPSILON;
+use super::{EPSILON, sweep};
 
 /// The function at one point.
 pub(crate) struct Sample {
@@ -48,15 +48,59 @@ pub(crate) fn decreasing(guess: f64, limit: f64, mut function: impl FnMut(f64) -
     t
 }
 
-/// The shift θ for which the excesses `(v - θ)₊` sum to `total > 0`, by Michelot's iteration.
+/// Replaces sizes by the nearest ones, with these weights, that sum to at most `total`. False if they already do.
 ///
-/// `values` is scratch space, and is left holding the entries above θ.
-pub(crate) fn simplex_shift(values: &mut Vec<f64>, total: f64) -> f64 {
-    loop {
-        let (count, shift) = (values.len(), (values.iter().sum::<f64>() - total) / values.len() as f64);
-        values.retain(|&value| value > shift);
-        if values.len() == count || values.is_empty() {
-            return shift;
-        }
+/// They become (size − θ / weight)₊. Michelot's iteration finds θ in a few passes over ever fewer of them.
+pub(crate) fn shrink_to_sum(sizes: &mut [f64], weight: impl Fn(usize) -> f64, total: f64) -> bool {
+    if sizes.iter().sum::<f64>() <= total {
+        return false;
     }
+    // Measured down from the largest, the sizes that survive keep their digits however large they are.
+    let (top, first) = (0..sizes.len())
+        .map(|k| (weight(k) * sizes[k], k))
+        .fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a });
+    let below = |k: usize, size: f64| weight(k) * size - top;
+    let all = sizes.iter().enumerate().map(|(k, &size)| (below(k, size), weight(k).recip()));
+    let mut near: Vec<(f64, f64)> = all.filter(|(below, _)| *below >= -weight(first) * total).collect();
+    let shift = loop {
+        let (count, (sum, ease)) =
+            (near.len(), near.iter().fold((0.0, 0.0), |(sum, all), (b, ease)| (sum + b * ease, all + ease)));
+        let shift = (sum - total) / ease;
+        near.retain(|(below, _)| *below > shift);
+        if near.len() == count || near.is_empty() {
+            break shift;
+        }
+    };
+    sizes
+        .iter_mut()
+        .enumerate()
+        .for_each(|(k, size)| *size = ((below(k, *size) - shift) / weight(k)).max(0.0));
+    // A light entry magnifies the rounding in θ.
+    let share = (total / sizes.iter().sum::<f64>()).min(1.0);
+    sizes.iter_mut().for_each(|size| *size *= share);
+    true
+}
+
+/// The least λ ≥ 0 at which the vector of `values / (poles + λ)` is no longer than 1. If λ > 0, `values` becomes it.
+///
+/// The reciprocal of that length is concave in λ, so Newton's steps from below never overshoot (Moré and Sorensen).
+pub(crate) fn secular(values: &mut [f64], poles: &[f64]) -> f64 {
+    let mut shift = values.iter().zip(poles).map(|(value, pole)| value.abs() - pole).fold(0.0, f64::max);
+    let share = |value: f64, divisor: f64| if value == 0.0 { 0.0 } else { value / divisor };
+    for _ in 0..100 {
+        let [square, slope] = sweep::sums([values, poles], move |[value, pole]| {
+            let square = share(value, pole + shift).powi(2);
+            [square, share(square, pole + shift)]
+        });
+        if square.sqrt() <= 1.0 + 2.0 * EPSILON || square.is_nan() {
+            break;
+        }
+        shift += (square.sqrt() - 1.0) * square / slope;
+    }
+    if shift > 0.0 {
+        sweep::update(values, [poles], move |value, [pole]| share(value, pole + shift));
+        let length = sweep::norm(values);
+        sweep::update(values, [], move |value, []| value / length);
+    }
+    shift
 }

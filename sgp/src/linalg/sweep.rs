@@ -138,6 +138,11 @@ pub(crate) fn shorten(end: &mut [f64], start: &[f64], tau: f64) {
     }
 }
 
+/// `a - b`.
+pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums([a, b], |[a, b]| [a * b])[0]
 }

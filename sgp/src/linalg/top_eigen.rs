@@ -5,11 +5,13 @@
 
 use faer::{Accum, Mat, MatRef};
 
+use super::EPSILON;
 use super::chebyshev::{Filter, Pairs};
 use super::dense::{self, Eigen, refill};
-use super::product::gemm;
+use super::lanczos::Sketch;
+use super::product::{column, gemm, outer_square, view_mut};
 use super::random::Random;
-use super::sweep::{add_scaled, dot, norm, safe_norm};
+use super::sweep::{add_scaled, safe_norm};
 
 /// A full decomposition costs about as much as products with this many times n vectors.
 const FULL_COST: usize = 5;
@@ -69,6 +71,11 @@ impl TopEigen {
         self.vectors.as_ref()
     }
 
+    /// Entry i of the matrix times vector j.
+    pub fn image(&self, i: usize, j: usize) -> f64 {
+        if self.is_complete() { self.values[j] * self.vectors[(i, j)] } else { self.images[(i, j)] }
+    }
+
     /// The norm of `Z v - λ v` for each pair.
     pub fn residuals(&self) -> &[f64] {
         &self.residuals
@@ -95,11 +102,65 @@ impl TopEigen {
         self.spectrum.0.abs().max(self.spectrum.1.abs())
     }
 
+    /// An estimate of the smallest eigenvalue.
+    pub fn lowest(&self) -> f64 {
+        self.spectrum.0
+    }
+
+    /// The rounding in an eigenvalue or a factorisation.
+    pub fn rounding(&self) -> f64 {
+        8.0 * EPSILON * (self.n as f64).sqrt() * self.norm()
+    }
+
+    /// The norm of this many residuals at working accuracy.
+    pub fn residual_floor(&self, count: usize) -> f64 {
+        32.0 * EPSILON * self.norm() * (count as f64).sqrt()
+    }
+
+    /// A residual r moves an eigenvalue by about r² over its distance from the rest of the spectrum.
+    pub fn drift(&self, value: f64, r: f64) -> f64 {
+        if r > 0.0 { r * (r / (value - self.values[self.values.len() - 1] + r)) } else { 0.0 }
+    }
+
+    /// Proves that, apart from the first `count` vectors, the matrix has nothing above a level.
+    pub fn is_rest_below(
+        &self,
+        matrix: MatRef<f64>,
+        count: usize,
+        level: f64,
+        scratch: &mut Vec<f64>,
+    ) -> bool {
+        // Lifting the known vectors well clear leaves only the rest of the space on trial.
+        let lifts: Vec<f64> =
+            self.values[..count].iter().map(|value| (value - level).max(0.0) + self.norm()).collect();
+        scratch.resize(self.n * self.n, 0.0);
+        outer_square(scratch, 1.0, dense::weighted_factor(self.vectors(), &lifts).as_ref());
+        for (j, lifted) in scratch.chunks_exact_mut(self.n).enumerate() {
+            add_scaled(&mut lifted[j..], -1.0, &column(matrix, j)[j..]);
+            lifted[j] += level;
+        }
+        dense::cholesky(view_mut(scratch, self.n))
+    }
+
+    /// After a proof has failed, an eigenvalue is larger than it seemed, or the block has never seen its vector.
+    pub fn search_harder(
+        &mut self,
+        matrix: MatRef<f64>,
+        count: usize,
+        failures: i32,
+    ) -> Result<(), NotFinite> {
+        match failures {
+            1 | 2 => self.improve(matrix, count, 10.0),
+            3 | 4 => self.resize(matrix, 2 * self.capacity()),
+            _ => self.complete(matrix),
+        }
+    }
+
     /// Turns to a new matrix, with room for `wanted` pairs.
     pub fn load(&mut self, matrix: MatRef<f64>, wanted: usize) -> Result<(), NotFinite> {
         self.spent = 0;
         if block_width(wanted) <= self.widest {
-            self.spectrum = self.estimate_spectrum(matrix)?;
+            self.spectrum = Sketch::new(matrix, 8, &mut self.random).ok_or(NotFinite)?.ends();
         }
         self.resize(matrix, wanted)
     }
@@ -146,7 +207,7 @@ impl TopEigen {
     }
 
     /// Computes the whole spectrum.
-    pub fn complete(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
+    fn complete(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
         Eigen { values: self.values, vectors: self.vectors } = dense::eigen(matrix).ok_or(NotFinite)?;
         self.residuals = vec![0.0; self.n];
         self.spectrum = (self.values[self.n - 1], self.values[0]);
@@ -176,30 +237,6 @@ impl TopEigen {
         let last = self.values.len() - 1;
         self.spectrum = (self.spectrum.0.min(self.values[last]), self.spectrum.1.max(self.values[0]));
         Ok(())
-    }
-
-    /// The ends of the spectrum from a few Lanczos steps, each moved out by its residual.
-    fn estimate_spectrum(&mut self, matrix: MatRef<f64>) -> Result<(f64, f64), NotFinite> {
-        const STEPS: usize = 8;
-        let n = self.n;
-        let mut next: Vec<f64> = (0..n).map(|_| self.random.uniform(-1.0, 1.0)).collect();
-        let (mut current, mut previous) = (vec![0.0; n], vec![0.0; n]);
-        let (mut tridiagonal, mut coupling, mut steps) = (Mat::zeros(STEPS + 1, STEPS), norm(&next), 0);
-        while steps < STEPS && coupling > 0.0 {
-            std::mem::swap(&mut previous, &mut current);
-            current.iter_mut().zip(&next).for_each(|(unit, entry)| *unit = entry / coupling);
-            let (out, unit) = (super::product::view_mut(&mut next, n), super::product::view(&current, n));
-            gemm(out, Accum::Replace, 1.0, matrix.transpose(), unit);
-            tridiagonal[(steps, steps)] = dot(&next, &current);
-            add_scaled(&mut next, -tridiagonal[(steps, steps)], &current);
-            add_scaled(&mut next, -coupling, &previous);
-            coupling = norm(&next);
-            tridiagonal[(steps + 1, steps)] = coupling;
-            steps += 1;
-        }
-        let small = dense::eigen(tridiagonal.submatrix(0, 0, steps, steps)).ok_or(NotFinite)?;
-        let residual = |j: usize| (coupling * small.vectors[(steps - 1, j)]).abs();
-        Ok((small.values[steps - 1] - residual(steps - 1), small.values[0] + residual(0)))
     }
 }
 

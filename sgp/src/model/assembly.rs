@@ -15,7 +15,7 @@ use crate::linalg::random::Random;
 use crate::linalg::{Array, can_allocate, symmetric};
 use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::evaluator::Block;
-use crate::parts::param::{Args, Param};
+use crate::parts::param::{Arg, Args, Param};
 use crate::parts::{Set, Shape};
 
 /// A run holds about this many copies of the variables.
@@ -67,6 +67,21 @@ impl<'a> Assembly<'a> {
     /// The parameters that were given.
     pub fn args(&self) -> &'a Args {
         &self.inputs.params
+    }
+
+    /// A value that nothing will read, if the sets of all the variables that use this parameter are replaced.
+    pub fn stand_in<T: Param>(&self, name: &str, variables: &[usize]) -> Result<Option<T>, Error> {
+        let names = || variables.iter().map(|&index| self.about.variables[index].name);
+        if names().any(|variable| self.inputs.set(variable).is_none()) {
+            return Ok(None);
+        }
+        if self.args().contains(name) {
+            let variables = names().collect::<Vec<_>>().join("` and `");
+            let reason =
+                format!("has no effect: only the set of `{variables}` used it, and that is replaced");
+            return Err(Error::parameter(name, reason));
+        }
+        Ok(["0", "no"].into_iter().find_map(|text| T::from_arg(&Arg::Text(text.to_owned()))))
     }
 
     /// Records a parameter's value, for the report.
@@ -186,6 +201,12 @@ impl<'a> Assembly<'a> {
         });
         variable.start = Some(start?);
         Ok(())
+    }
+
+    /// Gives a variable the set that replaces its constraints, and says whether there is one.
+    pub fn restrict_as_given(&mut self, block: Block) -> Result<bool, Error> {
+        let given = self.inputs.set(self.variables[block.index].name);
+        given.map_or(Ok(false), |set| self.restrict(block, set.clone()).map(|()| true))
     }
 
     /// Intersects a variable's set with another.

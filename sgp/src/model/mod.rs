@@ -79,6 +79,10 @@ impl Model {
         self.variables.iter().map(|variable| variable.block).collect()
     }
 
+    pub(crate) fn sets(&self) -> impl Iterator<Item = (Block, &Set)> {
+        self.variables.iter().map(|variable| (variable.block, &variable.set))
+    }
+
     pub(crate) fn evaluator(&self) -> Box<dyn Evaluator> {
         Box::new(objective::Sum::new(&self.terms, self.blocks(), self.size()))
     }

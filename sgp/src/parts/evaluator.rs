@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Factors, Projection, Shape};
+use super::{Factors, Shape};
 use crate::linalg::product::{Operand, view};
 use crate::linalg::symmetric;
 
@@ -18,6 +18,10 @@ pub struct Block {
 }
 
 impl Block {
+    /// The only variable.
+    pub(crate) fn only(shape: Shape) -> Self {
+        Self { index: 0, offset: 0, shape }
+    }
     /// Its entries.
     pub fn range(self) -> Range<usize> {
         self.offset..self.offset + self.shape.size()
@@ -31,25 +35,30 @@ impl Block {
     }
 }
 
+/// What the projections know of their last answer.
+pub(crate) trait Structure {
+    /// The variable of this number as a product of thin matrices.
+    fn factors(&self, variable: usize) -> Option<Factors<'_>>;
+}
+
 /// A point, with what is known of its structure.
 #[derive(Clone, Copy)]
 pub struct At<'a> {
     /// All variables.
     pub entries: &'a [f64],
-    /// For each variable, the projection that produced it. Empty if none did.
-    pub(crate) sources: &'a [Box<dyn Projection>],
+    pub(crate) structure: Option<&'a dyn Structure>,
 }
 
 impl<'a> At<'a> {
     pub(crate) fn plain(entries: &'a [f64]) -> Self {
-        Self { entries, sources: &[] }
+        Self { entries, structure: None }
     }
 
     /// One variable as a side of a product, in factors where they are thin enough to be cheaper.
     pub fn operand(self, block: Block) -> Operand<'a> {
         let Shape { rows, columns, .. } = block.shape;
         let is_thin = |factors: &Factors| (1..rows.min(columns) / 3).contains(&factors.left.ncols());
-        match self.sources.get(block.index).and_then(|source| source.factors()).filter(is_thin) {
+        match self.structure.and_then(|structure| structure.factors(block.index)).filter(is_thin) {
             Some(Factors { left, right }) => {
                 Operand::LowRank(view(left.as_slice(), rows), view(right.as_slice(), columns).transpose())
             }
@@ -77,6 +86,11 @@ pub(crate) trait Evaluator: Send {
 
     /// The size of the values that `change` subtracts, unless it computes the difference itself.
     fn subtracted(&self) -> Option<f64>;
+
+    /// Whether the Hessian is constant. Only then is a change computed without subtracting.
+    fn is_quadratic(&self) -> bool {
+        self.subtracted().is_none()
+    }
 
     /// Moves the base point to `new` = x + τ(w − x), writes the gradient and returns f there.
     fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64;

@@ -1,42 +1,127 @@
-//! The scaling matrix D, and the norm that it defines.
+//! The scaling matrix D.
 
-use std::ops::Range;
-
+use super::evaluator::Block;
+use super::{Iterate, Norm};
+use crate::linalg::bfgs::Secants;
+use crate::linalg::coupling::Coupling;
 use crate::linalg::sweep;
 
+/// The paper's μ: eigenvalues stay within this factor of the problem's own unit.
+const BOUND: f64 = 1e10;
+/// The diagonal of a constant Hessian is only a choice of units, so it need only stay clear of overflow.
+const BOUND_ON_UNITS: f64 = 1e100;
+
+/// Where the diagonal of a metric comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// A rule wrote it, or it is the identity.
+    Rule,
+    /// It is the Hessian's, at the iterate of this number.
+    Hessian(usize),
+    /// It is that of a constant Hessian.
+    ConstantHessian,
+}
+
 /// The scaling matrix D of the paper. It starts as the identity, and a [`Scaling`](super::Scaling) updates it.
+///
+/// It is a diagonal matrix, corrected by the secants that it has learnt. It stands for the curvature of f. The
+/// engine keeps it positive definite, with eigenvalues within the paper's bounds.
 #[derive(Debug, Clone)]
 pub struct Metric {
     size: usize,
     /// Empty for the identity.
     diagonal: Vec<f64>,
+    pub(crate) source: Source,
+    /// Whether the diagonal was written since it was last brought within bounds.
+    is_raw: bool,
+    /// The geometric mean of the diagonal, roughly.
+    middle: f64,
+    secants: Secants,
+    coupling: Coupling,
+    pub(crate) takes_weights: bool,
 }
 
 impl Metric {
     pub(crate) fn identity(size: usize) -> Self {
-        Self { size, diagonal: Vec::new() }
+        Self {
+            size,
+            diagonal: Vec::new(),
+            source: Source::Rule,
+            is_raw: false,
+            middle: 1.0,
+            secants: Secants::new(),
+            coupling: Coupling::default(),
+            takes_weights: false,
+        }
     }
 
-    /// Makes D the identity.
+    /// Makes D the identity, and forgets all secants.
     pub fn set_identity(&mut self) {
         self.diagonal.clear();
+        self.secants.clear();
+        (self.source, self.is_raw, self.middle) = (Source::Rule, false, 1.0);
     }
 
-    /// Makes D diagonal and returns its entries, one for each entry of the point, as they were last left.
-    ///
-    /// An entry stands for the curvature of f along its coordinate. The engine keeps them positive, and
-    /// within the paper's bounds of one another.
+    /// The diagonal, with one entry for each entry of the point, as it was last left.
     pub fn diagonal_mut(&mut self) -> &mut [f64] {
+        (self.source, self.is_raw) = (Source::Rule, true);
         self.diagonal.resize(self.size, 1.0);
         &mut self.diagonal
     }
 
-    pub(crate) fn norm(&self) -> Norm<'_> {
-        if self.diagonal.is_empty() { Norm::Euclidean } else { Norm::Diagonal(&self.diagonal) }
+    /// Sets the diagonal to the size of the Hessian's and returns true. If the objective does not offer that,
+    /// the diagonal becomes the identity's.
+    pub fn set_hessian_diagonal(&mut self, iterate: &mut Iterate) -> bool {
+        let source = match iterate.objective.is_quadratic() {
+            true => Source::ConstantHessian,
+            false => Source::Hessian(iterate.iteration),
+        };
+        if self.source == source {
+            return true;
+        }
+        if !iterate.hessian_diagonal(self.diagonal_mut()) {
+            self.diagonal.clear();
+            return false;
+        }
+        sweep::update(&mut self.diagonal, [], |entry, []| entry.abs());
+        self.source = source;
+        true
     }
 
-    /// Brings the eigenvalues within a factor `bound` of their geometric mean, roughly, which is returned.
-    pub(crate) fn confine(&mut self, bound: f64) -> f64 {
+    /// Whether every set projects in a diagonal metric directly. If not, weights cost inner iterations.
+    pub fn takes_weights(&self) -> bool {
+        self.takes_weights
+    }
+
+    /// Learns the secant of the last step, if f curves upwards along it, and keeps the newest `memory`.
+    ///
+    /// D is then the diagonal, scaled to the curvature along the newest, with a BFGS update for each.
+    pub fn learn_secant(&mut self, iterate: &Iterate, memory: usize) {
+        if let Some(previous) = iterate.previous() {
+            self.secants.push(iterate.current, previous, memory);
+        }
+    }
+
+    pub(crate) fn norm(&self) -> Norm<'_> {
+        if self.secants.is_empty() { Norm::weighted(&self.diagonal) } else { Norm::Coupled(&self.coupling) }
+    }
+
+    /// Brings D within its bounds after a scaling has changed it, and returns a typical eigenvalue.
+    pub(crate) fn settle(&mut self, blocks: &[Block]) -> f64 {
+        if std::mem::take(&mut self.is_raw) {
+            self.confine(if self.source == Source::ConstantHessian { BOUND_ON_UNITS } else { BOUND });
+            if !self.diagonal.is_empty() {
+                blocks.iter().for_each(|block| block.symmetrise(&mut self.diagonal));
+            }
+        }
+        if !self.secants.is_empty() && !self.secants.form(&self.diagonal, BOUND, &mut self.coupling) {
+            self.secants.clear();
+        }
+        self.middle * if self.secants.is_empty() { 1.0 } else { self.coupling.level }
+    }
+
+    /// Brings the diagonal within a factor `bound` of its geometric mean, roughly.
+    fn confine(&mut self, bound: f64) {
         // A float's bits grow as its logarithm does. Shifted into a mantissa, they can be summed as floats.
         let level = |entry: f64| f64::from_bits(entry.to_bits() >> 12 | 1.0_f64.to_bits());
         let [levels, count] = sweep::sums([&self.diagonal], move |[entry]| {
@@ -50,72 +135,6 @@ impl Metric {
             [],
             move |entry, []| if entry > 0.0 { entry.max(low).min(high) } else { middle },
         );
-        middle
-    }
-}
-
-/// The norm ‖·‖_D in which a projection is taken.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Norm<'a> {
-    /// D = I.
-    Euclidean,
-    /// D has these positive entries on its diagonal.
-    Diagonal(&'a [f64]),
-}
-
-impl<'a> Norm<'a> {
-    /// Whether D = I.
-    pub fn is_euclidean(self) -> bool {
-        matches!(self, Self::Euclidean)
-    }
-
-    /// ‖a − b‖_D.
-    pub fn distance(self, a: &[f64], b: &[f64]) -> f64 {
-        match self {
-            Self::Euclidean => sweep::distance(a, b),
-            Self::Diagonal(d) => sweep::safe_norm([a, b, d], |[a, b, d]| d.sqrt() * (a - b)),
-        }
-    }
-
-    /// ‖from − z‖²_D − ‖w − z‖²_D, the gain that Definition 2 is relative to, without cancellation.
-    pub fn progress(self, z: &[f64], from: &[f64], w: &[f64]) -> f64 {
-        let gain = |z: f64, u: f64, w: f64| (u - w) * ((u - z) + (w - z));
-        match self {
-            Self::Euclidean => sweep::sums([z, from, w], |[z, u, w]| [gain(z, u, w)])[0],
-            Self::Diagonal(d) => sweep::sums([z, from, w, d], |[z, u, w, d]| [d * gain(z, u, w)])[0],
-        }
-    }
-
-    /// Multiplies a vector by D.
-    pub(crate) fn apply(self, v: &mut [f64]) {
-        if let Self::Diagonal(d) = self {
-            sweep::update(v, [d], |v, [d]| v * d);
-        }
-    }
-
-    /// Multiplies a vector by D⁻¹.
-    pub(crate) fn solve(self, v: &mut [f64]) {
-        if let Self::Diagonal(d) = self {
-            sweep::update(v, [d], |v, [d]| v / d);
-        }
-    }
-
-    /// The smallest and the largest eigenvalue of D.
-    pub(crate) fn extremes(self) -> (f64, f64) {
-        match self {
-            Self::Euclidean => (1.0, 1.0),
-            Self::Diagonal(d) => {
-                d.iter().fold((f64::INFINITY, 0.0), |(low, high), &d| (low.min(d), high.max(d)))
-            }
-        }
-    }
-
-    /// The norm on some of the coordinates.
-    pub(crate) fn part(self, range: Range<usize>) -> Norm<'a> {
-        match self {
-            Self::Euclidean => self,
-            Self::Diagonal(d) => Self::Diagonal(&d[range]),
-        }
+        self.middle = middle;
     }
 }

@@ -91,18 +91,40 @@ impl<'a> Request<'a> {
         Self { point, norm: Norm::Euclidean, accuracy: Accuracy::Within(0.0), step: 1.0, deadline }
     }
 
+    /// The projection of another point in the same norm, to working accuracy.
+    pub(crate) fn exactly<'b>(&self, point: &'b [f64]) -> Request<'b>
+    where
+        'a: 'b,
+    {
+        Request { point, accuracy: Accuracy::Within(0.0), ..*self }
+    }
+
+    /// Whether no gap is allowed.
+    pub(crate) fn is_exact(&self) -> bool {
+        matches!(self.accuracy, Accuracy::Within(0.0) | Accuracy::Relative { zeta: 1.0, .. })
+    }
+
     /// Whether a feasible `w` is good enough, given `gap` ≥ ‖w − z‖²_D − ‖P(z) − z‖²_D.
     ///
     /// This is the certificate of Definition 2. A dual value gives such a gap.
     pub fn accepts_gap(&self, w: &[f64], gap: f64) -> bool {
-        match self.accuracy {
-            // A square that has overflowed or underflowed proves nothing.
-            _ if !gap.is_normal() => false,
-            Accuracy::Within(error) => gap.sqrt() <= error,
-            Accuracy::Relative { from, zeta, .. } => {
-                zeta < 1.0 && zeta * gap <= (1.0 - zeta) * self.norm.progress(self.point, from, w)
-            }
-        }
+        // A square that has overflowed or underflowed proves nothing.
+        gap.is_normal() && gap <= self.allowed_gap(w)
+    }
+
+    /// The largest gap with which `w` is good enough.
+    pub(crate) fn allowed_gap(&self, w: &[f64]) -> f64 {
+        self.allowed_gap_after(|from| self.norm.progress(self.point, from, w))
+    }
+
+    /// The largest gap for a point that has made this [`progress`](Norm::progress) from the given one.
+    pub(crate) fn allowed_gap_after(&self, progress: impl FnOnce(&[f64]) -> f64) -> f64 {
+        let allowed = match self.accuracy {
+            Accuracy::Within(error) => (error * error).min(f64::MAX),
+            Accuracy::Relative { from, zeta, .. } if zeta < 1.0 => (1.0 - zeta) / zeta * progress(from),
+            Accuracy::Relative { .. } => 0.0,
+        };
+        if allowed.is_finite() { allowed.max(0.0) } else { 0.0 }
     }
 }
 
@@ -173,6 +195,24 @@ pub trait Projection: Send {
     /// The largest violation of a constraint at `point`, if that is cheaper to find than a projection.
     fn violation(&mut self, _point: &[f64]) -> Option<f64> {
         None
+    }
+}
+
+impl Projection for Box<dyn Projection> {
+    fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt> {
+        self.as_mut().project(request, out)
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        self.as_ref().handles(norm)
+    }
+
+    fn factors(&self) -> Option<Factors<'_>> {
+        self.as_ref().factors()
+    }
+
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        self.as_mut().violation(point)
     }
 }
 

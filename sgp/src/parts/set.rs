@@ -39,6 +39,11 @@ pub trait Projector: Part {
     fn keeps_symmetry(&self) -> bool {
         false
     }
+
+    /// Whether a single row is a matrix to this set. If not, a row is projected as the vector of its entries.
+    fn tells_rows_from_columns(&self) -> bool {
+        false
+    }
 }
 
 /// Any set, or an intersection of sets. The default is the whole space.

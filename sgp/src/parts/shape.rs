@@ -56,7 +56,7 @@ impl Shape {
     /// Whether an array of these dimensions holds a point. A vector may be a row or a column.
     pub(crate) fn admits(self, (rows, columns): (usize, usize)) -> bool {
         (rows, columns) == (self.rows, self.columns)
-            || (self.columns == 1 && (rows, columns) == (1, self.rows))
+            || (rows.min(columns) == 1 && (columns, rows) == (self.rows, self.columns))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{step_ratio, violation};
 use crate::linalg::{EPSILON, sweep, zeros};
-use crate::parts::{Deadline, Halt, Projected, Projection, Request};
+use crate::parts::{Deadline, Halt, Norm, Projected, Projection, Request};
 
 /// Iterates this near every set, relative to their size, are feasible to rounding.
 const FEASIBLE: f64 = 1e-14;
@@ -22,6 +22,8 @@ struct Member {
 /// Block ascent on the dual. The iterate is x = z − Σyᵢ, and if it is feasible then 2Σ⟨yᵢ, xᵢ − x⟩ is its
 /// duality gap. Any corrections are a valid start, so the last projection's are kept, and each cycle's are
 /// extrapolated. With that momentum, a point from afar needs about the root of the plain cycles.
+///
+/// All of that holds in a diagonal metric too, if every member takes it.
 pub(crate) struct Dykstra {
     members: Vec<Member>,
     shifted: Vec<f64>,
@@ -65,7 +67,7 @@ impl Dykstra {
         let mut error = 0.0_f64;
         for Member { projection, point, correction, .. } in &mut self.members {
             sweep::update(&mut self.shifted, [x, correction], |_, [x, y]| x + y);
-            let inner = Request { step: request.step, ..Request::exact(&self.shifted, request.deadline) };
+            let inner = request.exactly(&self.shifted);
             error = error.max(projection.project(&inner, point)?.error);
             sweep::update(correction, [&self.shifted, point], |_, [shifted, point]| shifted - point);
             sweep::copy(x, point);
@@ -78,25 +80,26 @@ impl Dykstra {
         sweep::max_abs(self.members.iter().map(|member| sweep::distance(&member.point, x)))
     }
 
-    /// Σ⟨yᵢ, xᵢ − x⟩ and Σ‖yᵢ‖.
-    fn complementarity(&self, x: &[f64]) -> (f64, f64) {
+    /// Σ⟨Dyᵢ, xᵢ − x⟩ and Σ‖yᵢ‖.
+    fn complementarity(&self, x: &[f64], norm: Norm) -> (f64, f64) {
         self.members.iter().fold((0.0, 0.0), |(total, size), Member { point, correction, .. }| {
-            let [product] = sweep::sums([correction, point, x], |[y, point, x]| [y * (point - x)]);
+            let product = norm.product([correction, point, x], |[y, ..]| y, |[_, point, x]| point - x);
             (total + product, size + sweep::norm(correction))
         })
     }
 
     /// Carries the corrections on in their direction, unless the last cycle pushed against it or `restarts`.
-    fn extrapolate(&mut self, z: &[f64], x: &mut [f64], streak: &mut f64, restarts: bool) {
-        // The dual's gradient in yᵢ is x − xᵢ.
-        let push = |Member { point, correction, earlier, .. }: &Member| {
-            sweep::sums([x, point, correction, earlier], |[x, point, new, old]| [(x - point) * (new - old)])
-                [0]
-        };
-        *streak =
-            if restarts || self.members.iter().map(push).sum::<f64>() < 0.0 { 0.0 } else { *streak + 1.0 };
+    fn extrapolate(&mut self, request: &Request, x: &mut [f64], streak: &mut f64, restarts: bool) {
+        let mut push = 0.0;
+        for Member { point, correction, earlier, .. } in &self.members {
+            // The dual's gradient in yᵢ is D(x − xᵢ).
+            sweep::update(&mut self.shifted, [correction, earlier], |_, [new, old]| new - old);
+            push +=
+                request.norm.product([x, point, &self.shifted], |[x, point, _]| x - point, |[.., step]| step);
+        }
+        *streak = if restarts || push < 0.0 { 0.0 } else { *streak + 1.0 };
         let share = (*streak - 1.0).max(0.0) / (*streak + 2.0);
-        sweep::copy(x, z);
+        sweep::copy(x, request.point);
         for Member { correction, earlier, .. } in &mut self.members {
             sweep::update(earlier, [correction], move |old, [new]| new + share * (new - old));
             std::mem::swap(correction, earlier);
@@ -127,8 +130,10 @@ impl Dykstra {
             if spread <= accuracy * size {
                 break;
             }
+            sweep::add_scaled(&mut before, -1.0, x);
+            request.norm.apply(&mut before);
             if spread > 1e-9 * size
-                && -self.complementarity(x).0 > 1e6 * (size + spread) * sweep::distance(&before, x)
+                && -self.complementarity(x, request.norm).0 > 1e6 * (size + spread) * sweep::norm(&before)
             {
                 return Err(Halt::Empty);
             }
@@ -142,19 +147,22 @@ impl Projection for Dykstra {
     fn project(&mut self, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
         self.warm_start(request, x);
         let (mut best, mut best_at, mut nearly_since) = (f64::INFINITY, 0, u64::MAX);
-        let (mut streak, mut last_dual) = (0.0, f64::NEG_INFINITY);
+        let (mut streak, mut last_dual, (lightest, heaviest)) =
+            (0.0, f64::NEG_INFINITY, request.norm.extremes());
         for cycles in 1.. {
             let inner_error = self.cycle(request, x)?;
             let (spread, size, (product, corrections)) =
-                (self.spread(x), sweep::norm(x), self.complementarity(x));
+                (self.spread(x), sweep::norm(x), self.complementarity(x, request.norm));
             if !spread.is_finite() {
                 return Err(Halt::NonFinite);
             }
             // When all projections agree, the optimality conditions hold. A small change in x proves nothing.
-            let rounding = 4.0 * EPSILON * (size + corrections) + inner_error;
+            let rounding = 4.0 * EPSILON * (size + corrections) + inner_error / lightest.sqrt();
+            let noise = heaviest * corrections * rounding;
             if spread <= rounding {
                 // Large corrections leave their rounding in x. Plain projections take it out.
-                let is_rough = spread > 0.1 * NEARLY_FEASIBLE * size && rounding > 10.0 * inner_error;
+                let is_rough =
+                    spread > 0.1 * NEARLY_FEASIBLE * size && rounding > 10.0 * inner_error / lightest.sqrt();
                 let infeasibility =
                     if is_rough { self.alternate(request, x, 1000, FEASIBLE)? } else { spread };
                 return Ok(Projected { work: cycles, error: inner_error, infeasibility });
@@ -165,7 +173,7 @@ impl Projection for Dykstra {
             if spread <= NEARLY_FEASIBLE * size {
                 nearly_since = nearly_since.min(cycles);
                 let is_slow = cycles > 2 * nearly_since + 50;
-                let gap = 2.0 * (product.abs() + corrections * rounding);
+                let gap = 2.0 * (product.abs() + noise);
                 if (spread <= FEASIBLE * size || is_slow) && request.accepts_gap(x, gap)
                     || is_slow && cycles > best_at + 50
                 {
@@ -174,9 +182,9 @@ impl Projection for Dykstra {
             }
             let may_be_empty = spread > NEARLY_FEASIBLE * size && cycles >= 32 && cycles.is_power_of_two();
             let probe = may_be_empty.then(|| x.to_vec());
-            let dual = 0.5 * sweep::distance(x, request.point).powi(2) - product;
-            let has_fallen = dual < std::mem::replace(&mut last_dual, dual) - 8.0 * corrections * rounding;
-            self.extrapolate(request.point, x, &mut streak, has_fallen);
+            let dual = 0.5 * request.norm.distance(x, request.point).powi(2) - product;
+            let has_fallen = dual < std::mem::replace(&mut last_dual, dual) - 8.0 * noise;
+            self.extrapolate(request, x, &mut streak, has_fallen);
             if let Some(mut probe) = probe {
                 self.alternate(request, &mut probe, cycles / 2, 1e-9)?;
             }
@@ -185,6 +193,10 @@ impl Projection for Dykstra {
             }
         }
         Err(Halt::Stalled)
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        norm.is_diagonal() && self.members.iter().all(|member| member.projection.handles(norm))
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

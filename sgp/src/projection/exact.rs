@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::linalg::sweep;
-use crate::parts::{Halt, Oracle, Point, PointMut, Projected, Projection, Projector, Request, Shape};
+use crate::parts::{Halt, Norm, Oracle, Point, PointMut, Projected, Projection, Projector, Request, Shape};
 
 struct Function<S, F> {
     set: Arc<S>,
@@ -11,9 +11,22 @@ struct Function<S, F> {
     function: F,
 }
 
-/// The projection for `#[projector(exact = ..)]`.
-pub fn exact<S: Projector>(set: Arc<S>, shape: Shape, function: fn(&S, PointMut)) -> Box<dyn Projection> {
-    Box::new(Function { set, shape, function })
+/// A set's functions for the Euclidean norm and for a diagonal metric. It has at least one.
+struct Formulas<S> {
+    plain: Option<fn(&S, PointMut)>,
+    weighted: Option<fn(&S, PointMut, Point)>,
+    /// The Euclidean weights, once they are needed.
+    ones: Vec<f64>,
+}
+
+/// The projection for `#[projector(exact = ..)]` and `#[projector(weighted = ..)]`.
+pub fn exact<S: Projector>(
+    set: Arc<S>,
+    shape: Shape,
+    plain: Option<fn(&S, PointMut)>,
+    weighted: Option<fn(&S, PointMut, Point)>,
+) -> Box<dyn Projection> {
+    Box::new(Function { set, shape, function: Formulas { plain, weighted, ones: Vec::new() } })
 }
 
 /// The oracle for `#[projector(oracle = ..)]`.
@@ -21,13 +34,29 @@ pub fn oracle<S: Projector>(set: Arc<S>, shape: Shape, function: fn(&S, Point, P
     Box::new(Function { set, shape, function })
 }
 
-impl<S: Projector> Projection for Function<S, fn(&S, PointMut)> {
+impl<S> Function<S, Formulas<S>> {
+    fn apply(&mut self, norm: Norm, point: &mut [f64]) {
+        let Self { set, shape, function: Formulas { plain, weighted, ones } } = self;
+        match (norm, plain, weighted) {
+            (Norm::Diagonal(weights), _, Some(weighted)) => {
+                weighted(set, shape.view_mut(point), shape.view(weights))
+            }
+            (_, Some(plain), _) => plain(set, shape.view_mut(point)),
+            (_, None, weighted) => {
+                ones.resize(point.len(), 1.0);
+                weighted.inspect(|weighted| weighted(set, shape.view_mut(point), shape.view(ones)));
+            }
+        }
+    }
+}
+
+impl<S: Projector> Projection for Function<S, Formulas<S>> {
     fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt> {
         sweep::copy(out, request.point);
         let mut before = sweep::norm(out);
         // A point from afar comes back with the rounding of its old size. Projecting again removes that.
         for _ in 0..20 {
-            (self.function)(&self.set, self.shape.view_mut(out));
+            self.apply(request.norm, out);
             let after = sweep::norm(out);
             if !after.is_finite() {
                 return Err(Halt::NonFinite);
@@ -37,6 +66,10 @@ impl<S: Projector> Projection for Function<S, fn(&S, PointMut)> {
             }
         }
         Ok(Projected::exact(1))
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        norm.is_euclidean() || (norm.is_diagonal() && self.function.weighted.is_some())
     }
 }
 

@@ -1,9 +1,12 @@
 //! Ways of projecting that serve any set, each stopped by its own certificate.
 
+mod active_set;
 pub(crate) mod dykstra;
 pub(crate) mod exact;
 pub(crate) mod frank_wolfe;
+pub(crate) mod product;
 pub(crate) mod scaled;
+pub(crate) mod sliced;
 pub(crate) mod symmetric;
 
 use crate::linalg::{sweep, zeros};

@@ -2,7 +2,7 @@
 
 use super::dykstra::Dykstra;
 use crate::linalg::{sweep, symmetric};
-use crate::parts::{Halt, Projected, Projection, Request};
+use crate::parts::{Halt, Norm, Projected, Projection, Request};
 
 /// The subspace of symmetric n×n matrices.
 struct Subspace(usize);
@@ -12,6 +12,11 @@ impl Projection for Subspace {
         sweep::copy(out, request.point);
         symmetric::symmetrise(out, self.0);
         Ok(Projected::exact(1))
+    }
+
+    /// The engine keeps the weights of a symmetric variable symmetric.
+    fn handles(&self, norm: Norm) -> bool {
+        norm.is_diagonal()
     }
 }
 
@@ -35,8 +40,7 @@ impl Projection for KeepSymmetric {
     fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt> {
         if !self.alternating {
             // Only the exact projection, being unique, inherits the symmetry of the set and the point.
-            let exact = Request { step: request.step, ..Request::exact(request.point, request.deadline) };
-            let projected = self.both.first().project(&exact, out)?;
+            let projected = self.both.first().project(&request.exactly(request.point), out)?;
             if symmetric::asymmetry(out, self.n).0 <= 1e-13 * sweep::norm(out) {
                 symmetric::symmetrise(out, self.n);
                 return Ok(projected);
@@ -44,6 +48,10 @@ impl Projection for KeepSymmetric {
             self.alternating = true;
         }
         self.both.project(request, out)
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        self.both.handles(norm)
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

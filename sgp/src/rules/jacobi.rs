@@ -6,10 +6,10 @@ const MEMORY: f64 = 0.8;
 crate::scaling! {
     /// D is the size of the Hessian's diagonal, or an estimate from recent steps if the objective has none.
     jacobi(iterate, metric, state) {
-        if iterate.hessian_diagonal(metric.diagonal_mut()) {
-            return sweep::update(metric.diagonal_mut(), [], |entry, []| entry.abs());
+        if metric.set_hessian_diagonal(iterate) {
+            return;
         }
-        let Some((old_x, old_gradient)) = iterate.previous() else { return metric.set_identity() };
+        let Some((old_x, old_gradient)) = iterate.previous() else { return };
         state.resize(2 * old_x.len(), 0.0);
         let (steps, changes) = state.split_at_mut(old_x.len());
         let remember = |sum: f64, [new, old]: [f64; 2]| MEMORY * sum + (new - old) * (new - old);

@@ -1,11 +1,12 @@
+use super::linear::{BoundedBall, Limits};
 use super::support::{Spread, check_point};
-use crate::linalg::{root, sweep};
+use crate::linalg::root;
 use crate::parts::Shape;
 use crate::{Array, Error, Point, PointMut, Projector};
 
 /// Points whose entries' sizes sum to at most a radius.
 #[derive(Debug, Clone, Projector)]
-#[projector(exact = Self::shrink, oracle = Self::cheapest_corner, check = Self::fits)]
+#[projector(weighted = Self::shrink, oracle = Self::cheapest_corner, check = Self::fits)]
 pub struct L1Ball {
     /// The greatest 1-norm.
     #[param(default = 1.0, range = 0.0..)]
@@ -20,20 +21,18 @@ impl L1Ball {
         check_point("center", &self.center, shape)
     }
 
-    fn shrink(&self, mut z: PointMut) {
+    pub(super) fn within(&self, limits: Limits) -> BoundedBall {
+        BoundedBall::new(self.radius, &self.center, limits)
+    }
+
+    fn shrink(&self, mut z: PointMut, weights: Point) {
         let center = Spread::new(self.center.entries());
-        let sizes = || z.iter().enumerate().map(|(k, entry)| (entry - center.at(k)).abs());
-        if sizes().sum::<f64>() <= self.radius {
-            return;
-        }
-        // Measured down from the largest, the entries that survive keep their digits however large they are.
-        let largest = sweep::max_abs(sizes());
-        let mut near: Vec<f64> =
-            sizes().map(|size| size - largest).filter(|below| *below >= -self.radius).collect();
-        let shift = if self.radius > 0.0 { root::simplex_shift(&mut near, self.radius) } else { 0.0 };
-        for (k, entry) in z.iter_mut().enumerate() {
-            let offset = *entry - center.at(k);
-            *entry = center.at(k) + (offset.abs() - largest - shift).max(0.0).copysign(offset);
+        let mut sizes: Vec<f64> =
+            z.iter().enumerate().map(|(k, entry)| (entry - center.at(k)).abs()).collect();
+        if root::shrink_to_sum(&mut sizes, |k| weights[k], self.radius) {
+            for (k, entry) in z.iter_mut().enumerate() {
+                *entry = center.at(k) + sizes[k].copysign(*entry - center.at(k));
+            }
         }
     }
 

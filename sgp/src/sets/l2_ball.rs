@@ -1,11 +1,11 @@
 use super::support::{Spread, check_point};
-use crate::linalg::sweep;
+use crate::linalg::{root, sweep};
 use crate::parts::Shape;
 use crate::{Array, Error, Point, PointMut, Projector};
 
 /// Points within a Euclidean distance of a centre.
 #[derive(Debug, Clone, Projector)]
-#[projector(exact = Self::pull_in, oracle = Self::far_side, check = Self::fits)]
+#[projector(exact = Self::pull_in, weighted = Self::pull_in_unevenly, oracle = Self::far_side, check = Self::fits)]
 pub struct L2Ball {
     /// The greatest distance.
     #[param(default = 1.0, range = 0.0..)]
@@ -27,6 +27,20 @@ impl L2Ball {
             for (k, entry) in z.iter_mut().enumerate() {
                 *entry = center.at(k) + (*entry - center.at(k)) / distance * self.radius;
             }
+        }
+    }
+
+    /// From the centre, the answer is D z / (D + λ).
+    fn pull_in_unevenly(&self, mut z: PointMut, weights: Point) {
+        let (center, heaviest) = (Spread::new(self.center.entries()), weights.max());
+        let offsets = z.iter().enumerate().map(|(k, entry)| entry - center.at(k));
+        let mut direction: Vec<f64> =
+            offsets.zip(&weights).map(|(offset, d)| d / heaviest * offset).collect();
+        let poles: Vec<f64> = weights.iter().map(|d| d / heaviest * self.radius).collect();
+        if root::secular(&mut direction, &poles) > 0.0 {
+            z.iter_mut()
+                .enumerate()
+                .for_each(|(k, entry)| *entry = center.at(k) + self.radius * direction[k]);
         }
     }
 

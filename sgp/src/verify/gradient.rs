@@ -13,7 +13,7 @@ const TRIALS: usize = 3;
 /// One finding for each variable.
 pub(crate) fn check_gradient(model: &Model, seed: u64) -> Result<Vec<Finding>, Error> {
     let (mut region, mut random) =
-        (Region::new(model, &[Method::Auto], Deadline::default())?, Random::new(seed, "check"));
+        (Region::new(model.sets(), &[Method::Auto], Deadline::default())?, Random::new(seed, "check"));
     let (mut objective, mut errors) = (model.evaluator(), vec![0.0; model.variables.len()]);
     for _ in 0..TRIALS {
         let halted = |halt| {
@@ -48,12 +48,12 @@ fn inner_point(
     objective: &mut dyn Evaluator,
     random: &mut Random,
 ) -> Result<Vec<f64>, Halt> {
-    let start = region.nearest(&model.start())?;
+    let start = region.nearest(&model.start())?.0;
     let (mut point, spread) = (start.clone(), typical(&start));
     for _ in 0..3 {
         let mut other: Vec<f64> = start.iter().map(|entry| entry + random.normal(0.0, spread)).collect();
         model.blocks().iter().for_each(|block| block.symmetrise(&mut other));
-        sweep::shorten(&mut point, &region.nearest(&other)?, 0.7);
+        sweep::shorten(&mut point, &region.nearest(&other)?.0, 0.7);
     }
     // The objective's domain may be smaller than the set.
     for _ in 0..20 {

@@ -120,6 +120,11 @@ fn setters(problem: &Problem) -> Vec<TokenStream> {
             code!(set_array(#name, __value.into())),
         )
     });
+    let sets = problem.variables().map(|variable| {
+        let (name, kind) = (plain(&variable.name), code!(impl ::core::convert::Into<__rt::Set>));
+        let doc = format!("Replaces all constraints on `{name}` by this set.");
+        (format_ident!("set_{}", variable.name), doc, kind, code!(replace_set(#name, __value.into())))
+    });
     let mut taken = vec!["seed".to_owned(), "build".to_owned()];
     let setter = |(name, doc, kind, call): (syn::Ident, String, TokenStream, TokenStream)| {
         let mut method = name;
@@ -134,5 +139,5 @@ fn setters(problem: &Problem) -> Vec<TokenStream> {
             }
         }
     };
-    parameters.chain(data).chain(starts).map(setter).collect()
+    parameters.chain(data).chain(starts).chain(sets).map(setter).collect()
 }

@@ -11,8 +11,8 @@ use syn::spanned::Spanned;
 
 use super::kernel::index_checks;
 use super::names::{self, Reader};
-use super::nodes;
 use super::passes::Passes;
+use super::{nodes, usage};
 use crate::problem::graph::{Formula, Graph, NodeId, Op, Shape, Size, closure};
 use crate::problem::program::{DataSize, Goal, Program, Restriction, Sides, Step};
 use crate::problem::size::Whole;
@@ -32,12 +32,11 @@ struct Definition {
 
 pub fn expand(problem: &Problem, program: Program) -> TokenStream {
     let Program { graph, data_sizes, steps, goal, sign } = program;
-    let (parameters, must_be_finite) =
-        (parameters(problem, &data_sizes, &graph), used_by_goal(&graph, &goal));
+    let must_be_finite = used_by_goal(&graph, &goal);
     let variable_count = problem.variables().count();
     let mut this = Definition {
         graph,
-        code: parameters,
+        code: TokenStream::new(),
         ready: BTreeSet::new(),
         written: BTreeSet::new(),
         variable_count,
@@ -51,22 +50,34 @@ pub fn expand(problem: &Problem, program: Program) -> TokenStream {
     }
     steps.iter().for_each(|step| this.step(step, &must_be_finite));
     this.goal(&goal, sign);
+    let constraints: Vec<_> =
+        (0..variable_count).map(|variable| this.constraints(variable, &steps)).collect();
     // A block that nothing uses must still compile, and may be there to check the data.
     for id in this.graph.node_ids() {
         if matches!(this.graph.node(id).op, Op::Block(_)) && !this.written.contains(&id) {
             this.require(id);
         }
     }
-    let (body, sign) = (this.code, names::number(sign));
+    let (sizes, body, sign) = (sizes(&this.graph), this.code, names::number(sign));
+    let spare = usage::only_in_sets(&problem.parameters, &constraints, &code!(#sizes #body));
+    let parameters = parameters(problem, &data_sizes, &this.graph, &spare);
     code! {
         let mut __assembly = __rt::Assembly::new(&__ABOUT, __inputs)?;
+        #parameters
+        #sizes
         #body
+        #(#constraints)*
         ::core::result::Result::Ok(__assembly.finish(#sign))
     }
 }
 
-/// Binds the sizes that come from the data, then the parameters, then every size.
-fn parameters(problem: &Problem, data_sizes: &[DataSize], graph: &Graph) -> TokenStream {
+/// Binds the sizes that come from the data, then the parameters, some of which may serve only some variables' sets.
+fn parameters(
+    problem: &Problem,
+    data_sizes: &[DataSize],
+    graph: &Graph,
+    only_in_sets: &[Option<BTreeSet<usize>>],
+) -> TokenStream {
     let from_data = |size: &DataSize, kind: &TokenStream| {
         let (name, data) = (plain(&size.name), size.uses.iter().map(|(data, _)| data));
         let axes = size.uses.iter().map(|(_, axis)| Ident::new(axis, Span::call_site()));
@@ -83,7 +94,7 @@ fn parameters(problem: &Problem, data_sizes: &[DataSize], graph: &Graph) -> Toke
             code!(let #name: usize = #given.ok_or_else(|| __rt::Assembly::unknown_size(#text, #first))?;),
         );
     }
-    for parameter in &problem.parameters {
+    for (parameter, variables) in problem.parameters.iter().zip(only_in_sets) {
         let (name, text) = (&parameter.name, plain(&parameter.name));
         let size = data_sizes.iter().find(|size| plain(&size.name) == text);
         let given = size.map_or_else(
@@ -91,7 +102,16 @@ fn parameters(problem: &Problem, data_sizes: &[DataSize], graph: &Graph) -> Toke
             |size| from_data(size, &parameter.stored_type()),
         );
         let (resolved, shown) = (parameter.resolve(&given), parameter.shown(&code!(&#name)));
-        code.extend(code!(#resolved __assembly.note(#text, #shown);));
+        let (bound, stored) = (code!(#resolved __assembly.note(#text, #shown);), parameter.stored_type());
+        code.extend(match variables.as_ref().map(BTreeSet::iter) {
+            Some(variables) => code! {
+                let #name: #stored = match __assembly.stand_in(#text, &[#(#variables),*])? {
+                    ::core::option::Option::Some(__unused) => __unused,
+                    ::core::option::Option::None => { #bound #name }
+                };
+            },
+            None => bound,
+        });
         code.extend(parameter.is_borrowed().then(|| code!(let #name: &str = &#name;)));
         // Checked at once, a size cannot overflow in the defaults that follow.
         code.extend(
@@ -101,11 +121,15 @@ fn parameters(problem: &Problem, data_sizes: &[DataSize], graph: &Graph) -> Toke
                 .then(|| code!(__rt::Assembly::dimension(#text, #name as f64)?;)),
         );
     }
-    for (k, size) in graph.sizes.iter().enumerate() {
-        let (name, text, value) = (names::size(Size(k)), size.to_string(), names::real_size(size));
-        code.extend(code!(let #name: usize = __rt::Assembly::dimension(#text, #value)?;));
-    }
     code
+}
+
+fn sizes(graph: &Graph) -> TokenStream {
+    let bind = |(k, size): (usize, &Whole)| {
+        let (name, text, value) = (names::size(Size(k)), size.to_string(), names::real_size(size));
+        code!(let #name: usize = __rt::Assembly::dimension(#text, #value)?;)
+    };
+    graph.sizes.iter().enumerate().map(bind).collect()
 }
 
 /// The nodes that the objective is computed from.
@@ -144,18 +168,39 @@ impl Definition {
                 let value = self.block(*block, &code!(__rt::#function));
                 code!(let #tool = #value;)
             }
-            Step::Restrict { variable, restriction } => self.restriction(*variable, restriction),
+            Step::Restrict { .. } => return,
         };
         self.code.extend(code);
+    }
+
+    /// The code that some work writes, for a branch of its own: the constants in it go out of scope after it.
+    fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (TokenStream, T) {
+        let outer = (std::mem::take(&mut self.code), self.ready.clone());
+        let result = work(self);
+        self.ready = outer.1;
+        (std::mem::replace(&mut self.code, outer.0), result)
+    }
+
+    /// Builds a variable's set, unless another was given.
+    fn constraints(&mut self, index: usize, steps: &[Step]) -> TokenStream {
+        let (inner, ()) = self.scoped(|this| {
+            for step in steps {
+                if let Step::Restrict { variable, restriction } = step
+                    && *variable == index
+                {
+                    let code = this.restriction(index, restriction);
+                    this.code.extend(code);
+                }
+            }
+        });
+        let block = names::block(index);
+        code!(if !__assembly.restrict_as_given(#block)? { #inner })
     }
 
     /// An `Option` of the array that was given under this name, or else of its fallback.
     fn given_or(&mut self, name: &str, fallback: Option<NodeId>) -> TokenStream {
         let Some(fallback) = fallback else { return code!(__assembly.given(#name)) };
-        let outer = (std::mem::take(&mut self.code), self.ready.clone());
-        let array = self.array(fallback);
-        let inner = std::mem::replace(&mut self.code, outer.0);
-        self.ready = outer.1;
+        let (inner, array) = self.scoped(|this| this.array(fallback));
         code!(match __assembly.given(#name) {
             ::core::option::Option::None => { #inner ::core::option::Option::Some(#array) }
             __given => __given,

@@ -6,6 +6,7 @@ mod kernel;
 mod names;
 mod nodes;
 mod passes;
+mod usage;
 
 use proc_macro2::TokenStream;
 use syn::Result;
@@ -40,7 +41,7 @@ pub fn expand(problem: &Problem, checked: Result<Program>) -> Result<TokenStream
             #about
 
             fn __define(__inputs: &__rt::Inputs) -> ::core::result::Result<__rt::Model, __rt::Error> {
-                #body
+                __inputs.build(|__inputs| { #body })
             }
 
             __rt::inventory::submit!(__rt::Entry::<__rt::Model, __rt::Inputs> { about: &__ABOUT, make: __define });

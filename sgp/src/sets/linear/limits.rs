@@ -14,7 +14,11 @@ pub(crate) struct Limits {
 
 impl Limits {
     pub fn none() -> Self {
-        Self { lower: vec![f64::NEG_INFINITY], upper: vec![f64::INFINITY] }
+        Self::between(vec![f64::NEG_INFINITY], vec![f64::INFINITY])
+    }
+
+    pub fn between(lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        Self { lower, upper }
     }
 
     /// The tightest of all bounds. In a symmetric matrix of this `order`, an entry obeys its mirror's too.

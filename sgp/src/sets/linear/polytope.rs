@@ -88,6 +88,17 @@ impl Polytope {
         Self { limits, rows, is_empty, shifted: zeros(size), push: zeros(size), last_step: 1.0 }
     }
 
+    /// Replaces the bounds by others that are not empty.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
+    }
+
+    /// The normal, of length 1, and the sides of the one constraint that there is.
+    pub fn only_row(&self) -> Option<(&[f64], (f64, f64))> {
+        let [row] = &self.rows[..] else { return None };
+        (!self.is_empty).then_some((&row.normal, (row.lower, row.upper)))
+    }
+
     fn warm_start(&mut self, request: &Request, size: f64) {
         let ratio = step_ratio(&mut self.last_step, request);
         sweep::fill(&mut self.push, 0.0);
@@ -258,7 +269,7 @@ impl Projection for Polytope {
     }
 
     fn handles(&self, norm: Norm) -> bool {
-        matches!(norm, Norm::Euclidean | Norm::Diagonal(_))
+        norm.is_diagonal()
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

@@ -38,6 +38,21 @@ impl Rows {
         check_finite("b", b)
     }
 
+    pub fn count(&self) -> usize {
+        self.normals.shape().1
+    }
+
+    /// The limits on the trace of an n×n matrix, if the constraints say nothing else.
+    pub fn as_trace(&self, n: usize) -> Option<(f64, f64)> {
+        self.each().try_fold((f64::NEG_INFINITY, f64::INFINITY), |(low, high), (normal, lower, upper)| {
+            let scale = normal.at(0);
+            let is_trace = scale != 0.0
+                && (0..n * n).all(|k| normal.at(k) == if k % (n + 1) == 0 { scale } else { 0.0 });
+            let (lower, upper) = if scale > 0.0 { (lower, upper) } else { (upper, lower) };
+            is_trace.then(|| (low.max(lower / scale), high.min(upper / scale)))
+        })
+    }
+
     /// Each constraint's normal and its two sides.
     pub(super) fn each(&self) -> impl Iterator<Item = (Spread<'_>, f64, f64)> {
         let (lower, upper) = (Spread::new(&self.lower), Spread::new(&self.upper));

@@ -2,7 +2,8 @@
 
 use super::dual::{Dual, Evaluation, Pair};
 use super::region::Region;
-use crate::linalg::sweep::{add_scaled, dot, max_abs, update};
+use crate::linalg::conjugate;
+use crate::linalg::sweep::update;
 use crate::linalg::symmetric::SymmetricPart;
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
 use crate::projection::step_ratio;
@@ -126,27 +127,9 @@ fn direction(at: &Evaluation, multipliers: &[f64], tolerance: f64) -> Vec<f64> {
     let n = multipliers.len();
     let moves = |i: usize| (multipliers[i] > 0.0 || at.excess[i] > 0.0) && at.curvature[i] > 0.0;
     let inverse: Vec<f64> = (0..n).map(|i| if moves(i) { 1.0 / at.curvature[i] } else { 0.0 }).collect();
-    let unit = max_abs(at.excess.iter().copied()).max(f64::MIN_POSITIVE);
-    let mut residual: Vec<f64> = at.excess.iter().map(|excess| excess / unit).collect();
-    let (mut solution, mut search, mut image) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
-    let (mut previous, mut first) = (f64::INFINITY, 0.0_f64);
-    for _ in 0..200 {
-        update(&mut image, [&residual, &inverse], |_, [residual, inverse]| residual * inverse);
-        let size = dot(&image, &residual);
-        first = if first == 0.0 { size } else { first };
-        if size <= tolerance * tolerance * first {
-            break;
-        }
-        let keep = size / std::mem::replace(&mut previous, size);
-        update(&mut search, [&image], move |search, [new]| new + keep * search);
+    conjugate::solve(&at.excess, &inverse, (tolerance, 200), |search, image| {
         // Where bounds hold the diagonal the Hessian can be singular, so it is stiffened a little.
-        update(&mut image, [&search, &at.curvature], |_, [search, curvature]| {
-            (1.0 + 1e-7) * curvature * search
-        });
-        at.add_links(&mut image, &search);
-        let length = size / dot(&search, &image);
-        add_scaled(&mut solution, length * unit, &search);
-        add_scaled(&mut residual, -length, &image);
-    }
-    solution
+        update(image, [search, &at.curvature], |_, [search, curvature]| (1.0 + 1e-7) * curvature * search);
+        at.add_links(image, search);
+    })
 }

@@ -92,19 +92,15 @@ impl Search {
                 let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
                 return Ok(Projected::within(error, pairs as u64));
             }
-            // An eigenvalue is larger than it seemed, or the block has never seen its vector.
+
             failures += 1;
-            match failures {
-                1 | 2 => self.eigen.improve(z, rank + 1, 10.0)?,
-                3 | 4 => self.eigen.resize(z, 2 * capacity)?,
-                _ => self.eigen.complete(z)?,
-            }
+            self.eigen.search_harder(z, rank + 1, failures)?;
         }
     }
 
     /// The rounding in an eigenvalue or a factorisation.
     fn rounding(&self) -> f64 {
-        8.0 * EPSILON * (self.n as f64).sqrt() * (self.eigen.norm() + self.trace)
+        self.eigen.rounding() + 8.0 * EPSILON * (self.n as f64).sqrt() * self.trace
     }
 
     /// The lowest rank that may meet the request, unless it is beyond the block.
@@ -158,9 +154,8 @@ impl Search {
         }
         let (values, residuals, rank) =
             (self.eigen.values(), self.eigen.residuals(), candidate.weights.len());
-        // A residual r moves an eigenvalue by about r² over its distance from the rest of the spectrum.
-        let edge = values[values.len() - 1];
-        let drift = |value: f64, r: f64| if r > 0.0 { caution * r * (r / (value - edge + r)) } else { 0.0 };
+        let (edge, drift) =
+            (values[values.len() - 1], |value: f64, r: f64| caution * self.eigen.drift(value, r));
         let residual = sweep::norm(&residuals[..rank]);
         let (kept, margin) = match candidate.demand {
             // The margin feels the residuals' 2-norm, which is somewhat below their Frobenius norm.
@@ -168,14 +163,12 @@ impl Search {
                 let likely = residual / (rank as f64).powf(0.15);
                 ((drift(candidate.threshold.max(edge), likely) / margin).sqrt(), margin)
             }
-            Demand::Error(error) => (1.5 * residual / error.max(self.residual_floor(rank)), self.rounding()),
+            Demand::Error(error) => {
+                (1.5 * residual / error.max(self.eigen.residual_floor(rank)), self.rounding())
+            }
         };
         let room = (candidate.threshold - values[rank] + margin).max(self.rounding());
         kept.max((drift(values[rank], residuals[rank]) / room).sqrt())
-    }
-
-    fn residual_floor(&self, rank: usize) -> f64 {
-        32.0 * EPSILON * self.eigen.norm() * (rank as f64).sqrt()
     }
 
     fn write(&mut self, candidate: &Candidate, w: &mut [f64]) {
@@ -192,35 +185,21 @@ impl Search {
             // W is the exact projection of a matrix within √2 ‖R‖ of Z, if nothing else lies above θ.
             Demand::Error(_) => {
                 let residual = sweep::norm(&self.eigen.residuals()[..rank]);
-                (rounding, if residual <= self.residual_floor(rank) { 0.0 } else { 1.5 * residual })
+                (rounding, if residual <= self.eigen.residual_floor(rank) { 0.0 } else { 1.5 * residual })
             }
         };
         if self.eigen.is_complete() {
             return Some(error);
         }
         let level = candidate.threshold + margin;
-        let lower = |scratch: &mut [f64], low_rank: Option<&[f64]>| {
-            for (j, column) in scratch.chunks_exact_mut(n).enumerate() {
-                let z = &product::column(z, j)[j..];
-                match low_rank {
-                    Some(w) => sweep::update(&mut column[j..], [&w[j * n + j..], z], |_, [w, z]| w - z),
-                    None => sweep::add_scaled(&mut column[j..], -1.0, z),
-                }
-                column[j] += level;
-            }
-        };
-        if let Demand::Margin(_) = candidate.demand {
-            lower(&mut self.scratch, Some(w));
-        } else {
-            // Lifting the known vectors well clear leaves only the rest of the space on trial.
-            let lifted: Vec<f64> =
-                candidate.weights.iter().map(|weight| weight + self.eigen.norm()).collect();
-            outer_square(
-                &mut self.scratch,
-                1.0,
-                dense::weighted_factor(self.eigen.vectors(), &lifted).as_ref(),
-            );
-            lower(&mut self.scratch, None);
+        if let Demand::Error(_) = candidate.demand {
+            return self.eigen.is_rest_below(z, rank, level, &mut self.scratch).then_some(error);
+        }
+        for (j, column) in self.scratch.chunks_exact_mut(n).enumerate() {
+            sweep::update(&mut column[j..], [&w[j * n + j..], &product::column(z, j)[j..]], |_, [w, z]| {
+                w - z
+            });
+            column[j] += level;
         }
         dense::cholesky(view_mut(&mut self.scratch, n)).then_some(error)
     }
@@ -254,9 +233,7 @@ impl Projection for RankP {
         let excess = Some((point.iter().step_by(n + 1).sum::<f64>() - trace).abs())
             .filter(|excess| *excess > rounding);
         let outside = excess.unwrap_or(0.0).max(self.symmetric.asymmetry(point));
-        sweep::copy(scratch, point);
-        scratch.iter_mut().step_by(n + 1).for_each(|entry| *entry += 8.0 * EPSILON * trace);
-        if dense::cholesky(view_mut(scratch, n)) {
+        if dense::exceeds(view(point, n), 1.0, -8.0 * EPSILON * trace, scratch) {
             return Some(outside);
         }
         Some(outside.max(-dense::eigen(view(point, n))?.values[n - 1]))

@@ -1,0 +1,5 @@
+//! Constrained model fitting.
+
+mod least_squares;
+
+pub use least_squares::*;

@@ -1,0 +1,81 @@
+//! The rules for a run: those that were named, and for the rest those that suit the problem's structure.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::Options;
+use super::position::Position;
+use super::region::Region;
+use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
+use crate::rules::{AbbMin, Armijo, Bb1, Identity, Jacobi, Lagged, Lbfgs, Max, SplitGradient};
+
+#[derive(Clone)]
+pub(super) struct Choice {
+    pub line_search: Arc<dyn LineSearch>,
+    pub step: Arc<dyn StepRule>,
+    pub scaling: Arc<dyn Scaling>,
+}
+
+impl Choice {
+    /// The rules for a problem of which nothing is known.
+    pub fn plain(options: &Options) -> Self {
+        Self::around(options, Arc::new(Identity::new()))
+    }
+
+    /// The named rules, with this scaling if none is named, and the others that go best with the scaling.
+    fn around(options: &Options, scaling: Arc<dyn Scaling>) -> Self {
+        let scaling = options.scaling.clone().unwrap_or(scaling);
+        let kind: &dyn Any = scaling.as_ref();
+        let (line_search, step): (Arc<dyn LineSearch>, Arc<dyn StepRule>) = if kind.is::<SplitGradient>() {
+            (Arc::new(Armijo::new()), Arc::new(AbbMin::new().adapt(1.1)))
+        } else if kind.is::<Lbfgs>() && std::env::var("MONO").is_ok() {
+            (Arc::new(Armijo::new()), Arc::new(Bb1::new()))
+        } else {
+            (Arc::new(Max::new().memory(10)), Arc::new(Lagged::new()))
+        };
+        Self {
+            line_search: options.line_search.clone().unwrap_or(line_search),
+            step: options.step.clone().unwrap_or(step),
+            scaling,
+        }
+    }
+}
+
+/// What is known before the first step.
+pub(super) struct Survey {
+    pub choice: Choice,
+    /// The metric to start from.
+    pub metric: Metric,
+    /// The inverse curvature along the flattest coordinate of a quadratic, which steps may never show. Or 0.
+    pub longest_reach: f64,
+}
+
+impl Survey {
+    pub fn new(options: &Options, position: &mut Position, region: &Region) -> Self {
+        let mut metric = Metric::identity(position.x.len());
+        let has_diagonal = metric.set_hessian_diagonal(&mut position.iterate());
+        let longest_reach = match metric.norm() {
+            Norm::Diagonal(diagonal) if metric.source == Source::ConstantHessian => {
+                diagonal.iter().filter(|entry| **entry > 0.0).fold(f64::INFINITY, |a, b| b.min(a)).recip()
+            }
+            _ => 0.0,
+        };
+        // Some sets take only weights with a pattern. The gradient stands for weights with none.
+        metric.takes_weights =
+            region.is_direct(if has_diagonal { metric.norm() } else { Norm::Diagonal(&position.gradient) });
+
+        let has_split = position.objective.gradient_split(&position.x, &mut position.z);
+        let scaling: Arc<dyn Scaling> =
+            if has_split && metric.takes_weights && position.x.iter().all(|x| *x >= 0.0) {
+                Arc::new(SplitGradient::new())
+            } else if has_diagonal && metric.takes_weights {
+                Arc::new(Jacobi::new())
+            } else {
+                Arc::new(Identity::new())
+            };
+        if options.scaling.is_some() || has_split || !metric.takes_weights {
+            metric.set_identity();
+        }
+        Self { choice: Choice::around(options, scaling), metric, longest_reach }
+    }
+}

@@ -1,0 +1,49 @@
+//! A sketch of a symmetric matrix's spectrum, from a few Lanczos steps.
+
+use faer::{Accum, Mat, MatRef};
+
+use super::dense::{self, Eigen};
+use super::product::{gemm, view, view_mut};
+use super::random::Random;
+use super::sweep::{add_scaled, dot, norm};
+
+/// The Ritz values of a random Krylov space. They are the nodes of a quadrature of the spectrum.
+pub(crate) struct Sketch {
+    small: Eigen,
+    coupling: f64,
+}
+
+impl Sketch {
+    /// None if the matrix is not finite.
+    pub fn new(matrix: MatRef<f64>, most: usize, random: &mut Random) -> Option<Self> {
+        let n = matrix.nrows();
+        let mut next: Vec<f64> = (0..n).map(|_| random.uniform(-1.0, 1.0)).collect();
+        let (mut current, mut previous) = (vec![0.0; n], vec![0.0; n]);
+        let (mut tridiagonal, mut coupling, mut steps) = (Mat::zeros(most + 1, most), norm(&next), 0);
+        while steps < most && coupling > 0.0 {
+            std::mem::swap(&mut previous, &mut current);
+            current.iter_mut().zip(&next).for_each(|(unit, entry)| *unit = entry / coupling);
+            gemm(view_mut(&mut next, n), Accum::Replace, 1.0, matrix.transpose(), view(&current, n));
+            tridiagonal[(steps, steps)] = dot(&next, &current);
+            add_scaled(&mut next, -tridiagonal[(steps, steps)], &current);
+            add_scaled(&mut next, -coupling, &previous);
+            coupling = norm(&next);
+            tridiagonal[(steps + 1, steps)] = coupling;
+            steps += 1;
+        }
+        Some(Self { small: dense::eigen(tridiagonal.submatrix(0, 0, steps, steps))?, coupling })
+    }
+
+    /// The smallest and the largest Ritz value, each moved out by its residual.
+    pub fn ends(&self) -> (f64, f64) {
+        let (Eigen { values, vectors }, last) = (&self.small, self.small.values.len() - 1);
+        let residual = |j: usize| (self.coupling * vectors[(last, j)]).abs();
+        (values[last] - residual(last), values[0] + residual(0))
+    }
+
+    /// About what share of the eigenvalues exceeds a level.
+    pub fn share_above(&self, level: f64) -> f64 {
+        let above = self.small.values.iter().take_while(|value| **value > level).count();
+        (0..above).map(|j| self.small.vectors[(0, j)].powi(2)).sum()
+    }
+}

@@ -1,0 +1,17 @@
+crate::scaling! {
+    /// D is the limited-memory BFGS matrix, built on the Hessian's diagonal where that is known and the sets take it.
+    lbfgs<
+        /// How many steps it remembers.
+        #[range(1..=100)]
+        memory: usize = 10,
+        /// The iterations that it waits before it learns any, with the diagonal alone.
+        after: usize = 0,
+    >(iterate, metric) {
+        if metric.takes_weights() {
+            metric.set_hessian_diagonal(iterate);
+        }
+        if iterate.iteration() > after {
+            metric.learn_secant(iterate, memory);
+        }
+    }
+}

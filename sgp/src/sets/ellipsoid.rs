@@ -1,0 +1,120 @@
+use std::sync::Arc;
+
+use faer::{Accum, Mat, MatRef};
+
+use super::support::Spread;
+use crate::linalg::dense::{self, Eigen};
+use crate::linalg::product::{gemm, view, view_mut};
+use crate::linalg::{EPSILON, root, sweep};
+use crate::model::conform::conform;
+use crate::parts::{Halt, Method, Norm, Oracle, Projected, Projection, Request, Shape};
+use crate::{Array, Error, Projector};
+
+/// Every new set of weights costs a decomposition. Above this order, inner iterations are the safer bet.
+const MOST_WEIGHTED: usize = 500;
+
+/// Points with xᵀSx ≤ 1.
+#[derive(Debug, Clone, Projector)]
+#[projector(manual)]
+pub struct Ellipsoid {
+    /// S: symmetric and positive semidefinite, with one row for each entry of the points.
+    shape: Array,
+}
+
+impl Ellipsoid {
+    /// Whether the eigenvalues of S, scaled to a unit diagonal, all exceed a level.
+    fn exceeds(&self, level: f64) -> bool {
+        let (n, matrix) = (self.shape.shape().0, self.shape.dense());
+        let root =
+            |i: usize| if matrix[(i, i)] > 0.0 { matrix[(i, i)].sqrt() } else { f64::MIN_POSITIVE.sqrt() };
+        let scaled = Mat::from_fn(n, n, |i, j| matrix[(i, j)] / root(i) / root(j));
+        dense::exceeds(scaled.as_ref(), 1.0, level * n as f64, &mut Vec::new())
+    }
+}
+
+impl Projector for Ellipsoid {
+    fn check(&self, shape: Shape) -> Result<(), Error> {
+        let (n, (rows, columns)) = (shape.size(), self.shape.shape());
+        if (rows, columns) != (n, n) {
+            return Err(Error::Shape(format!(
+                "`shape` is {rows}×{columns}, but the points have {n} entries"
+            )));
+        }
+        conform("shape", &self.shape, Shape::symmetric(n), false)?;
+        if self.exceeds(-1e-12) {
+            Ok(())
+        } else {
+            Err(Error::parameter("shape", "has a negative eigenvalue, so the set is not convex"))
+        }
+    }
+
+    fn projection(self: Arc<Self>, _: Shape, method: Method) -> Option<Box<dyn Projection>> {
+        (method == Method::Exact).then(|| Box::new(Axes { matrix: self.shape.clone(), known: None }) as _)
+    }
+
+    fn oracle(self: Arc<Self>, shape: Shape) -> Option<Box<dyn Oracle>> {
+        let mut factor = view(self.shape.entries(), shape.size()).to_owned();
+        (self.exceeds(4.0 * EPSILON) && dense::cholesky(factor.as_mut()))
+            .then(|| Box::new(FarSide(factor)) as _)
+    }
+}
+
+/// Projects along the axes of the ellipsoid, in units that make the metric Euclidean.
+struct Axes {
+    matrix: Array,
+    /// The last weights, and the pairs of S in their units.
+    known: Option<(Vec<f64>, Eigen)>,
+}
+
+fn times(matrix: MatRef<f64>, vector: &[f64], out: &mut [f64]) {
+    gemm(view_mut(out, vector.len()), Accum::Replace, 1.0, matrix, view(vector, vector.len()));
+}
+
+impl Projection for Axes {
+    fn project(&mut self, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
+        let (n, weights, matrix) = (x.len(), Spread::weights(request.norm), self.matrix.dense());
+        let roots: Vec<f64> = (0..n).map(|k| weights.at(k).sqrt()).collect();
+        let known = self.known.take().filter(|(old, _)| *old == roots).map(|(_, eigen)| eigen);
+        let scaled = || Mat::from_fn(n, n, |i, j| matrix[(i, j)] / roots[i] / roots[j]);
+        let eigen = known.or_else(|| dense::eigen(scaled().as_ref())).ok_or(Halt::NonFinite)?;
+        let (roots, Eigen { values, vectors }) = self.known.insert((roots, eigen));
+
+        let mut along = vec![0.0; n];
+        sweep::update(x, [request.point, roots], |_, [z, root]| z * root);
+        times(vectors.transpose(), x, &mut along);
+        // Along an axis with eigenvalue s the answer is z / (1 + λs), and √s times that has length 1.
+        let top = values[0].sqrt();
+        let axes: Vec<f64> =
+            values.iter().take_while(|s| **s > EPSILON * values[0]).map(|s| s.sqrt()).collect();
+        let mut direction: Vec<f64> = axes.iter().zip(&along).map(|(axis, z)| z * (top / axis)).collect();
+        if root::secular(&mut direction, &axes.iter().map(|axis| top / axis / axis).collect::<Vec<f64>>())
+            == 0.0
+        {
+            sweep::copy(x, request.point);
+            return Ok(Projected::exact(1));
+        }
+        sweep::update(&mut along[..axes.len()], [&direction, &axes], |_, [direction, axis]| direction / axis);
+        times(vectors.as_ref(), &along, x);
+        sweep::update(x, [roots], |x, [root]| x / root);
+        if sweep::norm(x).is_finite() { Ok(Projected::exact(1)) } else { Err(Halt::NonFinite) }
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        norm.is_euclidean() || (norm.is_diagonal() && self.matrix.shape().0 <= MOST_WEIGHTED)
+    }
+}
+
+/// The Cholesky factor of S.
+struct FarSide(Mat<f64>);
+
+impl Oracle for FarSide {
+    fn minimise(&mut self, cost: &[f64], vertex: &mut [f64]) {
+        let size = sweep::norm(cost);
+        if size > 0.0 {
+            sweep::update(vertex, [cost], move |_, [cost]| cost / size);
+            dense::cholesky_solve(self.0.as_ref(), vertex);
+            let length = (sweep::dot(vertex, cost) / size).sqrt();
+            sweep::update(vertex, [], move |entry, []| -entry / length);
+        }
+    }
+}

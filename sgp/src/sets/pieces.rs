@@ -1,0 +1,157 @@
+//! Takes an intersection apart, and fuses the members for which a joint method is known.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::linear::{Limits, Polytope, Rows};
+use super::spectral::Spectrum;
+use super::{Bounds, L1Ball, Sdd, sdd};
+use crate::parts::{Method, Oracle, Projection, Projector, Set, Shape};
+use crate::projection::frank_wolfe::FrankWolfe;
+use crate::projection::sliced::Sliced;
+
+pub(super) type Member = Arc<dyn Projector>;
+
+/// The members of an intersection, taken apart as far as they go and sorted by what can be fused.
+pub(super) struct Pieces {
+    shape: Shape,
+    bounds: Vec<Bounds>,
+    rows: Vec<Rows>,
+    has_sdd: bool,
+    others: Vec<Member>,
+}
+
+fn as_type<T: Any>(member: &Member) -> Option<&T> {
+    (member.as_ref() as &dyn Any).downcast_ref()
+}
+
+impl Pieces {
+    pub fn of(set: &Set, shape: Shape) -> Self {
+        let mut pieces =
+            Self { shape, bounds: Vec::new(), rows: Vec::new(), has_sdd: false, others: Vec::new() };
+        pieces.gather(set);
+        pieces
+    }
+
+    fn gather(&mut self, set: &Set) {
+        for member in set.members() {
+            if let Some(bounds) = as_type::<Bounds>(member) {
+                self.bounds.push(bounds.clone());
+            } else if let Some(rows) = as_type::<Rows>(member) {
+                self.rows.push(rows.clone());
+            } else if as_type::<Sdd>(member).is_some() {
+                self.has_sdd = true;
+            } else if let Some(parts) = member.parts()
+                && member.clone().projection(self.shape, Method::Exact).is_none()
+            {
+                self.gather(&parts);
+            } else {
+                self.others.push(member.clone());
+            }
+        }
+    }
+
+    /// Joins all limits on eigenvalues and on the trace, and a 1-norm ball with the bounds.
+    pub fn fused(mut self) -> Self {
+        let spectra = self.others.iter().filter_map(as_type::<Spectrum>).copied();
+        if let Some(mut spectrum) = spectra.reduce(Spectrum::intersect) {
+            self.others.retain(|other| as_type::<Spectrum>(other).is_none());
+            let n = self.shape.rows;
+            self.rows.retain(|rows| {
+                rows.as_trace(n).inspect(|trace| spectrum = spectrum.with_trace(*trace)).is_none()
+            });
+            self.others.push(Arc::new(spectrum));
+        }
+        if !self.bounds.is_empty()
+            && !self.has_sdd
+            && self.row_count() <= 1
+            && let Some(ball) = self.others.iter().position(|other| as_type::<L1Ball>(other).is_some())
+            && let Some(bounded) =
+                as_type::<L1Ball>(&self.others.remove(ball)).map(|ball| ball.within(self.limits()))
+        {
+            self.others.push(Arc::new(bounded));
+            self.bounds.clear();
+        }
+        self
+    }
+
+    fn row_count(&self) -> usize {
+        self.rows.iter().map(Rows::count).sum()
+    }
+
+    fn limits(&self) -> Limits {
+        let Shape { rows, symmetric, .. } = self.shape;
+        Limits::new(&self.bounds, self.shape.size(), (symmetric || self.has_sdd).then_some(rows))
+    }
+
+    /// The one member that is left, if it is none of the linear kinds.
+    pub fn only(&self) -> Option<&Member> {
+        let is_alone =
+            self.bounds.is_empty() && self.rows.is_empty() && !self.has_sdd && self.others.len() == 1;
+        self.others.first().filter(|_| is_alone)
+    }
+
+    pub fn keep_symmetry(&self) -> bool {
+        self.others.iter().all(|other| other.keeps_symmetry())
+    }
+
+    pub fn are_exact(&self) -> bool {
+        self.others.iter().all(|other| other.clone().projection(self.shape, Method::Exact).is_some())
+    }
+
+    pub fn oracle(&self) -> Option<Box<dyn Oracle>> {
+        let is_box = !self.has_sdd && self.rows.is_empty() && self.others.is_empty();
+        if is_box { self.limits().oracle() } else { self.only()?.clone().oracle(self.shape) }
+    }
+
+    /// The paper's cycles over the rows, if these are `sdd` and bounds.
+    pub fn row_cycles(&self) -> Option<Box<dyn Projection>> {
+        (self.has_sdd && self.rows.is_empty() && self.others.is_empty())
+            .then(|| sdd::projection(self.limits(), self.shape, Method::Dykstra))?
+    }
+
+    /// An accurate projection for each piece that is not linear. `sdd` takes the bounds with it.
+    fn curved(&self) -> Option<Vec<Box<dyn Projection>>> {
+        let shape = self.shape;
+        let accurate = |other: &Member| {
+            let by_oracle =
+                || Some(Box::new(FrankWolfe::new(other.clone().oracle(shape)?, None, shape.size())) as _);
+            Method::ALL
+                .into_iter()
+                .find_map(|method| other.clone().projection(shape, method))
+                .or_else(by_oracle)
+        };
+        let sdd = self.has_sdd.then(|| sdd::projection(self.limits(), shape, Method::Exact));
+        self.others.iter().map(accurate).chain(sdd).collect()
+    }
+
+    fn has_own_bounds(&self) -> bool {
+        !self.bounds.is_empty() && !self.has_sdd
+    }
+
+    /// As few projections as possible. Bounds come last, so that Dykstra's answer meets them exactly.
+    pub fn joint_projections(&self) -> Option<Vec<Box<dyn Projection>>> {
+        let mut all = self.curved()?;
+        let linear = Polytope::new(self.limits(), &self.rows, self.shape);
+        if all.len() == 1
+            && !self.has_own_bounds()
+            && self.are_exact()
+            && let Some((normal, sides)) = linear.only_row()
+        {
+            return Some(vec![Box::new(Sliced::new(all.pop()?, normal.to_vec(), sides))]);
+        }
+        if !self.rows.is_empty() || self.has_own_bounds() || all.is_empty() {
+            all.push(Box::new(linear));
+        }
+        Some(all)
+    }
+
+    /// One projection for each piece.
+    pub fn separate_projections(&self) -> Option<Vec<Box<dyn Projection>>> {
+        let polytope = |limits, rows| Box::new(Polytope::new(limits, rows, self.shape)) as _;
+        let mut all = self.curved()?;
+        all.extend(self.rows.chunks(1).map(|rows| polytope(Limits::none(), rows)));
+        all.extend(self.has_own_bounds().then(|| polytope(self.limits(), &[])));
+        Some(all)
+    }
+}

@@ -1,0 +1,88 @@
+//! Finds just the eigenpairs that a projection depends on, and proves that no others matter.
+//!
+//! Ritz pairs with residuals R are exact for a matrix within √2 ‖R‖. The answer is that matrix's exact
+//! projection, so it is feasible, and the square of that distance bounds its gap in Definition 2.
+
+use faer::MatRef;
+
+use crate::linalg::sweep;
+use crate::linalg::top_eigen::TopEigen;
+use crate::parts::{Halt, Projected, Request};
+
+/// The leading pairs that make the answer.
+pub(super) struct Cut {
+    /// What each of their values becomes.
+    pub values: Vec<f64>,
+    /// No other eigenvalue may exceed this.
+    pub threshold: f64,
+}
+
+/// One projection, as a function of the leading pairs.
+pub(super) trait Job {
+    /// None if more pairs are needed than `capacity`.
+    fn cut(&mut self, eigen: &TopEigen) -> Option<Cut>;
+
+    /// Writes the answer, and returns the distance to the point whose exact projection it is.
+    fn write(&mut self, eigen: &TopEigen, cut: &Cut, w: &mut [f64]) -> f64;
+}
+
+pub(super) struct Leading {
+    pub eigen: TopEigen,
+    /// An n×n matrix, once it is needed.
+    pub scratch: Vec<f64>,
+}
+
+impl Leading {
+    pub fn new(n: usize) -> Self {
+        Self { eigen: TopEigen::new(n, n / 6), scratch: Vec::new() }
+    }
+
+    /// Starts with room for the `expected` number of pairs.
+    pub fn project(
+        &mut self,
+        (matrix, expected): (MatRef<f64>, usize),
+        job: &mut dyn Job,
+        request: &Request,
+        w: &mut [f64],
+    ) -> Result<Projected, Halt> {
+        let (Self { eigen, scratch }, mut failures) = (self, 0);
+        eigen.load(matrix, (expected + 1).max(8))?;
+        let mut tolerance = if request.is_exact() { 0.0 } else { f64::INFINITY };
+        loop {
+            request.deadline.check()?;
+            let capacity = eigen.capacity();
+            if !eigen.is_mature() {
+                eigen.improve(matrix, capacity, 1e3)?;
+                continue;
+            }
+            let cut = job.cut(eigen);
+            if eigen.is_complete() {
+                job.write(eigen, &cut.ok_or(Halt::Stalled)?, w);
+                return Ok(Projected::exact(capacity as u64));
+            }
+            let Some(cut) = cut.filter(|cut| cut.values.len() < capacity) else {
+                eigen.resize(matrix, capacity + capacity / 2)?;
+                continue;
+            };
+            let (count, level) = (cut.values.len(), cut.threshold + eigen.rounding());
+            let (residual, floor) = (sweep::norm(&eigen.residuals()[..count]), eigen.residual_floor(count));
+            let room = (level - eigen.values()[count]).max(eigen.rounding());
+            let drift = 3.0_f64.powi(failures) * eigen.drift(eigen.values()[count], eigen.residuals()[count]);
+            let shortfall = (residual / tolerance.max(floor)).max((drift / room).sqrt());
+            if shortfall > 1.0 {
+                eigen.improve(matrix, count + 1, 1.2 * shortfall)?;
+                continue;
+            }
+            let error = job.write(eigen, &cut, w);
+            if residual > floor && !request.accepts_gap(w, error * error) {
+                let allowed = request.allowed_gap(w).sqrt();
+                tolerance = residual * if allowed > 0.0 { 0.7 * (allowed / error).min(1.0) } else { 0.03 };
+            } else if eigen.is_rest_below(matrix, count, level, scratch) {
+                return Ok(Projected::within(if residual > floor { error } else { 0.0 }, count as u64 + 1));
+            } else {
+                failures += 1;
+                eigen.search_harder(matrix, count + 1, failures)?;
+            }
+        }
+    }
+}

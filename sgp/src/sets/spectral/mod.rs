@@ -1,0 +1,12 @@
+//! Projections that change only the eigenvalues or the singular values of a matrix.
+
+mod anchor;
+mod eigenvalues;
+mod leading;
+mod range;
+mod rank_p;
+mod singular;
+
+pub(super) use eigenvalues::{Eigenvalues, Pairs};
+pub(super) use range::Spectrum;
+pub(super) use singular::{Limit, SingularValues};

@@ -1,0 +1,106 @@
+//! Symmetric matrices with bounds on each eigenvalue and on their sum: `psd`, `spectrahedron` and `fantope`.
+
+use std::sync::Arc;
+
+use faer::MatRef;
+
+use super::Eigenvalues;
+use super::rank_p::RankP;
+use crate::Projector;
+use crate::linalg::product::{outer_square, view};
+use crate::linalg::{dense, symmetric};
+use crate::parts::{Method, Oracle, Projection, Shape};
+use crate::sets::support::is_ordered;
+
+const ANY: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+#[derive(Debug, Clone, Copy, PartialEq, Projector)]
+#[projector(manual, unlisted, name = "psd")]
+pub(in crate::sets) struct Spectrum {
+    pub lower: f64,
+    pub upper: f64,
+    pub trace: (f64, f64),
+}
+
+impl Spectrum {
+    pub fn between(lower: f64, upper: f64) -> Self {
+        Self { lower, upper, trace: ANY }
+    }
+
+    pub fn with_trace(self, (low, high): (f64, f64)) -> Self {
+        Self { trace: (self.trace.0.max(low), self.trace.1.min(high)), ..self }
+    }
+
+    pub fn intersect(self, other: Self) -> Self {
+        Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper), ..self }
+            .with_trace(other.trace)
+    }
+
+    pub(super) fn has_trace(self) -> bool {
+        self.trace != ANY
+    }
+
+    pub(super) fn is_empty(self, n: usize) -> bool {
+        let (least, most) = (n as f64 * self.lower, n as f64 * self.upper);
+        let exceeds = |a: f64, b: f64| a > b && a - b > 1e-14 * a.abs().min(b.abs());
+        !is_ordered(self.lower, self.upper)
+            || !is_ordered(self.trace.0, self.trace.1)
+            || exceeds(least, self.trace.1)
+            || exceeds(self.trace.0, most)
+    }
+}
+
+impl Projector for Spectrum {
+    fn projection(self: Arc<Self>, shape: Shape, method: Method) -> Option<Box<dyn Projection>> {
+        let (low, high) = self.trace;
+        if self.lower == 0.0 && low == high && (0.0..=self.upper).contains(&high) {
+            return (method != Method::Dykstra).then(|| Box::new(RankP::new(high, shape, method)) as _);
+        }
+        matches!(method, Method::Auto | Method::Exact)
+            .then(|| Box::new(Eigenvalues::new(*self, shape, method)) as _)
+    }
+
+    fn oracle(self: Arc<Self>, shape: Shape) -> Option<Box<dyn Oracle>> {
+        let is_compact = self.lower.is_finite() && self.upper.min(self.trace.1).is_finite();
+        (is_compact && !self.is_empty(shape.rows)).then(|| Box::new(Cheapest(*self, shape.rows)) as _)
+    }
+
+    fn keeps_symmetry(&self) -> bool {
+        true
+    }
+}
+
+/// Writes the matrix with these eigenvalues on these vectors, and with `base` on the rest of the space.
+///
+/// As `base` · I plus a square it cannot round to below `base`, which must be the least. Returns that square's factor.
+pub(super) fn compose(out: &mut [f64], vectors: MatRef<f64>, values: &[f64], base: f64) -> faer::Mat<f64> {
+    let n = vectors.nrows();
+    let first = values.iter().position(|value| *value > base).unwrap_or(0);
+    let excesses: Vec<f64> =
+        values[first..].iter().map(|value| value - base).take_while(|excess| *excess > 0.0).collect();
+    let factor = dense::weighted_factor(vectors.subcols(first, excesses.len()), &excesses);
+    outer_square(out, 1.0, factor.as_ref());
+    out.iter_mut().step_by(n + 1).for_each(|entry| *entry += base);
+    factor
+}
+
+#[derive(Clone, Copy)]
+struct Cheapest(Spectrum, usize);
+
+impl Oracle for Cheapest {
+    /// Raises the eigenvalues along the cheapest directions first, while that pays or the trace demands it.
+    fn minimise(&mut self, cost: &[f64], vertex: &mut [f64]) {
+        let (Self(Spectrum { lower, upper, trace }, n), mut gain) =
+            (*self, cost.iter().map(|c| -c).collect::<Vec<f64>>());
+        symmetric::symmetrise(&mut gain, n);
+        let Some(eigen) = dense::eigen(view(&gain, n)) else { return vertex.fill(f64::NAN) };
+        let mut total = n as f64 * lower;
+        let raise = |gain: &f64| {
+            let rise = (if *gain > 0.0 { trace.1 } else { trace.0 } - total).clamp(0.0, upper - lower);
+            total += rise;
+            lower + rise
+        };
+        let values: Vec<f64> = eigen.values.iter().map(raise).collect();
+        compose(vertex, eigen.vectors.as_ref(), &values, lower);
+    }
+}

@@ -1,0 +1,219 @@
+//! The projections that limit singular values, from the leading pairs of the smaller Gram matrix.
+//!
+//! The Gram matrix loses the digits of small singular values. Where those matter, a full SVD is taken instead.
+
+use faer::{Accum, Mat, MatMut, MatRef};
+use nalgebra::DMatrix;
+
+use super::leading::{Cut, Job, Leading};
+use crate::linalg::product::{gemm, outer_square, view, view_mut};
+use crate::linalg::top_eigen::TopEigen;
+use crate::linalg::{dense, root, sweep, zeros};
+use crate::parts::{Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape};
+
+/// The Gram matrix serves while the threshold is at least this share of the largest singular value.
+const RESOLVED: f64 = 3e-3;
+
+/// What a radius limits.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::sets) enum Limit {
+    Sum,
+    Each,
+}
+
+pub(in crate::sets) struct SingularValues {
+    ball: Ball,
+    method: Method,
+    leading: Leading,
+    scaled: Vec<f64>,
+    gram: Vec<f64>,
+    /// The number of pairs that the last answer needed, unless it needed the SVD.
+    expected: Option<usize>,
+    /// The last answer's factors along its longer and its shorter side, if it is thin.
+    factors: [DMatrix<f64>; 2],
+}
+
+#[derive(Clone, Copy)]
+struct Ball {
+    limit: Limit,
+    radius: f64,
+    shape: Shape,
+}
+
+impl Ball {
+    fn is_wide(self) -> bool {
+        self.shape.rows < self.shape.columns
+    }
+
+    /// The matrix, or its transpose if that is the taller.
+    fn tall(self, entries: &[f64]) -> MatRef<'_, f64> {
+        let matrix = view(entries, self.shape.rows);
+        if self.is_wide() { matrix.transpose() } else { matrix }
+    }
+
+    fn tall_mut(self, entries: &mut [f64]) -> MatMut<'_, f64> {
+        let matrix = view_mut(entries, self.shape.rows);
+        if self.is_wide() { matrix.transpose_mut() } else { matrix }
+    }
+
+    /// What the leading singular values become, as far as they matter, and the level that no other may exceed.
+    fn shrink(self, values: &[f64]) -> (Vec<f64>, f64) {
+        match self.limit {
+            Limit::Each => {
+                (vec![self.radius; values.iter().take_while(|v| **v > self.radius).count()], self.radius)
+            }
+            Limit::Sum if values.iter().sum::<f64>() <= self.radius => (Vec::new(), 0.0),
+            Limit::Sum => {
+                let mut shrunk = values.to_vec();
+                root::shrink_to_sum(&mut shrunk, |_| 1.0, self.radius);
+                shrunk.retain(|value| *value > 0.0);
+                let threshold = values[0] - shrunk.first().unwrap_or(&0.0);
+                (shrunk, threshold)
+            }
+        }
+    }
+
+    /// Writes the matrix with these leading singular values.
+    fn compose(self, svd: &dense::Svd, values: &[f64], out: &mut [f64]) {
+        let left = Mat::from_fn(svd.left.nrows(), values.len(), |i, j| svd.left[(i, j)] * values[j]);
+        gemm(
+            self.tall_mut(out),
+            Accum::Replace,
+            1.0,
+            left.as_ref(),
+            svd.right.subcols(0, values.len()).transpose(),
+        );
+    }
+}
+
+impl SingularValues {
+    pub fn projection(
+        limit: Limit,
+        radius: f64,
+        shape: Shape,
+        method: Method,
+    ) -> Option<Box<dyn Projection>> {
+        let (ball, n) = (Ball { limit, radius, shape }, shape.rows.min(shape.columns));
+        matches!(method, Method::Auto | Method::Exact).then(|| {
+            let (scaled, gram, factors) = (zeros(shape.size()), zeros(n * n), Default::default());
+            Box::new(Self {
+                ball,
+                method,
+                leading: Leading::new(n),
+                scaled,
+                gram,
+                expected: Some(0),
+                factors,
+            }) as _
+        })
+    }
+
+    pub fn oracle(limit: Limit, radius: f64, shape: Shape) -> Box<dyn Oracle> {
+        Box::new(Ball { limit, radius, shape })
+    }
+
+    fn by_svd(&mut self, z: &[f64], w: &mut [f64]) -> Result<Projected, Halt> {
+        let svd = dense::svd(self.ball.tall(z)).ok_or(Halt::NonFinite)?;
+        let (mut values, threshold) = self.ball.shrink(&svd.values);
+        self.expected = (threshold > 2.0 * RESOLVED * svd.values[0]).then_some(values.len());
+        if values.is_empty() {
+            sweep::copy(w, z);
+        } else {
+            if self.ball.limit == Limit::Each {
+                values.extend(&svd.values[values.len()..]);
+            }
+            self.ball.compose(&svd, &values, w);
+        }
+        Ok(Projected::exact(svd.values.len() as u64))
+    }
+}
+
+impl Projection for SingularValues {
+    fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        let (ball, z, unit) = (self.ball, request.point, sweep::norm(request.point));
+        let n = ball.tall(z).ncols();
+        self.factors = Default::default();
+        if ball.radius == 0.0
+            || unit * if ball.limit == Limit::Sum { (n as f64).sqrt() } else { 1.0 } <= ball.radius
+        {
+            sweep::update(w, [z], move |_, [z]| if ball.radius > 0.0 { z } else { 0.0 });
+            return Ok(Projected::exact(0));
+        }
+        let Some(expected) = self.expected else { return self.by_svd(z, w) };
+        sweep::update(&mut self.scaled, [z], move |_, [z]| z / unit);
+        outer_square(&mut self.gram, 1.0, ball.tall(&self.scaled).transpose());
+        let mut job = Shrink { ball, z, scaled: &self.scaled, unit, count: 0, factors: &mut self.factors };
+        let request = if self.method == Method::Exact { request.exactly(z) } else { *request };
+        match self.leading.project((view(&self.gram, n), expected), &mut job, &request, w) {
+            Err(Halt::Stalled) => self.by_svd(z, w),
+            outcome => outcome.inspect(|_| self.expected = Some(job.count)),
+        }
+    }
+
+    fn factors(&self) -> Option<Factors<'_>> {
+        let [long, short] = &self.factors;
+        Some(if self.ball.is_wide() {
+            Factors { left: short, right: long }
+        } else {
+            Factors { left: long, right: short }
+        })
+    }
+}
+
+struct Shrink<'a> {
+    ball: Ball,
+    z: &'a [f64],
+    /// Z over its norm, `unit`.
+    scaled: &'a [f64],
+    unit: f64,
+    count: usize,
+    factors: &'a mut [DMatrix<f64>; 2],
+}
+
+impl Job for Shrink<'_> {
+    fn cut(&mut self, eigen: &TopEigen) -> Option<Cut> {
+        let singular = |square: &f64| square.max(0.0).sqrt() * self.unit;
+        let known: Vec<f64> = eigen.values()[..eigen.capacity()].iter().map(singular).collect();
+        let (values, threshold) = self.ball.shrink(&known);
+        (threshold >= RESOLVED * known[0]).then(|| Cut { values, threshold: (threshold / self.unit).powi(2) })
+    }
+
+    fn write(&mut self, eigen: &TopEigen, Cut { values, .. }: &Cut, w: &mut [f64]) -> f64 {
+        let (ball, count, tall) = (self.ball, values.len(), self.ball.tall(self.scaled));
+        let (right, mut left) = (eigen.vectors().subcols(0, count), Mat::zeros(tall.nrows(), count));
+        gemm(left.as_mut(), Accum::Replace, 1.0, tall, right);
+        let lengths: Vec<f64> = (0..count).map(|j| sweep::norm(left.col_as_slice(j))).collect();
+        let unit_left = |i, j: usize| left[(i, j)] / lengths[j];
+        self.count = count;
+        if ball.limit == Limit::Sum {
+            let long = DMatrix::from_fn(tall.nrows(), count, |i, j| unit_left(i, j) * values[j]);
+            gemm(
+                ball.tall_mut(w),
+                Accum::Replace,
+                1.0,
+                view(long.as_slice(), tall.nrows()),
+                right.transpose(),
+            );
+            *self.factors = [long, DMatrix::from_fn(right.nrows(), count, |i, j| right[(i, j)])];
+        } else {
+            // Z less its part along each left vector u, which is u (Zᵀu)ᵀ, plus the new value there.
+            let short = |i, j: usize| values[j] * right[(i, j)] - self.unit * eigen.image(i, j) / lengths[j];
+            let (long, short) =
+                (Mat::from_fn(tall.nrows(), count, unit_left), Mat::from_fn(right.nrows(), count, short));
+            sweep::copy(w, self.z);
+            gemm(ball.tall_mut(w), Accum::Add, 1.0, long.as_ref(), short.transpose());
+        }
+        self.unit
+            * sweep::safe_norm([&eigen.residuals()[..count], &lengths], |[residual, length]| {
+                residual / length
+            })
+    }
+}
+
+impl Oracle for Ball {
+    fn minimise(&mut self, cost: &[f64], vertex: &mut [f64]) {
+        let Some(svd) = dense::svd(self.tall(cost)) else { return vertex.fill(f64::NAN) };
+        let count = if self.limit == Limit::Sum { 1 } else { svd.values.len() };
+        self.compose(&svd, &vec![-self.radius; count], vertex);
+    }
+}
