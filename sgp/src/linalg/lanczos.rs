@@ -1,4 +1,4 @@
-//! A sketch of a symmetric matrix's spectrum, from a few Lanczos steps.
+//! Krylov spaces of a symmetric matrix.
 
 use faer::{Accum, Mat, MatRef};
 
@@ -41,9 +41,49 @@ impl Sketch {
         (values[last] - residual(last), values[0] + residual(0))
     }
 
+    /// A level that few eigenvalues lie below.
+    pub fn bulk(&self) -> f64 {
+        let Eigen { values, vectors } = &self.small;
+        let mut share = 0.0;
+        let is_reached = |&j: &usize| {
+            share += vectors[(0, j)].powi(2);
+            share > 0.02
+        };
+        values[(0..values.len()).rev().find(is_reached).unwrap_or(0)]
+    }
+
     /// About what share of the eigenvalues exceeds a level.
     pub fn share_above(&self, level: f64) -> f64 {
         let above = self.small.values.iter().take_while(|value| **value > level).count();
         (0..above).map(|j| self.small.vectors[(0, j)].powi(2)).sum()
     }
+}
+
+/// An orthonormal basis of a block Krylov space, and the matrix times it, from the first block and its image.
+pub(super) fn block_space(
+    matrix: MatRef<f64>,
+    first: MatRef<f64>,
+    image: MatRef<f64>,
+    depth: usize,
+) -> (Mat<f64>, Mat<f64>) {
+    let (n, width) = first.shape();
+    let [mut basis, mut images] = [first, image].map(|start| {
+        let mut all = Mat::zeros(n, (depth + 1) * width);
+        all.subcols_mut(0, width).copy_from(start);
+        all
+    });
+    for done in (1..=depth).map(|k| k * width) {
+        let (mut block, mut shares, mut fresh) =
+            (images.subcols(done - width, width).to_owned(), Mat::zeros(done, width), Mat::new());
+        // Where the space is nearly invariant, a round leaves only rounding, which is not orthogonal to it.
+        for _ in 0..3 {
+            gemm(shares.as_mut(), Accum::Replace, 1.0, basis.subcols(0, done).transpose(), block.as_ref());
+            gemm(block.as_mut(), Accum::Add, -1.0, basis.subcols(0, done), shares.as_ref());
+            dense::orthonormalise(&mut block, &mut fresh);
+            std::mem::swap(&mut block, &mut fresh);
+        }
+        basis.subcols_mut(done, width).copy_from(&block);
+        gemm(images.subcols_mut(done, width), Accum::Replace, 1.0, matrix, block.as_ref());
+    }
+    (basis, images)
 }

@@ -8,13 +8,17 @@ use faer::{Accum, Mat, MatRef};
 use super::EPSILON;
 use super::chebyshev::{Filter, Pairs};
 use super::dense::{self, Eigen, refill};
-use super::lanczos::Sketch;
+use super::lanczos::{self, Sketch};
 use super::product::{column, gemm, outer_square, view_mut};
 use super::random::Random;
 use super::sweep::{add_scaled, safe_norm};
 
 /// A full decomposition costs about as much as products with this many times n vectors.
 const FULL_COST: usize = 5;
+
+/// The blocks that a Krylov step adds. It replaces the filter where a few eigenvalues lie far below the rest:
+/// those slow any fixed polynomial down, but a Krylov space takes them in and is then rid of them.
+const KRYLOV_DEPTH: usize = 7;
 
 /// The matrix has entries that are not finite.
 #[derive(Debug)]
@@ -32,6 +36,8 @@ pub(crate) struct TopEigen {
     residuals: Vec<f64>,
     /// Estimates of the smallest and the largest eigenvalue.
     spectrum: (f64, f64),
+    /// An estimate of where the spectrum ends below, apart from a few outliers.
+    bulk: f64,
     /// Filters applied since random vectors last joined the block.
     age: usize,
     /// The work on the current matrix, in products with one vector.
@@ -53,6 +59,7 @@ impl TopEigen {
             values: Vec::new(),
             residuals: Vec::new(),
             spectrum: (0.0, 0.0),
+            bulk: 0.0,
             age: 0,
             spent: 0,
             random: Random::new(0, "eigenvectors"),
@@ -160,7 +167,8 @@ impl TopEigen {
     pub fn load(&mut self, matrix: MatRef<f64>, wanted: usize) -> Result<(), NotFinite> {
         self.spent = 0;
         if block_width(wanted) <= self.widest {
-            self.spectrum = Sketch::new(matrix, 8, &mut self.random).ok_or(NotFinite)?.ends();
+            let sketch = Sketch::new(matrix, 8, &mut self.random).ok_or(NotFinite)?;
+            (self.spectrum, self.bulk) = (sketch.ends(), sketch.bulk());
         }
         self.resize(matrix, wanted)
     }
@@ -196,6 +204,14 @@ impl TopEigen {
         let needed = (2.0 * reduction.max(1.0)).ln() / rate(self.values[count - 1]);
         // Growth beyond e²⁰ would drown the last vectors in the first; a young block's end moves fast.
         let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64);
+        let has_outliers = self.bulk - lowest > 1.9 * radius;
+        if has_outliers && needed > allowed && 3 * KRYLOV_DEPTH * width < self.n {
+            self.spent += 2 * KRYLOV_DEPTH * width;
+            self.age += 1;
+            (self.basis, self.spare) =
+                lanczos::block_space(matrix, self.vectors.as_ref(), self.images.as_ref(), KRYLOV_DEPTH);
+            return self.choose_pairs(width);
+        }
         let degree = needed.ceil().min(allowed).max(1.0) as usize;
         let (vectors, images) = (self.vectors.as_ref(), self.images.as_ref());
         let pairs = Pairs { values: &self.values, vectors, images, residuals: &self.residuals };
@@ -217,17 +233,18 @@ impl TopEigen {
 
     /// The best pairs in the span of `basis`, which is orthonormal.
     fn rayleigh_ritz(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
-        let times = |out: &mut Mat<f64>, left: MatRef<f64>, right: &Mat<f64>| {
-            out.resize_with(left.nrows(), right.ncols(), |_, _| 0.0);
-            gemm(out.as_mut(), Accum::Replace, 1.0, left, right.as_ref());
-        };
+        times(&mut self.spare, matrix, self.basis.as_ref());
+        self.choose_pairs(self.basis.ncols())
+    }
+
+    /// The `width` best pairs in the span of `basis`, whose image is in `spare`.
+    fn choose_pairs(&mut self, width: usize) -> Result<(), NotFinite> {
         let mut compressed = Mat::new();
-        times(&mut self.spare, matrix, &self.basis);
-        times(&mut compressed, self.basis.transpose(), &self.spare);
+        times(&mut compressed, self.basis.transpose(), self.spare.as_ref());
         let small = dense::eigen(compressed.as_ref()).ok_or(NotFinite)?;
-        times(&mut self.vectors, self.basis.as_ref(), &small.vectors);
-        times(&mut self.images, self.spare.as_ref(), &small.vectors);
-        self.values = small.values;
+        times(&mut self.vectors, self.basis.as_ref(), small.vectors.subcols(0, width));
+        times(&mut self.images, self.spare.as_ref(), small.vectors.subcols(0, width));
+        self.values = small.values[..width].to_vec();
         let residual = |(j, &value): (usize, &f64)| {
             safe_norm([self.images.col_as_slice(j), self.vectors.col_as_slice(j)], move |[zv, v]| {
                 zv - value * v
@@ -238,6 +255,11 @@ impl TopEigen {
         self.spectrum = (self.spectrum.0.min(self.values[last]), self.spectrum.1.max(self.values[0]));
         Ok(())
     }
+}
+
+fn times(out: &mut Mat<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    out.resize_with(left.nrows(), right.ncols(), |_, _| 0.0);
+    gemm(out.as_mut(), Accum::Replace, 1.0, left, right);
 }
 
 /// The wanted pairs and a guard behind them, in whole tiles of the product kernel.

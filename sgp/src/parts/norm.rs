@@ -112,6 +112,18 @@ impl<'a> Norm<'a> {
         }
     }
 
+    /// Multiplies a vector by F⁻ᵀ, so that its products with whitened vectors stay as they were.
+    pub(crate) fn whiten_normal(self, v: &mut [f64]) {
+        match self {
+            Self::Euclidean => {}
+            Self::Diagonal(d) => sweep::update(v, [d], |v, [d]| v / d.sqrt()),
+            Self::Coupled(coupling) => {
+                coupling.unweigh(v);
+                coupling.raise(v, |value| value.sqrt().recip());
+            }
+        }
+    }
+
     /// Bounds on the eigenvalues of D.
     pub(crate) fn extremes(self) -> (f64, f64) {
         match self {

@@ -1,5 +1,6 @@
 //! Dykstra's alternating projections onto an intersection, stopped by Definition 2.
 
+use super::far::{is_drowned, is_far};
 use super::{step_ratio, violation};
 use crate::linalg::{EPSILON, sweep, zeros};
 use crate::parts::{Deadline, Halt, Norm, Projected, Projection, Request};
@@ -155,6 +156,11 @@ impl Projection for Dykstra {
                 (self.spread(x), sweep::norm(x), self.complementarity(x, request.norm));
             if !spread.is_finite() {
                 return Err(Halt::NonFinite);
+            }
+            if is_drowned(request.point, x, size + spread)
+                || (cycles % 4096 == 0 && is_far(request.point, x, size + spread))
+            {
+                break;
             }
             // When all projections agree, the optimality conditions hold. A small change in x proves nothing.
             let rounding = 4.0 * EPSILON * (size + corrections) + inner_error / lightest.sqrt();

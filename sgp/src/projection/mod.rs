@@ -3,6 +3,7 @@
 mod active_set;
 pub(crate) mod dykstra;
 pub(crate) mod exact;
+pub(crate) mod far;
 pub(crate) mod frank_wolfe;
 pub(crate) mod product;
 pub(crate) mod scaled;

@@ -1,7 +1,8 @@
-//! The exact projection onto any set and one linear constraint, by a search on its multiplier.
+//! The exact projection onto any set and one more constraint, by a search on that constraint's multiplier λ.
 //!
-//! The answer is P(z − λD⁻¹a) for some λ, and its product with a never rises as λ does.
+//! The answer is the set's own projection of a point that depends on λ, and its excess never rises as λ does.
 
+use super::far::is_drowned;
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, sweep, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
@@ -9,89 +10,155 @@ use crate::parts::{Halt, Norm, Projected, Projection, Request};
 /// A shift of this many times the size of the problem stands for an infinite one.
 const FAR: f64 = 1e7;
 
+/// The one more constraint.
+pub(crate) enum Cut {
+    /// lower ≤ ⟨a, x⟩ ≤ upper, with ‖a‖ = 1. The point is z − λD⁻¹a.
+    Slab { normal: Vec<f64>, sides: (f64, f64) },
+    /// ‖x − c‖ ≤ r. The point is (Dz + λc) / (D + λ), in the metric D + λ.
+    Ball { center: Vec<f64>, radius: f64 },
+}
+
+impl Cut {
+    /// The quantity that is limited, and the nearest value that it may have.
+    fn measure(&self, x: &[f64]) -> (f64, f64) {
+        let (value, (lower, upper)) = match self {
+            Self::Slab { normal, sides } => (sweep::dot(normal, x), *sides),
+            Self::Ball { center, radius } => (sweep::distance(center, x), (0.0, *radius)),
+        };
+        (value, value.min(upper).max(lower))
+    }
+
+    /// Writes the point for a multiplier, and returns the norm to project it in, which may use `weights`.
+    fn aim<'a>(
+        &self,
+        request: &Request<'a>,
+        t: f64,
+        point: &mut [f64],
+        weights: &'a mut Vec<f64>,
+    ) -> Norm<'a> {
+        match (self, request.norm) {
+            (Self::Slab { normal, .. }, norm) => {
+                sweep::copy(point, normal);
+                norm.solve(point);
+                let length = sweep::norm(point);
+                sweep::update(point, [request.point], move |push, [z]| z - t * (push / length));
+                norm
+            }
+            (Self::Ball { center, .. }, Norm::Diagonal(d)) => {
+                // Over 1 + t, the weights stay in range however large t is.
+                let (unit, kept) = (request.norm.extremes().1, (1.0 + t).recip());
+                weights.clear();
+                weights.extend(d.iter().map(|d| kept * d + kept * t * unit));
+                sweep::update(point, [request.point, center, d, weights], move |_, [z, c, d, new]| {
+                    c + d / new * kept * (z - c)
+                });
+                Norm::Diagonal(weights)
+            }
+            (Self::Ball { center, .. }, norm) => {
+                sweep::update(point, [request.point, center], move |_, [z, c]| c + (z - c) / (1.0 + t));
+                norm
+            }
+        }
+    }
+}
+
 pub(crate) struct Sliced {
     inner: Box<dyn Projection>,
-    /// a, of length 1.
-    normal: Vec<f64>,
-    sides: (f64, f64),
-    /// The last shift that was needed, for each unit of step.
+    cut: Cut,
+    /// The last multiplier, for each unit of step.
     last_rate: f64,
-    shifted: Vec<f64>,
-    /// The last projections short of the plane, and beyond it.
+    point: Vec<f64>,
+    weights: Vec<f64>,
+    /// The last projections short of the constraint, and beyond it.
     ends: [Vec<f64>; 2],
 }
 
+/// Where a search ended.
+struct Found {
+    /// The excess at each of the ends, or NaN if there is no such end.
+    excesses: [f64; 2],
+    /// The size of the excess at the last projection.
+    left: f64,
+}
+
 impl Sliced {
-    /// For lower ≤ ⟨normal, x⟩ ≤ upper. The normal has length 1.
-    pub fn new(inner: Box<dyn Projection>, normal: Vec<f64>, sides: (f64, f64)) -> Self {
-        let [shifted, short, beyond] = [(); 3].map(|()| zeros(normal.len()));
-        Self { inner, normal, sides, last_rate: 0.0, shifted, ends: [short, beyond] }
+    pub fn new(inner: Box<dyn Projection>, cut: Cut, size: usize) -> Self {
+        let [point, short, beyond] = [(); 3].map(|()| zeros(size));
+        Self { inner, cut, last_rate: 0.0, point, weights: Vec::new(), ends: [short, beyond] }
+    }
+
+    /// Starts from the projection `w` for λ = 0, which violates the constraint.
+    fn search(&mut self, request: &Request, w: &mut [f64], total: &mut Projected) -> Result<Found, Halt> {
+        let Self { inner, cut, last_rate, point, weights, ends } = self;
+        let ((value, target), is_ball) = (cut.measure(w), matches!(cut, Cut::Ball { .. }));
+        let (sign, first) = ((value - target).signum(), (value - target).abs());
+        // For a ball, the reciprocal of the distance is nearly linear in the multiplier.
+        let straightened =
+            |excess: f64| if is_ball { excess / (excess.max(-0.9 * target) + target) } else { excess };
+        let (guess, limit) = match is_ball {
+            true => (first / target, 1e305),
+            false => (first, (FAR * (sweep::norm(request.point) + sweep::norm(w) + target.abs())).min(1e305)),
+        };
+        sweep::copy(&mut ends[0], w);
+        let (mut found, mut last, mut outcome) =
+            (Found { excesses: [first, f64::NAN], left: first }, (0.0, straightened(first)), Ok(()));
+        let multiplier = root::decreasing(guess.max(*last_rate * request.step), limit, |t| {
+            let norm = cut.aim(request, sign * t, point, weights);
+            let projected = request
+                .deadline
+                .check()
+                .and_then(|()| inner.project(&Request { norm, ..request.exactly(point) }, w));
+            outcome = projected.map(|part| *total = Projected { work: total.work + part.work, ..part });
+            let excess = if outcome.is_ok() { sign * (cut.measure(w).0 - target) } else { f64::NAN };
+            let (side, value) = (usize::from(excess <= 0.0), straightened(excess));
+            (found.excesses[side], found.left) = (excess, excess.abs());
+            sweep::copy(&mut ends[side], w);
+            let (before, old_value) = std::mem::replace(&mut last, (t, value));
+            let is_met = excess.abs() <= 4.0 * EPSILON * sweep::norm(w);
+            Sample {
+                value: if is_met { 0.0 } else { value },
+                decline: (old_value - value) / (t - before),
+                rounding: 0.0,
+            }
+        });
+        *last_rate = if multiplier < limit { multiplier / request.step } else { 0.0 };
+        outcome.map(|()| found)
     }
 }
 
 impl Projection for Sliced {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
-        let Self { inner, normal, sides, last_rate, shifted, ends } = self;
-        let (z, mut total) = (request.point, inner.project(&request.exactly(request.point), w)?);
-        let value = sweep::dot(normal, w);
-        let target = value.min(sides.1).max(sides.0);
-        let (sign, first) = ((value - target).signum(), (value - target).abs());
-        if first <= 2.0 * EPSILON * sweep::norm(w) {
+        let mut total = self.inner.project(&request.exactly(request.point), w)?;
+        let (value, target) = self.cut.measure(w);
+        if (value - target).abs() <= 2.0 * EPSILON * sweep::norm(w) {
             return Ok(total);
         }
-        let mut push = normal.clone();
-        request.norm.solve(&mut push);
-        let length = sign * sweep::norm(&push);
-        sweep::copy(&mut ends[0], w);
-
-        let (mut excesses, mut last, mut outcome) = ([first, f64::NAN], (0.0, first), Ok(()));
-        let limit = (FAR * (sweep::norm(z) + sweep::norm(w) + target.abs())).min(1e305);
-        let shift = root::decreasing(first.max(*last_rate * request.step), limit, |t| {
-            sweep::update(shifted, [z, &push], move |_, [z, push]| z - t * (push / length));
-            outcome =
-                request.deadline.check().and_then(|()| inner.project(&request.exactly(shifted), w)).map(
-                    |part| {
-                        total = Projected { work: total.work + part.work, ..part };
-                    },
-                );
-            let value = if outcome.is_ok() { sign * (sweep::dot(normal, w) - target) } else { f64::NAN };
-            let side = usize::from(value <= 0.0);
-            excesses[side] = value;
-            sweep::copy(&mut ends[side], w);
-            let (before, old_value) = std::mem::replace(&mut last, (t, value));
-            Sample {
-                value,
-                decline: (old_value - value) / (t - before),
-                rounding: 4.0 * EPSILON * sweep::norm(w),
-            }
-        });
-        outcome?;
-        *last_rate = if shift < limit { shift / request.step } else { 0.0 };
-
-        let (left, size) = (last.1.abs(), sweep::norm(w) + target.abs());
-        if excesses[1].is_nan() || left <= 4.0 * EPSILON * size {
-            return match left {
-                _ if left <= 1e-11 * size => {
-                    Ok(Projected { infeasibility: total.infeasibility.max(left), ..total })
-                }
-                _ if left > 1e-6 * size => Err(Halt::Empty),
-                _ => Err(Halt::Stalled),
-            };
+        let Found { excesses: [short, beyond], left } = self.search(request, w, &mut total)?;
+        let size = sweep::norm(w) + target.abs();
+        let is_lost =
+            |w: &[f64], size| matches!(self.cut, Cut::Slab { .. }) && is_drowned(request.point, w, size);
+        if !beyond.is_nan() && left > 4.0 * EPSILON * size {
+            // The multiplier has no more digits. Between the two ends, the set meets the constraint.
+            let [a, b] = [-beyond, short].map(|excess| excess / (short - beyond));
+            sweep::update(w, [&self.ends[0], &self.ends[1]], move |_, [short, beyond]| {
+                a * short + b * beyond
+            });
+        } else if left <= 1e-11 * size {
+            total.infeasibility = total.infeasibility.max(left);
+        } else {
+            let is_clear = matches!(self.cut, Cut::Ball { .. }) || (left > 1e-6 * size && !is_lost(w, size));
+            return Err(if is_clear { Halt::Empty } else { Halt::Stalled });
         }
-        // The shift has no more digits. Between the two ends the set meets the plane exactly.
-        let share = excesses[0] / (excesses[0] - excesses[1]);
-        sweep::update(w, [&ends[0], &ends[1]], move |_, [short, beyond]| {
-            (1.0 - share) * short + share * beyond
-        });
-        Ok(total)
+        if is_lost(w, sweep::norm(w)) { Err(Halt::Stalled) } else { Ok(total) }
     }
 
     fn handles(&self, norm: Norm) -> bool {
+        // Adding λ to the weights keeps whatever pattern the set needs in them.
         norm.is_diagonal() && self.inner.handles(norm)
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        let value = sweep::dot(&self.normal, point);
-        Some(self.inner.violation(point)?.max(value - self.sides.1).max(self.sides.0 - value))
+        let (value, target) = self.cut.measure(point);
+        Some(self.inner.violation(point)?.max((value - target).abs()))
     }
 }

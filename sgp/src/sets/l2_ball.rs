@@ -1,6 +1,7 @@
 use super::support::{Spread, check_point};
 use crate::linalg::{root, sweep};
 use crate::parts::Shape;
+use crate::projection::sliced::Cut;
 use crate::{Array, Error, Point, PointMut, Projector};
 
 /// Points within a Euclidean distance of a centre.
@@ -18,6 +19,11 @@ pub struct L2Ball {
 impl L2Ball {
     fn fits(&self, shape: Shape) -> Result<(), Error> {
         check_point("center", &self.center, shape)
+    }
+
+    pub(super) fn as_cut(&self, size: usize) -> Cut {
+        let center = Spread::new(self.center.entries());
+        Cut::Ball { center: (0..size).map(|k| center.at(k)).collect(), radius: self.radius }
     }
 
     fn pull_in(&self, mut z: PointMut) {

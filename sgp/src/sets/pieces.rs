@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use super::linear::{Limits, Polytope, Rows};
 use super::spectral::Spectrum;
-use super::{Bounds, L1Ball, Sdd, sdd};
+use super::{Bounds, L1Ball, L2Ball, Sdd, sdd};
 use crate::parts::{Method, Oracle, Projection, Projector, Set, Shape};
 use crate::projection::frank_wolfe::FrankWolfe;
-use crate::projection::sliced::Sliced;
+use crate::projection::sliced::{Cut, Sliced};
 
 pub(super) type Member = Arc<dyn Projector>;
 
 /// The members of an intersection, taken apart as far as they go and sorted by what can be fused.
+#[derive(Clone)]
 pub(super) struct Pieces {
     shape: Shape,
     bounds: Vec<Bounds>,
@@ -131,6 +132,9 @@ impl Pieces {
 
     /// As few projections as possible. Bounds come last, so that Dykstra's answer meets them exactly.
     pub fn joint_projections(&self) -> Option<Vec<Box<dyn Projection>>> {
+        if let Some(cut) = self.cut_by_ball() {
+            return Some(vec![cut]);
+        }
         let mut all = self.curved()?;
         let linear = Polytope::new(self.limits(), &self.rows, self.shape);
         if all.len() == 1
@@ -138,12 +142,22 @@ impl Pieces {
             && self.are_exact()
             && let Some((normal, sides)) = linear.only_row()
         {
-            return Some(vec![Box::new(Sliced::new(all.pop()?, normal.to_vec(), sides))]);
+            let cut = Cut::Slab { normal: normal.to_vec(), sides };
+            return Some(vec![Box::new(Sliced::new(all.pop()?, cut, self.shape.size()))]);
         }
         if !self.rows.is_empty() || self.has_own_bounds() || all.is_empty() {
             all.push(Box::new(linear));
         }
         Some(all)
+    }
+
+    /// One projection for all, if one piece is a Euclidean ball and the others have an exact one together.
+    fn cut_by_ball(&self) -> Option<Box<dyn Projection>> {
+        let (size, mut rest) = (self.shape.size(), self.clone());
+        let ball = self.others.iter().position(|other| as_type::<L2Ball>(other).is_some())?;
+        let cut = as_type::<L2Ball>(&rest.others.remove(ball))?.as_cut(size);
+        let mut all = (self.only().is_none() && rest.are_exact()).then(|| rest.joint_projections())??;
+        Some(Box::new(Sliced::new(all.pop().filter(|_| all.is_empty())?, cut, size)))
     }
 
     /// One projection for each piece.

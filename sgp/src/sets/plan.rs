@@ -4,6 +4,7 @@ use super::pieces::{Member, Pieces};
 use crate::Error;
 use crate::parts::{Method, Oracle, Projection, Set, Shape};
 use crate::projection::dykstra::Dykstra;
+use crate::projection::far::FromAfar;
 use crate::projection::frank_wolfe::FrankWolfe;
 use crate::projection::symmetric::KeepSymmetric;
 
@@ -13,7 +14,9 @@ pub(crate) fn plan(
     shape: Shape,
     methods: &[Method],
 ) -> Result<(Box<dyn Projection>, Method), Error> {
-    let found = methods.iter().find_map(|&method| Some((by_method(set, shape, method)?, method)));
+    let found = methods
+        .iter()
+        .find_map(|&method| Some((Box::new(FromAfar(by_method(set, shape, method)?)) as _, method)));
     found.ok_or_else(|| Error::Method {
         set: set.to_string(),
         method: list(methods),

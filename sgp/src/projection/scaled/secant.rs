@@ -13,7 +13,7 @@ use crate::linalg::coupling::Coupling;
 use crate::linalg::{EPSILON, bfgs, dense, sweep};
 use crate::parts::{Halt, Projected, Projection, Request};
 
-/// The first guess at K, as a multiple of I.
+/// The first guess at K, as a multiple of the lesser of I and Λ. Updates raise K faster than they lower it.
 const STIFFNESS: f64 = 0.2;
 /// A trial is kept unless its residual has grown by this factor.
 const GROWTH: f64 = 3.0;
@@ -89,7 +89,12 @@ impl Search<'_> {
             return Ok(current);
         }
         let (mut best, mut idle, mut share) = (current.clone(), 0, 1.0);
-        let mut stiffness = Mat::from_fn(k, k, |i, j| if i == j { STIFFNESS } else { 0.0 });
+        let mut stiffness =
+            Mat::from_fn(
+                k,
+                k,
+                |i, j| if i == j { STIFFNESS * self.coupling.stretches[i].min(1.0) } else { 0.0 },
+            );
         while idle < if best.size <= 100.0 * best.floor { 3 } else { 30 + 4 * k } {
             let Some(mut step) = self.newton_step(&stiffness, &current.residual) else { break };
             step.iter_mut().for_each(|entry| *entry *= share);
@@ -142,7 +147,10 @@ impl Search<'_> {
 
         sweep::update(scratch, [w], |point, [w]| point.abs() + w.abs());
         coupling.weigh(scratch);
-        let noise = EPSILON * sweep::norm(scratch) / (w.len() as f64).sqrt() + projected.error;
+        let heaviest = if projected.infeasibility > 0.0 { norm.extremes().1.sqrt() } else { 0.0 };
+        let noise = EPSILON * sweep::norm(scratch) / (w.len() as f64).sqrt()
+            + projected.error
+            + projected.infeasibility * heaviest;
         sweep::update(scratch, [w, start], |_, [w, u]| w - u);
         coupling.weigh(scratch);
         let mut along = vec![0.0; shift.len()];

@@ -1,8 +1,11 @@
 //! The exact projection onto bounds and linear constraints together, in a diagonal metric too.
+//! Without bounds, it is exact in any metric.
 //!
 //! For multipliers λ the nearest point is x = clamp(z − D⁻¹Aᵀλ). The dual is concave and piecewise
 //! quadratic, and is maximised by Newton directions with exact line searches. With one constraint the
 //! first search is the answer, so the cost is a few passes over the point.
+
+use std::borrow::Cow;
 
 use faer::Mat;
 
@@ -11,7 +14,7 @@ use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, dense, product, sweep, symmetric, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
-use crate::sets::support::{Spread, is_ordered};
+use crate::sets::support::is_ordered;
 
 /// The share of its diagonal that is added to the Hessian.
 const STIFFENING: f64 = 1e-11;
@@ -66,6 +69,8 @@ pub(crate) struct Polytope {
     shifted: Vec<f64>,
     /// Aᵀp, for the direction p of the multipliers.
     push: Vec<f64>,
+    /// D⁻¹Aᵀp.
+    speeds: Vec<f64>,
     last_step: f64,
 }
 
@@ -85,7 +90,15 @@ impl Polytope {
             }
         }
         let size = if rows.is_empty() { 0 } else { shape.size() };
-        Self { limits, rows, is_empty, shifted: zeros(size), push: zeros(size), last_step: 1.0 }
+        Self {
+            limits,
+            rows,
+            is_empty,
+            shifted: zeros(size),
+            push: zeros(size),
+            speeds: zeros(size),
+            last_step: 1.0,
+        }
     }
 
     /// Replaces the bounds by others that are not empty.
@@ -118,10 +131,18 @@ impl Polytope {
     }
 
     /// The Newton direction, which keeps every multiplier on its side, and its part in the Hessian's null space.
-    fn direction(&self, x: &[f64], weights: Spread) -> Option<(Rates, Rates)> {
+    fn direction(&self, x: &[f64], norm: Norm) -> Option<(Rates, Rates)> {
         let working: Vec<usize> = (0..self.rows.len()).filter(|&r| self.rows[r].target.is_some()).collect();
         let free: Vec<usize> = (0..x.len()).filter(|&k| x[k] == self.shifted[k]).collect();
-        let entry = |r: usize, k: usize| self.rows[working[r]].normal[k] / weights.at(k).sqrt();
+        let lighten = |&r: &usize| {
+            let mut normal = Cow::from(&self.rows[r].normal);
+            if !norm.is_euclidean() {
+                norm.whiten_normal(normal.to_mut());
+            }
+            normal
+        };
+        let normals: Vec<Cow<[f64]>> = working.iter().map(lighten).collect();
+        let entry = |r: usize, k: usize| normals[r][k];
         let (count, mut hessian) = (working.len(), vec![0.0; working.len().pow(2)]);
         product::outer_square(
             &mut hessian,
@@ -167,7 +188,7 @@ impl Polytope {
     }
 
     /// Moves the multipliers to the dual's maximum along a direction.
-    fn ascend(&mut self, direction: &[(usize, f64)], weights: Spread, size: f64) -> Result<(), Halt> {
+    fn ascend(&mut self, direction: &[(usize, f64)], norm: Norm, size: f64) -> Result<(), Halt> {
         let (unit, offset) = self.combine(direction);
         let limit =
             direction.iter().map(|&(r, rate)| self.rows[r].room(rate / unit)).fold(f64::INFINITY, f64::min);
@@ -179,11 +200,14 @@ impl Polytope {
         let rounding =
             cancelling.map(|&(r, rate)| 0.25 * (rate / unit).abs() * self.rows[r].rounding).sum::<f64>();
         let rounding = rounding + 2.0 * EPSILON * offset.abs();
+        sweep::copy(&mut self.speeds, &self.push);
+        norm.solve(&mut self.speeds);
         let (lower, upper) = self.limits.sides();
         let length = root::decreasing(unit, limit, |t| {
             let (mut value, mut decline, mut size) = (0.0, 0.0, 0.0);
-            for (k, (&push, &shifted)) in self.push.iter().zip(&self.shifted).enumerate() {
-                let speed = push / weights.at(k);
+            for (k, ((&push, &speed), &shifted)) in
+                self.push.iter().zip(&self.speeds).zip(&self.shifted).enumerate()
+            {
                 let moved = shifted - t * speed;
                 let held = moved.min(upper.at(k)).max(lower.at(k));
                 value += push * held;
@@ -193,9 +217,7 @@ impl Polytope {
             let summing = EPSILON * size * (2.0 + 0.5 * (self.push.len() as f64).sqrt());
             Sample { value: value - offset, decline, rounding: rounding + summing }
         });
-        for (k, (shifted, push)) in self.shifted.iter_mut().zip(&self.push).enumerate() {
-            *shifted -= length * (push / weights.at(k));
-        }
+        sweep::add_scaled(&mut self.shifted, -length, &self.speeds);
         for &(r, rate) in direction {
             let (row, rate) = (&mut self.rows[r], rate / unit);
             row.multiplier = if row.room(rate) <= length { 0.0 } else { row.multiplier + length * rate };
@@ -239,7 +261,7 @@ impl Projection for Polytope {
         if self.rows.is_empty() {
             return Ok(Projected::exact(1));
         }
-        let weights = Spread::weights(request.norm);
+
         let size = sweep::norm(request.point).max(sweep::norm(x));
         self.warm_start(request, size);
         let mut near_misses = 0;
@@ -259,17 +281,17 @@ impl Projection for Polytope {
             if near_misses > 3 {
                 return Ok(Projected { work: steps, error: 0.0, infeasibility });
             }
-            let (direction, ray) = self.direction(x, weights).ok_or(Halt::Stalled)?;
+            let (direction, ray) = self.direction(x, request.norm).ok_or(Halt::Stalled)?;
             if self.is_contradicted(ray, size) {
                 return Err(Halt::Empty);
             }
-            self.ascend(&direction, weights, size)?;
+            self.ascend(&direction, request.norm, size)?;
         }
         Err(Halt::Stalled)
     }
 
     fn handles(&self, norm: Norm) -> bool {
-        norm.is_diagonal()
+        norm.is_diagonal() || self.limits.uniform() == Limits::none().uniform()
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

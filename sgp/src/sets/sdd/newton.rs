@@ -3,9 +3,10 @@
 use super::dual::{Dual, Evaluation, Pair};
 use super::region::Region;
 use crate::linalg::conjugate;
-use crate::linalg::sweep::update;
+use crate::linalg::sweep::{norm, update};
 use crate::linalg::symmetric::SymmetricPart;
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
+use crate::projection::far::is_far;
 use crate::projection::step_ratio;
 use crate::sets::support::Spread;
 
@@ -57,6 +58,11 @@ impl Projection for DualNewton {
         );
         let at = &mut self.at;
         dual.evaluate(multipliers, at);
+        if !at.value.is_finite() {
+            // The last point may have been larger by hundreds of orders of magnitude.
+            multipliers.fill(0.0);
+            dual.evaluate(multipliers, at);
+        }
         let mut steps = 0;
         loop {
             request.deadline.check()?;
@@ -72,6 +78,9 @@ impl Projection for DualNewton {
             }
             if steps > 0 && dual.density() > WORTH_CERTIFYING || steps >= 100 {
                 let gap = dual.write(multipliers, at, w);
+                if steps >= 1000 && is_far(request.point, w, norm(w)) {
+                    return Err(Halt::Stalled);
+                }
                 if request.accepts_gap(w, gap) || steps >= 1000 {
                     return Ok(Projected::within(gap.sqrt(), steps));
                 }

@@ -1,5 +1,6 @@
 //! Matrices with no negative entry and given sums.
 
+mod interior;
 mod newton;
 mod paths;
 
@@ -86,14 +87,20 @@ impl Margins {
         (method == Method::Exact).then(|| Box::new(newton::DualNewton::new(self)) as _)
     }
 
-    /// How far the sums of a matrix exceed `scale` times these.
-    fn excess(&self, x: &[f64], scale: f64) -> Vec<f64> {
+    /// The sums, with this much more mass spread evenly over the rows and over the columns.
+    fn padded(&self, extra: f64) -> Vec<f64> {
+        let count = |k: usize| if k < self.rows { self.rows } else { self.sums.len() - self.rows };
+        self.sums.iter().enumerate().map(|(k, sum)| sum + extra / count(k) as f64).collect()
+    }
+
+    /// How far the sums of a matrix exceed some targets.
+    fn excess(&self, x: &[f64], targets: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.rows];
         for column in x.chunks_exact(self.rows) {
             sweep::add_scaled(&mut sums[..self.rows], 1.0, column);
             sums.push(sweep::sums([column], |[entry]| [entry])[0]);
         }
-        sweep::add_scaled(&mut sums, -scale, &self.sums);
+        sweep::add_scaled(&mut sums, -1.0, targets);
         sums
     }
 }

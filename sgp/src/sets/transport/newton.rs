@@ -3,12 +3,15 @@
 //! The nearest point is Xᵢⱼ = max(Zᵢⱼ − (uᵢ + vⱼ) / Dᵢⱼ, 0). The dual's Hessian is the graph of the positive
 //! entries, which is sparse, so conjugate gradients solve for the step (Li, Sun and Toh).
 
-use super::Margins;
+use super::{Margins, interior};
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, conjugate, sweep, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
 use crate::projection::step_ratio;
 use crate::sets::support::Spread;
+
+/// The Newton steps after which a surer way is tried.
+const PATIENCE: u64 = 30;
 
 pub(super) struct DualNewton {
     margins: Margins,
@@ -70,25 +73,22 @@ impl DualNewton {
         }
     }
 
-    /// Meets `scale` times the sums to a relative `tolerance`, and says whether `limit` steps sufficed.
-    fn solve(
-        &mut self,
-        request: &Request,
-        x: &mut [f64],
-        scale: f64,
-        (tolerance, limit): (f64, u64),
-    ) -> Result<bool, Halt> {
-        let mut near_misses = 0;
+    /// Meets the sums with `extra` mass roughly, or without any exactly. Says whether `limit` steps sufficed.
+    fn solve(&mut self, request: &Request, x: &mut [f64], extra: f64, limit: u64) -> Result<bool, Halt> {
+        let (targets, mut near_misses) = (self.margins.padded(extra), 0);
+        let largest = sweep::max_abs(targets.iter().copied());
         for _ in 0..limit {
             request.deadline.check()?;
             sweep::update(x, [&self.shifted], |_, [entry]| if entry < 0.0 { 0.0 } else { entry });
-            let excess = self.margins.excess(x, scale);
-            let relative = sweep::max_abs(excess.iter().copied()) / (scale * self.mass);
+            let excess = self.margins.excess(x, &targets);
+            let relative = sweep::max_abs(excess.iter().copied()) / largest;
             if relative.is_nan() {
                 return Err(Halt::NonFinite);
             }
             near_misses += usize::from(relative <= 1e-12);
-            if relative <= tolerance || near_misses > 2 {
+            let is_near = extra > 0.0
+                && excess.iter().zip(&targets).all(|(excess, target)| excess.abs() <= 0.1 * target);
+            if is_near || relative <= 4.0 * EPSILON || near_misses > 4 {
                 return Ok(true);
             }
             self.steps += 1;
@@ -100,24 +100,73 @@ impl DualNewton {
         Ok(false)
     }
 
+    /// Where the sums are small beside Z, the problem is nearly a linear program. More mass smooths it.
+    fn solve_by_stages(&mut self, request: &Request, x: &mut [f64], size: f64) -> Result<bool, Halt> {
+        self.restart(request, &zeros(self.multipliers.len()));
+        self.level(request.norm);
+        let mut extra = (size.max(self.mass) * self.multipliers.len() as f64).min(1e300);
+        while extra > self.mass {
+            if !self.solve(request, x, extra, PATIENCE)? {
+                return Ok(false);
+            }
+            extra /= 8.0;
+        }
+        self.solve(request, x, 0.0, PATIENCE)
+    }
+
+    /// The sure way. Returns the largest error in a sum.
+    fn solve_from_inside(&mut self, request: &Request, x: &mut [f64]) -> Result<f64, Halt> {
+        self.restart(request, &zeros(self.multipliers.len()));
+        self.level(request.norm);
+        let (weights, (m, sums)) = (Spread::weights(request.norm), (self.margins.rows, &self.margins.sums));
+        let (total, heaviest) = (sums[..m].iter().sum::<f64>(), request.norm.extremes().1);
+        let mut costs: Vec<f64> =
+            self.shifted.iter().enumerate().map(|(k, entry)| -entry * weights.at(k)).collect();
+        let unit = sweep::max_abs(costs.iter().copied()).max(heaviest * total);
+        sweep::update(&mut costs, [], move |cost, []| cost / unit);
+        // Below this curvature, the answer is that of the linear program.
+        let curvature = (heaviest * total / unit).max(1e-12);
+        let curvatures: Vec<f64> = (0..x.len()).map(|k| weights.at(k) / heaviest * curvature).collect();
+        let shares = Margins { rows: m, sums: sums.iter().map(|sum| sum / total).collect() };
+        let (plan, steps) = interior::solve(&shares, (&curvatures, &costs), request.deadline)?;
+
+        self.steps += steps;
+        sweep::add_scaled(&mut self.multipliers, unit, &plan.multipliers);
+        // A slack at the level of rounding is that of a positive entry.
+        sweep::update(
+            x,
+            [&plan.entries, &plan.slacks],
+            move |_, [x, slack]| if slack > 1e-15 { 0.0 } else { total * x },
+        );
+        let outside = sweep::max_abs(self.margins.excess(x, sums));
+        if outside <= 1e-10 * self.mass { Ok(outside) } else { Err(Halt::Stalled) }
+    }
+
     fn direction(&self, excess: &[f64], relative: f64, norm: Norm) -> Vec<f64> {
         let (m, weights, mut edges) = (self.margins.rows, Spread::weights(norm), Vec::new());
-        sweep::find(
-            [&self.shifted],
-            |[entry]| entry >= 0.0,
-            |k| edges.push((k % m, m + k / m, weights.at(k).recip())),
-        );
-        let mut diagonal = vec![0.0; excess.len()];
-        for &(i, j, ease) in &edges {
-            diagonal[i] += ease;
-            diagonal[j] += ease;
+        // For each multiplier, how far it can move before another entry turns positive and takes its excess.
+        let mut reaches = vec![f64::INFINITY; excess.len()];
+        for (j, column) in (m..).zip(self.shifted.chunks_exact(m)) {
+            for (i, &entry) in column.iter().enumerate() {
+                let weight = weights.at(i + (j - m) * m);
+                if entry >= 0.0 {
+                    edges.push((i, j, weight.recip()));
+                } else {
+                    [i, j]
+                        .into_iter()
+                        .for_each(|k| reaches[k] = reaches[k].min(weight * (excess[k].abs() - entry)));
+                }
+            }
         }
-        // Each connected part of the graph has a direction that changes none of its entries.
-        let (share, alone) = ((0.1 * relative).clamp(1e-9, 1e-2), norm.extremes().1.recip());
-        diagonal
-            .iter_mut()
-            .for_each(|entry| *entry += if *entry > 0.0 { share * entry.min(alone * 1e3) } else { alone });
-        let inverse: Vec<f64> = diagonal.iter().map(|entry| entry.recip()).collect();
+        // Each connected part of the graph has a direction that changes none of its entries. Stiffening by
+        // the excess over the reach keeps the step along it to about that reach, and vanishes at the solution.
+        let mut diagonal: Vec<f64> =
+            excess.iter().zip(&reaches).map(|(excess, reach)| 0.3 * excess.abs() / reach).collect();
+        for &(i, j, ease) in &edges {
+            [i, j].into_iter().for_each(|k| diagonal[k] += (1.0 + 1e-9) * ease);
+        }
+        let inverse: Vec<f64> =
+            diagonal.iter().map(|entry| if entry.is_normal() { entry.recip() } else { 0.0 }).collect();
         conjugate::solve(excess, &inverse, (relative.clamp(1e-6, 1e-2), 50 + 4 * excess.len()), |v, out| {
             sweep::update(out, [v, &diagonal], |_, [v, diagonal]| v * diagonal);
             for &(i, j, ease) in &edges {
@@ -169,19 +218,14 @@ impl Projection for DualNewton {
         {
             self.level(request.norm);
         }
-        if self.solve(request, x, 1.0, (4.0 * EPSILON, 40))? {
+        if self.solve(request, x, 0.0, PATIENCE)? {
             return Ok(Projected::exact(self.steps.max(1)));
         }
-        // Far from the set the problem is nearly a linear program. Larger sums smooth it, so they shrink by stages.
-        self.restart(request, &vec![0.0; start.len()]);
-        self.level(request.norm);
-        let mut scale = (size / self.mass).min(1e300 / self.mass).min(f64::MAX);
-        while scale > 1.0 {
-            self.solve(request, x, scale, (1e-2, 100))?;
-            scale /= 8.0;
+        if self.solve_by_stages(request, x, size)? {
+            return Ok(Projected::exact(self.steps));
         }
-        let is_solved = self.solve(request, x, 1.0, (4.0 * EPSILON, 1000))?;
-        if is_solved { Ok(Projected::exact(self.steps)) } else { Err(Halt::Stalled) }
+        let infeasibility = self.solve_from_inside(request, x)?;
+        Ok(Projected { infeasibility, ..Projected::exact(self.steps) })
     }
 
     fn handles(&self, norm: Norm) -> bool {
@@ -190,6 +234,6 @@ impl Projection for DualNewton {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         let negative = point.iter().map(|entry| entry.min(0.0));
-        Some(sweep::max_abs(self.margins.excess(point, 1.0).into_iter().chain(negative)))
+        Some(sweep::max_abs(self.margins.excess(point, &self.margins.sums).into_iter().chain(negative)))
     }
 }

@@ -1,0 +1,69 @@
+//! Projects a point that is too far from an intersection for the method at hand.
+//!
+//! The projection w of z is also that of every point on the ray from w through z. So projecting a nearer point
+//! on the ray from the last answer, again and again, converges to it: these are projected gradient steps.
+
+use crate::linalg::sweep;
+use crate::parts::{Factors, Halt, Norm, Projected, Projection, Request};
+
+/// The nearer point lies this many times the answer's size away.
+const NEAR: f64 = 1e3;
+
+/// Whether `z` is so far from `w` that a method which stalls may do better from nearer.
+pub(crate) fn is_far(z: &[f64], w: &[f64], size: f64) -> bool {
+    sweep::distance(z, w) > 10.0 * NEAR * size
+}
+
+/// Whether the rounding in `z` leaves few digits in an answer `w` of this size, unless that is exactly zero.
+pub(crate) fn is_drowned(z: &[f64], w: &[f64], size: f64) -> bool {
+    size > 0.0 && sweep::distance(z, w) > 1e9 * size
+}
+
+/// Takes over when the inner method stalls, from the iterate that it leaves.
+pub(crate) struct FromAfar(pub Box<dyn Projection>);
+
+impl Projection for FromAfar {
+    fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        let z = request.point;
+        match self.0.project(request, w) {
+            Err(Halt::Stalled) if is_far(z, w, sweep::norm(w)) => {}
+            outcome => return outcome,
+        }
+        let (mut reach, mut work, mut anchor, mut nearer) =
+            (sweep::distance(z, w), 0, w.to_vec(), w.to_vec());
+        for _ in 0..300 {
+            let (size, distance) = (sweep::norm(w), sweep::distance(z, w));
+            reach = if size > 0.0 { NEAR * size } else { 1e-6 * reach }.min(distance);
+            if reach < 1e-280 {
+                // The answers have shrunk without end, as they do towards the tip of a cone.
+                w.fill(0.0);
+                return Ok(Projected::exact(work));
+            }
+            sweep::copy(&mut anchor, w);
+            sweep::update(&mut nearer, [z, &anchor], move |_, [z, w]| w + (z - w) / distance * reach);
+            match self.0.project(&Request { step: 1.0, ..request.exactly(&nearer) }, w) {
+                Ok(projected) => {
+                    work += projected.work;
+                    if reach == distance || sweep::distance(w, &anchor) <= 1e-12 * reach {
+                        return Ok(Projected { work, ..projected });
+                    }
+                }
+                Err(Halt::Stalled) if is_far(&nearer, w, sweep::norm(w)) => {}
+                Err(halt) => return Err(halt),
+            }
+        }
+        Err(Halt::Stalled)
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        self.0.handles(norm)
+    }
+
+    fn factors(&self) -> Option<Factors<'_>> {
+        self.0.factors()
+    }
+
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        self.0.violation(point)
+    }
+}
