@@ -31,19 +31,47 @@ fn everything_is_listed_in_order_and_described() {
 }
 
 #[test]
-fn every_problem_and_every_set_passes_its_check() {
+fn every_problem_passes_its_check() {
     let desk = Desk::new(SGP);
-    desk.write("a.csv", "1,2,3\n2,4,6\n0,1,-1\n");
-    desk.write("v.csv", "1\n2\n-1\n");
-    let listing = desk.json("list", 0);
-    for (name, _) in [entries(&listing, "problems"), entries(&listing, "sets")].concat() {
-        let required = match name.as_str() {
-            "affine" | "polyhedron" => "-d a=a.csv -d b=v.csv",
-            "halfspace" | "hyperplane" => "-p normal=@v.csv -p offset=1",
-            "hyperslab" => "-p normal=@v.csv -p lower=1 -p upper=2",
-            _ => "",
-        };
-        assert_eq!(desk.json(&format!("check {name} {required}"), 0)["passed"], true);
+    for (name, _) in entries(&desk.json("list", 0), "problems") {
+        assert_eq!(desk.json(&format!("check problem:{name}"), 0)["passed"], true);
+    }
+}
+
+/// A value for a required parameter of any set, by its name.
+fn stand_in(parameter: &Value) -> Option<String> {
+    let name = parameter["default"].is_null().then(|| parameter["name"].as_str().unwrap())?;
+    let value = match name {
+        "a" | "points" => "@dependent.csv",
+        "shape" => "@definite.csv",
+        "b" | "normal" => "@vector.csv",
+        "rows" | "columns" => "@sums.csv",
+        "lower" => "1",
+        "p" => "2.5",
+        _ => "2",
+    };
+    Some(format!(" -p {name}={value}"))
+}
+
+/// Feasibility, idempotence, non-expansiveness, the variational inequality with and without a metric, and the
+/// agreement of oracle and projection. A new set joins by being registered.
+#[test]
+fn every_set_obeys_the_laws_of_a_projection() {
+    let desk = Desk::new(SGP);
+    desk.write("dependent.csv", "1,2,3\n2,4,6\n0,1,-1\n");
+    desk.write("definite.csv", "4,1,0\n1,2,-1\n0,-1,1\n");
+    desk.write("vector.csv", "1\n2\n-1\n");
+    desk.write("sums.csv", "0.5\n2\n1\n");
+    for (name, _) in entries(&desk.json("list", 0), "sets") {
+        let about = desk.json(&format!("describe set:{name}"), 0);
+        let required: String = about["parameters"].as_array().unwrap().iter().filter_map(stand_in).collect();
+        for (seed, shape) in
+            ["", "", "--shape 1", "--shape 40", "--shape 4x4", "--shape 3x6"].iter().enumerate()
+        {
+            let output = desk.call(&format!("check set:{name} {required} --seed {seed} {shape}"));
+            let is_misfit = output.status.code() == Some(2) && !shape.is_empty();
+            assert!(output.status.success() || is_misfit, "{name} {shape}: {output:?}");
+        }
     }
 }
 

@@ -110,3 +110,19 @@ fn bad_input_is_named_and_spares_old_files() {
     assert_eq!(desk.read("x.csv"), "precious");
     assert_eq!(std::fs::read_dir(&desk.folder).unwrap().count(), 3);
 }
+
+#[test]
+fn set_replaces_the_constraints_of_any_problem() {
+    let desk = Desk::new(SGP);
+    desk.write("a.csv", "1,0,0\n0,1,0\n0,0,1\n");
+    desk.write("b.csv", "1,1,0\n");
+    let report =
+        desk.json("run least-squares -d a=a.csv -d b=b.csv --set simplex&box(upper=0.4) --out x.csv", 0);
+    assert!(
+        desk.numbers("x.csv").iter().zip([0.4, 0.4, 0.2]).all(|(x, expected)| (x - expected).abs() < 1e-9)
+    );
+    assert!(report["settings"]["sets"]["x"].as_str().unwrap().starts_with("simplex(total=1) & box("));
+    desk.refuses("run least-squares --set psd", "square");
+    desk.refuses("run least-squares --set y=simplex", "`y`");
+    desk.refuses("run least-squares --set lp-ball(p=0.5)", "`p`");
+}

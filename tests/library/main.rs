@@ -2,12 +2,16 @@
 
 mod atoms;
 mod builder;
+mod catalogue;
 mod constraints;
 mod derive;
 mod endings;
 mod inexact;
+mod intersections;
+mod metrics;
 mod paper;
 mod polytopes;
 mod rules;
 mod support;
+mod theory;
 mod ways_out;

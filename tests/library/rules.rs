@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use sgp::Progress;
 use sgp::prelude::*;
-use sgp::rules::{Armijo, Average, Bb1, Identity, Jacobi, Max};
+use sgp::rules::{AbbMin, Armijo, Average, Bb1, Bb2, Blend, Constant, Identity, Jacobi, Max, Smoothed};
 
 use crate::support::{Draws, assert_near, solved_with, traced};
 
@@ -61,6 +61,12 @@ fn line_searches_follow_their_definitions() {
         let (sum, weight) = f.iter().fold((0.0, 0.0), |(sum, weight), f| (0.7 * sum + f, 0.7 * weight + 1.0));
         sum / weight
     });
+    assert_follows(Options::paper().line_search(Smoothed::new().eta(0.6)), |f, last| {
+        0.6 * last + 0.4 * f[f.len() - 1]
+    });
+    assert_follows(Options::paper().line_search(Blend::new().memory(3).eta(0.6)), |f, _| {
+        0.6 * f.iter().rev().take(4).fold(0.0, |a, b| b.max(a)) + 0.4 * f[f.len() - 1]
+    });
 }
 
 #[test]
@@ -82,6 +88,21 @@ problem! {
 fn the_papers_steps_are_the_inverse_gradient_norm_and_then_the_spectral_one() {
     let rows = traced(&Bowl::builder().curvatures([3.0, 4.0]).build().unwrap(), &Options::paper());
     assert_near(&[rows[0].alpha, rows[1].alpha], &[0.2, 25.0 / 91.0], 1e-15);
+}
+
+#[test]
+fn the_other_steps_follow_their_definitions() {
+    // The first step is along (3, 4), so sᵀs : sᵀy : yᵀy = 25 : 91 : 337. In the Hessian's metric they are equal.
+    let (problem, paper) = (Bowl::builder().curvatures([3.0, 4.0]).build().unwrap(), Options::paper());
+    for (options, expected) in [
+        (paper.clone().step(Bb2::new()), 91.0 / 337.0),
+        (paper.clone().step(AbbMin::new()), 25.0 / 91.0),
+        (paper.clone().step(AbbMin::new().threshold(0.99)), 91.0 / 337.0),
+        (paper.clone().step(Constant::new().alpha(0.1)), 0.1),
+        (paper.step(Bb2::new()).scaling(Jacobi::new()), 1.0),
+    ] {
+        assert_near(&[traced(&problem, &options)[1].alpha], &[expected], 1e-15);
+    }
 }
 
 #[test]

@@ -137,6 +137,7 @@ impl Run {
                 "line_search": settings.line_search,
                 "step": settings.step,
                 "scaling": settings.scaling,
+                "rules_since": settings.rules_since,
                 "projection": settings.projection.to_string(),
                 "zeta": settings.zeta,
                 "gamma": settings.gamma,

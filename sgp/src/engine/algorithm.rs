@@ -31,6 +31,7 @@ impl Run<'_> {
         self.begin()?;
         let Survey { choice, metric, longest_reach } =
             Survey::new(self.options, &mut self.position, &self.region);
+        let mut successor = choice.successor(self.options, self.model);
         self.choice = choice.clone();
         let mut rules = Rules::new(self.options, choice, metric, self.model.blocks(), &mut self.position);
         let mut stop = Stop::new(self.options, longest_reach, self.model.blocks(), &self.position);
@@ -57,6 +58,10 @@ impl Run<'_> {
             };
 
             // Step 3: choose the next slack.
+            if let Some(choice) = successor.take_if(|choice| choice.since <= self.position.iteration) {
+                self.choice = choice.clone();
+                rules.adopt(choice);
+            }
             rules.update(&mut self.position, &step);
             stop.record(&self.position, &rules, &step);
             self.progress.slack = rules.slack;

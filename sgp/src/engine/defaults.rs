@@ -6,11 +6,21 @@ use std::sync::Arc;
 use super::Options;
 use super::position::Position;
 use super::region::Region;
+use crate::model::Model;
 use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
 use crate::rules::{AbbMin, Armijo, Bb1, Identity, Jacobi, Lagged, Lbfgs, Max, SplitGradient};
 
+/// `lbfgs` holds about a hundred copies of the variables, so beyond this many entries it must be asked for.
+const LARGEST_FOR_SECANTS: usize = 250_000;
+/// The most iterations before `lbfgs` takes over.
+const LONGEST_WAIT: usize = 1000;
+/// The wait, times the entries of data that a gradient reads for each entry of the variables.
+const WAIT_IN_READS: usize = 50_000;
+
 #[derive(Clone)]
 pub(super) struct Choice {
+    /// The iteration from which these rules apply.
+    pub since: usize,
     pub line_search: Arc<dyn LineSearch>,
     pub step: Arc<dyn StepRule>,
     pub scaling: Arc<dyn Scaling>,
@@ -28,16 +38,29 @@ impl Choice {
         let kind: &dyn Any = scaling.as_ref();
         let (line_search, step): (Arc<dyn LineSearch>, Arc<dyn StepRule>) = if kind.is::<SplitGradient>() {
             (Arc::new(Armijo::new()), Arc::new(AbbMin::new().adapt(1.1)))
-        } else if kind.is::<Lbfgs>() && std::env::var("MONO").is_ok() {
+        } else if kind.is::<Lbfgs>() {
             (Arc::new(Armijo::new()), Arc::new(Bb1::new()))
         } else {
             (Arc::new(Max::new().memory(10)), Arc::new(Lagged::new()))
         };
         Self {
+            since: 0,
             line_search: options.line_search.clone().unwrap_or(line_search),
             step: options.step.clone().unwrap_or(step),
             scaling,
         }
+    }
+
+    /// The rules that take over from these if the run turns out long.
+    ///
+    /// `lbfgs` saves most iterations on an ill-conditioned problem, but each costs more. So it waits until the
+    /// run has spent about as much as it would cost, which is soon where gradients are dear.
+    pub fn successor(&self, options: &Options, model: &Model) -> Option<Self> {
+        let is_open = options.scaling.is_none() && options.step.is_none();
+        let is_split = (self.scaling.as_ref() as &dyn Any).is::<SplitGradient>();
+        let since = (WAIT_IN_READS / (1 + model.data_size() / model.size())).clamp(1, LONGEST_WAIT);
+        (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS)
+            .then(|| Self { since, ..Self::around(options, Arc::new(Lbfgs::new())) })
     }
 }
 

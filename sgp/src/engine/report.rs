@@ -89,6 +89,8 @@ pub struct Settings {
     pub step: String,
     /// The scaling, with its parameters.
     pub scaling: String,
+    /// The iteration from which those three rules applied. It is 0 unless the defaults changed over to `lbfgs`.
+    pub rules_since: usize,
     /// The method of projection, for the first variable that has a constraint.
     pub projection: Method,
     /// The forcing parameter of Definition 2.
@@ -111,6 +113,7 @@ impl Settings {
             line_search: choice.line_search.describe(),
             step: choice.step.describe(),
             scaling: choice.scaling.describe(),
+            rules_since: choice.since,
             projection,
             zeta,
             gamma,

@@ -65,6 +65,11 @@ impl<'a> Rules<'a> {
         Plan { alpha: self.alpha, norm: self.metric.norm(), precision: Precision::Forcing(zeta, gamma) }
     }
 
+    /// Goes on with other rules, from the current metric.
+    pub fn adopt(&mut self, choice: Choice) {
+        (self.choice, self.states) = (choice, Default::default());
+    }
+
     /// Step 3, and the choices of the next Step 1.
     pub fn update(&mut self, position: &mut Position, step: &Step) {
         self.history.push(position.value, self.slack);

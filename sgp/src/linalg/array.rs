@@ -77,6 +77,15 @@ impl Array {
         DMatrix::from_vec(rows, columns, entries).into()
     }
 
+    /// How many numbers it stores.
+    pub(crate) fn stored(&self) -> usize {
+        match &self.0.form {
+            Form::Dense => self.0.rows * self.0.columns,
+            Form::Sparse(sparse) => sparse.nnz(),
+            Form::Filled(_) => 1,
+        }
+    }
+
     /// Whether it was made from a plain number.
     pub(crate) fn is_number(&self) -> bool {
         self.shape() == (1, 1) && matches!(self.0.form, Form::Filled(_))

@@ -9,6 +9,9 @@ use super::dense::{self, refill};
 use super::product::gemm;
 use super::{sweep, zeros};
 
+/// The condition number up to which the matrix starts from the flatter of the two secant curvatures.
+const MILD: f64 = 1e7;
+
 /// The most recent pairs, oldest first.
 #[derive(Debug, Clone)]
 pub(crate) struct Secants {
@@ -50,7 +53,8 @@ impl Secants {
 
     /// Updates a multiple of the diagonal `weights` by every pair, and clamps Λ within a factor `bound` of 1.
     ///
-    /// The multiple is the curvature along the last step. False if the result is not finite.
+    /// The multiple is the curvature sᵀy / sᵀs along the last step, which saves the most iterations. Where that
+    /// leaves the matrix too ill-conditioned to project in cheaply, it is yᵀy / sᵀy. False if it is not finite.
     pub fn form(&mut self, weights: &[f64], bound: f64, out: &mut Coupling) -> bool {
         let (n, count) = (self.pairs[0][0].len(), 2 * self.pairs.len());
         out.set_weights(weights);
@@ -72,13 +76,21 @@ impl Secants {
 
         let (k, column) = (coordinates.nrows(), |j: usize| coordinates.col_as_slice(j));
         let ratio = |j: usize| lengths[j + 1] / lengths[j];
-        out.level = ratio(count - 2) * sweep::dot(column(count - 2), column(count - 1));
-        let mut small = Mat::identity(k, k);
-        for j in (0..count).step_by(2) {
-            let change: Vec<f64> = column(j + 1).iter().map(|y| y * (ratio(j) / out.level)).collect();
-            update(&mut small, column(j), &change);
-        }
-        let Some(eigen) = dense::eigen(small.as_ref()) else { return false };
+        let cosine = sweep::dot(column(count - 2), column(count - 1));
+        let spectrum = |level: f64| {
+            let mut small = Mat::identity(k, k);
+            for j in (0..count).step_by(2) {
+                let change: Vec<f64> = column(j + 1).iter().map(|y| y * (ratio(j) / level)).collect();
+                update(&mut small, column(j), &change);
+            }
+            Some((level, dense::eigen(small.as_ref())?))
+        };
+        let is_mild = |(_, eigen): &(f64, dense::Eigen)| eigen.values[0] <= MILD * eigen.values[k - 1];
+        let first = spectrum(ratio(count - 2) * cosine).filter(is_mild);
+        let Some((level, eigen)) = first.or_else(|| spectrum(ratio(count - 2) / cosine)) else {
+            return false;
+        };
+        out.level = level;
         out.stretches = eigen.values.iter().map(|value| value.clamp(bound.recip(), bound)).collect();
         out.set_basis(self.basis.as_ref(), eigen.vectors.as_ref());
         out.level.is_normal() && out.level > 0.0

@@ -75,6 +75,12 @@ impl Model {
         self.variables.last().map_or(0, |last| last.block.range().end)
     }
 
+    /// About how many stored numbers a gradient reads.
+    pub(crate) fn data_size(&self) -> usize {
+        let given: usize = self.data.iter().map(|(_, array)| array.stored()).sum();
+        given.max(self.terms.stored())
+    }
+
     pub(crate) fn blocks(&self) -> Vec<Block> {
         self.variables.iter().map(|variable| variable.block).collect()
     }

@@ -4,7 +4,7 @@ use super::least_squares::{LeastSquares, LeastSquaresTerm};
 use super::program::{Program, ProgramLine};
 use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
 use super::quadratic_form::QuadraticForm;
-use crate::linalg::sweep;
+use crate::linalg::{Array, sweep};
 use crate::parts::evaluator::{At, Block, Evaluator};
 
 /// The terms of an objective, without buffers.
@@ -13,6 +13,15 @@ pub(super) struct Terms {
     pub least_squares: Vec<LeastSquaresTerm>,
     pub forms: Vec<QuadraticForm>,
     pub rest: Option<Rest>,
+}
+
+impl Terms {
+    /// The numbers that the quadratic terms' matrices store.
+    pub fn stored(&self) -> usize {
+        let matrices =
+            self.least_squares.iter().map(|term| &term.a).chain(self.forms.iter().map(|form| &form.q));
+        matrices.map(Array::stored).sum()
+    }
 }
 
 /// The terms that have no method of their own.

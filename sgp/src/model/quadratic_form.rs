@@ -8,7 +8,7 @@ use crate::parts::evaluator::{At, Block};
 
 #[derive(Clone)]
 pub(super) struct QuadraticForm {
-    q: Array,
+    pub q: Array,
     weight: f64,
     block: Block,
     /// 2 · weight · QX.

@@ -4,14 +4,10 @@ crate::scaling! {
         /// How many steps it remembers.
         #[range(1..=100)]
         memory: usize = 10,
-        /// The iterations that it waits before it learns any, with the diagonal alone.
-        after: usize = 0,
-    >(iterate, metric) {
+        >(iterate, metric) {
         if metric.takes_weights() {
             metric.set_hessian_diagonal(iterate);
         }
-        if iterate.iteration() > after {
-            metric.learn_secant(iterate, memory);
-        }
+        metric.learn_secant(iterate, memory);
     }
 }

@@ -7,6 +7,7 @@ use super::{Margins, interior};
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, conjugate, sweep, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
+use crate::projection::frank_wolfe::FrankWolfe;
 use crate::projection::step_ratio;
 use crate::sets::support::Spread;
 
@@ -224,8 +225,14 @@ impl Projection for DualNewton {
         if self.solve_by_stages(request, x, size)? {
             return Ok(Projected::exact(self.steps));
         }
-        let infeasibility = self.solve_from_inside(request, x)?;
-        Ok(Projected { infeasibility, ..Projected::exact(self.steps) })
+        match self.solve_from_inside(request, x) {
+            Ok(infeasibility) => Ok(Projected { infeasibility, ..Projected::exact(self.steps) }),
+            // It is a linear program but for rounding, so the answer lies among a few cheapest plans.
+            Err(Halt::Stalled) => {
+                FrankWolfe::new(Box::new(self.margins.clone()), None, x.len()).exact().project(request, x)
+            }
+            Err(halt) => Err(halt),
+        }
     }
 
     fn handles(&self, norm: Norm) -> bool {

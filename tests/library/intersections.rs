@@ -1,0 +1,69 @@
+//! Fused intersections against Dykstra's method, and empty ones.
+
+use sgp::prelude::*;
+use sgp::{Method, Set, Target};
+
+use crate::support::{Draws, assert_near, projected, projected_with};
+
+#[test]
+fn fused_pairs_are_exact_and_agree_with_dykstra() {
+    let (mut draws, trace) = (Draws::new(3), DMatrix::<f64>::identity(4, 4));
+    let pairs: Vec<Set> = vec![
+        Simplex::new() & Bounds::new().upper(0.2),
+        L1Ball::new() & Bounds::new().lower(-0.05).upper(0.2),
+        Psd::new() & Hyperplane::new(&trace, 2.0),
+        Psd::new() & Halfspace::new(&trace, 0.5),
+        SecondOrderCone::new() & Hyperplane::new(1.0, 2.0),
+        Monotone::new() & L2Ball::new().radius(0.3),
+        NuclearBall::new() & Halfspace::new(draws.matrix(4, 4), -0.1),
+    ];
+    for set in pairs {
+        let (z, weights) = (draws.matrix(4, 4) * 2.0, draws.symmetric(4).map(f64::exp));
+        for target in [Target::new(&z), Target::new(&z).metric(&weights)] {
+            let [exact, cycled] = [Method::Exact, Method::Dykstra].map(|method| {
+                projected_with(set.clone(), target.clone(), &Options::default().projection(method))
+            });
+            assert_near(exact.as_slice(), cycled.as_slice(), 1e-7);
+        }
+    }
+}
+
+#[test]
+fn a_cone_with_a_trace_is_the_spectrahedron() {
+    let (z, trace) = (Draws::new(4).matrix(6, 6), DMatrix::<f64>::identity(6, 6));
+    let fused = projected(Psd::new() & Hyperplane::new(trace, 1.0), &z);
+    assert_near(fused.as_slice(), crate::support::spectrahedron_by_eigenvalues(&z).as_slice(), 1e-13);
+}
+
+#[test]
+fn an_empty_intersection_is_infeasible() {
+    let empty: Vec<Set> = vec![
+        Simplex::new() & Bounds::new().upper(0.1),
+        L2Ball::new() & Bounds::new().lower(2.0),
+        L1Ball::new() & Bounds::new().lower(0.2),
+        Spectrahedron::new() & Fantope::new(2),
+        Correlation::new() & Bounds::new().upper(0.9),
+        Birkhoff::new() & NuclearBall::new().radius(0.5),
+        Monotone::new() & LpBall::new(3.0) & Halfspace::new(1.0, -9.0),
+    ];
+    for set in empty {
+        let nearest = sgp::project(set.clone(), Draws::new(1).matrix(3, 3), &Options::default()).unwrap();
+        assert_eq!(nearest.status, Status::Infeasible, "{set}");
+    }
+}
+
+problem! {
+    capped_mean<cap: f64 = 1.0> {
+        data target: Vector[n];
+        var x: Vector[n];
+        minimize sum_squares(x - target);
+        subject to x <= cap;
+    }
+}
+
+#[test]
+fn a_given_set_replaces_the_constraints_and_their_parameters() {
+    let builder = || CappedMean::builder().target([3.0, 4.0]).set_x(L2Ball::new().radius(2.5));
+    assert_near(crate::support::solved(builder().build()).x.as_slice(), &[1.5, 2.0], 1e-7);
+    assert!(builder().cap(2.0).build().unwrap_err().to_string().starts_with("`cap` has no effect"));
+}

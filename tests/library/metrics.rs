@@ -1,0 +1,108 @@
+//! Projection in a full metric, and the scalings that need it.
+
+use sgp::prelude::*;
+use sgp::rules::{AbbMin, Armijo, Bb1, Bb2, Identity, Lbfgs, SplitGradient};
+use sgp::{Set, Target};
+
+use crate::catalogue::square_sets;
+use crate::support::{Draws, assert_near, projected, projected_with, solved_with};
+
+#[test]
+fn every_set_meets_the_optimality_condition_and_definition_2_in_a_full_metric() {
+    let mut draws = Draws::new(8);
+    for set in square_sets() {
+        let (z, root) = (draws.matrix(4, 4) * 2.0, draws.matrix(20, 16));
+        let metric = root.tr_mul(&root) / 20.0;
+        let pull = |w: &DMatrix<f64>| {
+            DMatrix::from_column_slice(
+                4,
+                4,
+                (&metric * DVector::from_column_slice((&z - w).as_slice())).as_slice(),
+            )
+        };
+        // The minimiser is a fixed point of the Euclidean projected gradient step.
+        let exact = projected(set.clone(), Target::new(&z).metric(&metric));
+        assert_near(projected(set.clone(), &exact + pull(&exact)).as_slice(), exact.as_slice(), 1e-9);
+
+        let from = projected(set.clone(), draws.matrix(4, 4));
+        let target = Target::new(&z).metric(&metric).relative_to(&from);
+        let w = projected_with(set.clone(), target, &Options::default().zeta(0.7));
+        let [ours, best, start] = [&w, &exact, &from].map(|point| pull(point).dot(&(&z - point)));
+        assert!(ours <= 0.7 * best + 0.3 * start + 1e-12, "{set}");
+        assert_near(projected(set, &w).as_slice(), w.as_slice(), 1e-11);
+    }
+}
+
+#[test]
+fn a_metric_must_be_positive_definite_and_fit() {
+    for (metric, expected) in
+        [(DMatrix::from_element(2, 2, 1.0), "positive definite"), (DMatrix::identity(3, 3), "2×2")]
+    {
+        let error = sgp::project(Simplex::new(), Target::new([1.0, 2.0]).metric(metric), &Options::default());
+        assert!(error.unwrap_err().to_string().contains(expected));
+    }
+}
+
+problem! {
+    fit {
+        data a: Matrix[m, n];
+        data b: Vector[m];
+        var x: Vector[n];
+        minimize sum_squares(a * x - b) / 2;
+        subject to x >= 0;
+    }
+}
+
+/// A user's set that knows nothing of metrics.
+#[derive(Projector)]
+#[projector(exact = |_, mut z| z.apply(|entry| *entry = entry.clamp(0.0, 0.8)), unlisted)]
+struct Clipped;
+
+#[test]
+fn lbfgs_saves_most_iterations_on_any_set() {
+    let mut draws = Draws::new(9);
+    let a = draws.matrix(160, 80).add_scalar(1.0);
+    let b = &a * draws.vector(80).map(|v| v.max(0.0)) + draws.vector(160) / 10.0;
+    let sets: [Set; 3] =
+        [NonNegative::new().into(), Clipped::new().into(), Monotone::new() & NonNegative::new()];
+    for set in sets {
+        let problem = Fit::builder().a(&a).b(&b).set_x(set.clone()).build().unwrap();
+        let options = Options::default().step(Bb1::new()).line_search(Armijo::new());
+        let [plain, scaled] = [options.clone().scaling(Identity::new()), options.scaling(Lbfgs::new())]
+            .map(|options| solved_with(&problem, &options));
+        assert_near(scaled.solution.x.as_slice(), plain.solution.x.as_slice(), 1e-4);
+        assert!(
+            4 * scaled.iterations < plain.iterations,
+            "{set}: {} and {}",
+            scaled.iterations,
+            plain.iterations
+        );
+    }
+}
+
+#[test]
+fn the_defaults_change_over_to_lbfgs_in_a_long_run_only() {
+    // Fitting a polynomial in the monomials, whose Hessian has a condition number of 1e10.
+    let a = DMatrix::from_fn(60, 8, |i, j| (i as f64 / 59.0).powi(j as i32));
+    let truth = DVector::from_fn(8, |j, _| 1.0 + j as f64);
+    let report = solved_with(&Fit::builder().b(&a * &truth).a(a).build().unwrap(), &Options::default());
+    assert_near(report.solution.x.as_slice(), truth.as_slice(), 1e-4);
+    assert!(report.settings.scaling.starts_with("lbfgs") && report.settings.rules_since > 0);
+
+    let easy = Fit::builder().a(DMatrix::identity(2, 2)).b([1.0, 2.0]).build().unwrap();
+    let settings = solved_with(&easy, &Options::default()).settings;
+    assert_eq!((&settings.scaling[..], settings.rules_since), ("jacobi", 0));
+}
+
+#[test]
+fn every_scaling_and_step_reach_a_solution_that_is_known_by_construction() {
+    let mut draws = Draws::new(10);
+    let (a, truth) = (draws.matrix(30, 10), draws.vector(10).map(|v| v.max(0.0)));
+    let problem = Fit::builder().b(&a * &truth).a(a).start_x(vec![1.0; 10]).build().unwrap();
+    let base = Options::default();
+    for scaled in [base.clone().scaling(SplitGradient::new()), base.scaling(Lbfgs::new().memory(3))] {
+        for options in [scaled.clone().step(Bb2::new()), scaled.clone().step(AbbMin::new()), scaled] {
+            assert_near(solved_with(&problem, &options).solution.x.as_slice(), truth.as_slice(), 1e-5);
+        }
+    }
+}
