@@ -118,7 +118,7 @@ proptest! {
     fn partial_decompositions_agree_with_whole_ones(seed: u64, n in 2..130usize, shift in -1.0..1.0) {
         let mut draws = Draws::new(seed);
         let spikes = draws.matrix(n, 3);
-        let z = draws.symmetric(n) / n as f64 + (&spikes * spikes.transpose() - DMatrix::identity(n, n)) * shift;
+        let z: DMatrix<f64> = draws.symmetric(n) / n as f64 + (&spikes * spikes.transpose() - DMatrix::identity(n, n)) * shift;
         let eigen = z.clone().symmetric_eigen();
         let with = |values: DVector<f64>| &eigen.eigenvectors * DMatrix::from_diagonal(&values) * eigen.eigenvectors.transpose();
         let positive = with(eigen.eigenvalues.map(|value| value.max(0.0)));
@@ -141,7 +141,7 @@ proptest! {
         // Z − W + diag(y) is negative semidefinite and orthogonal to W, which determines y.
         let z = Draws::new(seed).symmetric(n) * size;
         let w = projected(Correlation::new(), &z);
-        let normal = &z - &w - DMatrix::from_diagonal(&((&z - &w) * &w).diagonal());
+        let normal: DMatrix<f64> = &z - &w - DMatrix::from_diagonal(&((&z - &w) * &w).diagonal());
         prop_assert!(w.diagonal() == DVector::from_element(n, 1.0) && w.symmetric_eigenvalues().min() > -1e-12);
         prop_assert!(normal.symmetric_eigenvalues().max() < 1e-9 && (normal * w).amax() < 1e-9);
     }

@@ -227,9 +227,12 @@ impl Projection for DualNewton {
         }
         match self.solve_from_inside(request, x) {
             Ok(infeasibility) => Ok(Projected { infeasibility, ..Projected::exact(self.steps) }),
-            // It is a linear program but for rounding, so the answer lies among a few cheapest plans.
+            // It is a linear program but for rounding. Unless the cheapest plans tie, a few oracle calls end it.
             Err(Halt::Stalled) => {
-                FrankWolfe::new(Box::new(self.margins.clone()), None, x.len()).exact().project(request, x)
+                let mut steps = FrankWolfe::new(Box::new(self.margins.clone()), None, x.len()).exact();
+                let deadline = &request.deadline.clone().counting(Some(3));
+                let outcome = steps.project(&Request { deadline, ..*request }, x);
+                outcome.map_err(|halt| if halt == Halt::OutOfRounds { Halt::Stalled } else { halt })
             }
             Err(halt) => Err(halt),
         }
