@@ -36,6 +36,19 @@ fn a_cone_with_a_trace_is_the_spectrahedron() {
 }
 
 #[test]
+fn pairs_on_which_plain_cycles_crawl_end_at_once() {
+    let (ball, z) = (LpBall::new(1.25), [300.0, -100.0, 200.0, 50.0, -400.0]);
+    let limited = Options::default().max_iterations(200);
+    let both = projected_with(ball.clone() & NonNegative::new(), z, &limited);
+    assert_near(both.as_slice(), projected(ball.clone(), z.map(|entry| entry.max(0.0))).as_slice(), 1e-13);
+    assert_near(
+        projected_with(ball & Simplex::new(), z, &limited).as_slice(),
+        &[1.0, 0.0, 0.0, 0.0, 0.0],
+        1e-13,
+    );
+}
+
+#[test]
 fn an_empty_intersection_is_infeasible() {
     let empty: Vec<Set> = vec![
         Simplex::new() & Bounds::new().upper(0.1),

@@ -64,7 +64,7 @@ fn lbfgs_saves_most_iterations_on_any_set() {
     let a = draws.matrix(160, 80).add_scalar(1.0);
     let b = &a * draws.vector(80).map(|v| v.max(0.0)) + draws.vector(160) / 10.0;
     let sets: [Set; 3] =
-        [NonNegative::new().into(), Clipped::new().into(), Monotone::new() & NonNegative::new()];
+        [NonNegative::new().into(), Clipped::new().into(), L2Ball::new().radius(4.0) & NonNegative::new()];
     for set in sets {
         let problem = Fit::builder().a(&a).b(&b).set_x(set.clone()).build().unwrap();
         let options = Options::default().step(Bb1::new()).line_search(Armijo::new());

@@ -200,5 +200,7 @@ fn describe_range(range: &ExprRange) -> String {
     let limits = [("at least", &range.start), (below, &range.end)];
     let limits =
         limits.into_iter().filter_map(|(words, limit)| Some(format!("{words} {}", source(limit.as_ref()?))));
+    let limits =
+        limits.map(|limit| limit.replace(" :: ", "::").replace("at least f64::MIN_POSITIVE", "above 0"));
     limits.reduce(|low, high| format!("{low} and {high}")).unwrap_or_else(|| "finite".to_owned())
 }

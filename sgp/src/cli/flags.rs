@@ -33,7 +33,7 @@ impl Projecting {
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct Limits {
-    /// The most iterations [default: 100000]
+    /// The most iterations [default: 100000 for `run`, and no limit for `project`]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     pub max_iter: Option<usize>,
     /// The longest time to solve for

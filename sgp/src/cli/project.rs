@@ -69,7 +69,14 @@ impl Project {
             if status == Status::Converged && point.len() <= 8 && (point.nrows() == 1 || point.ncols() == 1) {
                 rows.push(["point".into(), print::entries(point.as_slice())]);
             }
-            rows.extend(status.hint().map(|hint| ["hint".into(), hint.into()]));
+            let hint = match status {
+                Status::Stalled => Some("the sets barely touch, or the point is too far from them"),
+                Status::IterationLimit | Status::TimeLimit => {
+                    Some("raise the limit, or allow an inexact answer with --from")
+                }
+                _ => status.hint(),
+            };
+            rows.extend(hint.map(|hint| ["hint".into(), hint.into()]));
             print::text(&format!("{set}: {status}\n{}", print::table(rows)))
         };
         Ok(print::all_succeeded([written, printed]) && status == Status::Converged)

@@ -94,7 +94,8 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     let metric = target.metric.as_ref().map(|metric| GivenMetric::new(metric, shape, &region)).transpose()?;
     if let Some(from) = &from
         && let outside = region.violation(from.entries())
-        && outside > 1e-8 * sweep::norm(from.entries())
+        && let size = sweep::norm(from.entries())
+        && outside > if size > 0.0 { 1e-8 * size } else { 1e-14 * sweep::norm(point.entries()) }
     {
         return Err(Error::data("from", format!("must lie in the set, but is outside by {outside:.3e}")));
     }

@@ -213,6 +213,7 @@ pub fn check_range<T: Param + PartialOrd>(
     }
     let limits = [(range.start_bound(), "at least", "above"), (range.end_bound(), "at most", "below")];
     let limits = limits.into_iter().filter_map(|(bound, closed, open)| match bound {
+        Included(limit) if limit.show() == f64::MIN_POSITIVE.show() => Some("above 0".to_owned()),
         Included(limit) => Some(format!("{closed} {}", limit.show())),
         Excluded(limit) => Some(format!("{open} {}", limit.show())),
         Unbounded => is_endless.then(|| "finite".to_owned()),

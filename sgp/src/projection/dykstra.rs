@@ -10,6 +10,11 @@ const FEASIBLE: f64 = 1e-14;
 /// What must do where the cycles converge too slowly for that.
 const NEARLY_FEASIBLE: f64 = 1e-11;
 
+/// The cycles after which shortcuts are tried.
+const PATIENCE: u64 = 32;
+/// Weights that differ by more than this factor make the sets meet at such small angles that the cycles crawl.
+const MOST_UNEVEN: f64 = 1e4;
+
 struct Member {
     projection: Box<dyn Projection>,
     /// Its last projection xᵢ.
@@ -29,6 +34,8 @@ pub(crate) struct Dykstra {
     members: Vec<Member>,
     shifted: Vec<f64>,
     last_step: f64,
+    /// The member whose shortcut ended the last projection.
+    leader: Option<usize>,
 }
 
 impl Dykstra {
@@ -39,11 +46,48 @@ impl Dykstra {
             correction: Vec::new(),
             earlier: Vec::new(),
         };
-        Self { members: projections.into_iter().map(member).collect(), shifted: Vec::new(), last_step: 1.0 }
+        Self {
+            members: projections.into_iter().map(member).collect(),
+            shifted: Vec::new(),
+            last_step: 1.0,
+            leader: None,
+        }
     }
 
     pub fn first(&mut self) -> &mut dyn Projection {
         self.members[0].projection.as_mut()
+    }
+
+    /// Whether every member takes this norm, however uneven it is.
+    pub fn members_handle(&self, norm: Norm) -> bool {
+        norm.is_diagonal() && self.members.iter().all(|member| member.projection.handles(norm))
+    }
+
+    /// Tries two cycles after one member has projected first, and says whether they gave the answer.
+    ///
+    /// They do if that set lies inside the others, or if it only clears signs that the others ignore. From
+    /// any other start, such pairs can take a million cycles.
+    fn shortcut(&mut self, leader: usize, request: &Request, x: &mut [f64]) -> Result<bool, Halt> {
+        let (kept, mut trial) = (self.take_corrections(), zeros(x.len()));
+        self.members[leader].projection.project(&request.exactly(request.point), &mut trial)?;
+        self.members[leader].correction = sweep::difference(request.point, &trial);
+        let error = self.cycle(request, &mut trial)?.max(self.cycle(request, &mut trial)?);
+        if error == 0.0 && self.spread(&trial) <= FEASIBLE * sweep::norm(&trial) {
+            sweep::copy(x, &trial);
+            return Ok(true);
+        }
+        self.restore_corrections(kept);
+        Ok(false)
+    }
+
+    fn take_corrections(&mut self) -> Vec<Vec<f64>> {
+        let fresh =
+            |member: &mut Member| std::mem::replace(&mut member.correction, zeros(member.point.len()));
+        self.members.iter_mut().map(fresh).collect()
+    }
+
+    fn restore_corrections(&mut self, kept: Vec<Vec<f64>>) {
+        self.members.iter_mut().zip(kept).for_each(|(member, correction)| member.correction = correction);
     }
 
     fn warm_start(&mut self, request: &Request, x: &mut [f64]) {
@@ -119,8 +163,7 @@ impl Dykstra {
         cycles: u64,
         accuracy: f64,
     ) -> Result<f64, Halt> {
-        let fresh = |member: &mut Member| std::mem::replace(&mut member.correction, zeros(x.len()));
-        let kept: Vec<Vec<f64>> = self.members.iter_mut().map(fresh).collect();
+        let kept = self.take_corrections();
         let (mut before, mut spread) = (x.to_vec(), f64::INFINITY);
         for _ in 0..cycles {
             self.members.iter_mut().for_each(|member| member.correction.fill(0.0));
@@ -139,7 +182,7 @@ impl Dykstra {
                 return Err(Halt::Empty);
             }
         }
-        self.members.iter_mut().zip(kept).for_each(|(member, correction)| member.correction = correction);
+        self.restore_corrections(kept);
         Ok(spread)
     }
 }
@@ -150,7 +193,16 @@ impl Projection for Dykstra {
         let (mut best, mut best_at, mut nearly_since) = (f64::INFINITY, 0, u64::MAX);
         let (mut streak, mut last_dual, (lightest, heaviest)) =
             (0.0, f64::NEG_INFINITY, request.norm.extremes());
+        let last_leader = self.leader.take();
         for cycles in 1.. {
+            for leader in (0..self.members.len())
+                .filter(|&k| cycles == PATIENCE || (cycles == 1 && last_leader == Some(k)))
+            {
+                if self.shortcut(leader, request, x)? {
+                    self.leader = Some(leader);
+                    return Ok(Projected { infeasibility: self.spread(x), ..Projected::exact(cycles + 2) });
+                }
+            }
             let inner_error = self.cycle(request, x)?;
             let (spread, size, (product, corrections)) =
                 (self.spread(x), sweep::norm(x), self.complementarity(x, request.norm));
@@ -202,7 +254,7 @@ impl Projection for Dykstra {
     }
 
     fn handles(&self, norm: Norm) -> bool {
-        norm.is_diagonal() && self.members.iter().all(|member| member.projection.handles(norm))
+        self.members_handle(norm) && norm.extremes().1 <= MOST_UNEVEN * norm.extremes().0
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

@@ -51,7 +51,7 @@ impl Projection for KeepSymmetric {
     }
 
     fn handles(&self, norm: Norm) -> bool {
-        self.both.handles(norm)
+        self.both.members_handle(norm)
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

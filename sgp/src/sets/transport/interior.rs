@@ -94,7 +94,7 @@ pub(super) fn solve(
     let entries = vec![1.0 / size as f64; size];
     let slacks = (0..size).map(|k| curvatures[k] * entries[k] + costs[k] + 1.0).collect();
     let mut plan = Plan { entries, slacks, multipliers: vec![0.5; margins.sums.len()] };
-    for steps in 0..150 {
+    for steps in 0..300 {
         deadline.check()?;
         let (x, t) = (&plan.entries[..], &plan.slacks[..]);
         let mean = sweep::dot(x, t) / size as f64;

@@ -68,7 +68,6 @@ impl Projector for Transport {
 }
 
 /// The sums of the rows, and then those of the columns, with equal totals.
-#[derive(Clone)]
 pub(super) struct Margins {
     rows: usize,
     sums: Vec<f64>,

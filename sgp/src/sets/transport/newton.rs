@@ -7,7 +7,6 @@ use super::{Margins, interior};
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, conjugate, sweep, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
-use crate::projection::frank_wolfe::FrankWolfe;
 use crate::projection::step_ratio;
 use crate::sets::support::Spread;
 
@@ -225,17 +224,8 @@ impl Projection for DualNewton {
         if self.solve_by_stages(request, x, size)? {
             return Ok(Projected::exact(self.steps));
         }
-        match self.solve_from_inside(request, x) {
-            Ok(infeasibility) => Ok(Projected { infeasibility, ..Projected::exact(self.steps) }),
-            // It is a linear program but for rounding. Unless the cheapest plans tie, a few oracle calls end it.
-            Err(Halt::Stalled) => {
-                let mut steps = FrankWolfe::new(Box::new(self.margins.clone()), None, x.len()).exact();
-                let deadline = &request.deadline.clone().counting(Some(3));
-                let outcome = steps.project(&Request { deadline, ..*request }, x);
-                outcome.map_err(|halt| if halt == Halt::OutOfRounds { Halt::Stalled } else { halt })
-            }
-            Err(halt) => Err(halt),
-        }
+        let infeasibility = self.solve_from_inside(request, x)?;
+        Ok(Projected { infeasibility, ..Projected::exact(self.steps) })
     }
 
     fn handles(&self, norm: Norm) -> bool {
