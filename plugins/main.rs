@@ -1,3 +1,3 @@
 //! The `sgp` command, with every plugin of this repository.
 
-sgp::main!(sgp_paper, sgp_statistics);
+sgp::main!(sgp_finance, sgp_imaging, sgp_paper, sgp_quantum, sgp_statistics);

@@ -17,13 +17,12 @@ pub fn optional(value: Option<impl quote::ToTokens>) -> TokenStream {
     )
 }
 
-/// The static `__ABOUT`. It expects `__rt` in scope.
+/// The static `__ABOUT`, with a problem's lists of data, variables, figures and outputs. It expects `__rt` in scope.
 pub fn about(
     name: &str,
     doc: &str,
     parameters: &[Parameter],
-    data: &[TokenStream],
-    variables: &[TokenStream],
+    [data, variables, figures, outputs]: [&[TokenStream]; 4],
 ) -> TokenStream {
     let parameters = parameters.iter().map(Parameter::info);
     code! {
@@ -38,6 +37,8 @@ pub fn about(
             params: &[#(#parameters),*],
             data: &[#(#data),*],
             variables: &[#(#variables),*],
+            figures: &[#(#figures),*],
+            outputs: &[#(#outputs),*],
         };
     }
 }

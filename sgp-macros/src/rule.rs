@@ -53,6 +53,12 @@ impl Parse for Rule {
     fn parse(input: ParseStream) -> Result<Self> {
         let (library, kind) = (input.parse()?, Kind::named(&input.parse()?));
         let (doc, name, parameters) = (parse_doc(input)?, input.parse::<Ident>()?, parse_list(input)?);
+        if let Some(example) = parameters.iter().find_map(|parameter| parameter.example.as_ref()) {
+            return Err(syn::Error::new_spanned(
+                example,
+                "only a problem has an example; give a default instead",
+            ));
+        }
         let usual = kind.arguments.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
         let expected =
             format!("expected the arguments `({usual})`, or `({usual}, state)` to remember numbers");

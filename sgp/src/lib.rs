@@ -45,6 +45,7 @@ mod error;
 mod io;
 mod linalg;
 mod macros;
+pub mod matrix;
 mod model;
 pub mod parts;
 mod projection;
@@ -104,7 +105,7 @@ pub use error::Error;
 /// A field takes `#[param(default = .., range = .., one_of(..))]`. One with no default is required.
 pub use inexact_sgp_macros::Projector;
 pub use linalg::Array;
-pub use model::{Atom, Function, Model, Objective, Operator, Problem};
+pub use model::{Atom, Function, Model, Objective, Operator, Output, Problem, Summary};
 pub use parts::{Method, Point, PointMut, Projector, Set, Shape};
 pub use {nalgebra, nalgebra_sparse};
 

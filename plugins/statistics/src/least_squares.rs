@@ -22,5 +22,13 @@ problem! {
         var x: Matrix[n, k];
         minimize sum_squares(a * x - b) / 2;
         subject to x in NonNegative::new();
+        report {
+            /// ‖AX − B‖.
+            figure residual_norm = norm2(a * x - b);
+            /// The number of coefficients that are not zero.
+            figure non_zeros = { x.iter().filter(|entry| **entry != 0.0).count() };
+            /// AX.
+            output fitted = a * x;
+        }
     }
 }

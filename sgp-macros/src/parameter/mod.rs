@@ -15,6 +15,8 @@ pub struct Parameter {
     pub doc: String,
     pub kind: Type,
     pub default: Option<Expr>,
+    /// What stands in for a default while a problem generates its data.
+    pub example: Option<Expr>,
     pub range: Option<ExprRange>,
     pub choices: Vec<LitStr>,
 }
@@ -107,34 +109,30 @@ impl Parameter {
         }
     }
 
-    /// Where a real is expected, a whole number serves as one and `inf` is infinity.
-    fn as_real(&self, value: &Expr) -> TokenStream {
-        match value {
-            _ if !["f64", "Array"].contains(&self.type_word().as_str()) => value.to_token_stream(),
-            Expr::Lit(ExprLit { lit: Lit::Int(whole), .. }) if whole.suffix().is_empty() => {
-                LitFloat::new(&format!("{}.0", whole.base10_digits()), whole.span()).into_token_stream()
-            }
-            Expr::Path(path) if path.path.is_ident("inf") => code!(f64::INFINITY),
-            Expr::Unary(ExprUnary { op: minus @ UnOp::Neg(_), expr, .. }) => {
-                let size = self.as_real(expr);
-                code!(#minus #size)
-            }
-            _ => value.to_token_stream(),
+    fn typed(&self, value: &Expr) -> TokenStream {
+        if ["f64", "Array"].contains(&self.type_word().as_str()) {
+            as_real(value)
+        } else {
+            value.to_token_stream()
         }
+    }
+
+    /// A value that was written for it, in the stored type.
+    pub fn value_of(&self, written: &Expr) -> TokenStream {
+        let (value, stored) = (self.stored(&self.typed(written)), self.stored_type());
+        code!({ let __default: #stored = #value; __default })
     }
 
     /// Its default, in the stored type.
     pub fn default_value(&self) -> Option<TokenStream> {
-        let (value, stored) = (self.stored(&self.as_real(self.default.as_ref()?)), self.stored_type());
-        Some(code!({ let __default: #stored = #value; __default }))
+        self.default.as_ref().map(|default| self.value_of(default))
     }
 
     /// Checks the value behind a reference, with `?`.
     pub fn checks(&self, value: &TokenStream) -> TokenStream {
         let (name, stored, choices) = (plain(&self.name), self.stored_type(), &self.choices);
         let range = self.range.as_ref().map(|range| {
-            let [start, end] =
-                [&range.start, &range.end].map(|end| end.as_ref().map(|end| self.as_real(end)));
+            let [start, end] = [&range.start, &range.end].map(|end| end.as_ref().map(|end| self.typed(end)));
             let limits = &range.limits;
             code!(__rt::check_range::<#stored>(#name, #value, #start #limits #end)?;)
         });
@@ -179,19 +177,40 @@ impl Parameter {
 
     pub fn info(&self) -> TokenStream {
         let (name, doc, kind) = (plain(&self.name), &self.doc, self.type_word());
-        let default = optional(self.default.as_ref().map(|default| {
-            match default {
-                Expr::Lit(ExprLit { lit: Lit::Str(word), .. }) => word.value(),
-                _ => source(default)
-                    .replace(" :: ", "::")
-                    .replace("f64::NEG_INFINITY", "-inf")
-                    .replace("f64::INFINITY", "inf"),
-            }
-        }));
+        let default = optional(
+            self.default
+                .as_ref()
+                .map(|default| match default {
+                    Expr::Lit(ExprLit { lit: Lit::Str(word), .. }) => word.value(),
+                    _ => source(default)
+                        .replace(" :: ", "::")
+                        .replace("f64::NEG_INFINITY", "-inf")
+                        .replace("f64::INFINITY", "inf"),
+                })
+                .or(self
+                    .example
+                    .as_ref()
+                    .map(|example| format!("{}, for generated data only", source(example)))),
+        );
         let choices = self.choices.iter().map(LitStr::value).reduce(|all, next| format!("{all}, {next}"));
         let allowed =
             optional(self.range.as_ref().map(describe_range).or(choices.map(|all| format!("one of {all}"))));
         code!(__rt::ParamInfo { name: #name, doc: #doc, kind: #kind, default: #default, allowed: #allowed })
+    }
+}
+
+/// Where a real is expected, a whole number serves as one and `inf` is infinity.
+pub fn as_real(value: &Expr) -> TokenStream {
+    match value {
+        Expr::Lit(ExprLit { lit: Lit::Int(whole), .. }) if whole.suffix().is_empty() => {
+            LitFloat::new(&format!("{}.0", whole.base10_digits()), whole.span()).into_token_stream()
+        }
+        Expr::Path(path) if path.path.is_ident("inf") => code!(f64::INFINITY),
+        Expr::Unary(ExprUnary { op: minus @ UnOp::Neg(_), expr, .. }) => {
+            let size = as_real(expr);
+            code!(#minus #size)
+        }
+        _ => value.to_token_stream(),
     }
 }
 

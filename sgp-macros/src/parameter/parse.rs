@@ -38,16 +38,24 @@ fn parse_one(input: ParseStream) -> Result<Parameter> {
     }
     let kind = input.parse()?;
     let default = input.parse::<Option<Token![=]>>()?.map(|_| parse_default(input)).transpose()?;
-    let mut parameter =
-        Parameter { name, doc: doc(&attributes), kind, default, range: None, choices: Vec::new() };
+    let mut parameter = Parameter {
+        name,
+        doc: doc(&attributes),
+        kind,
+        default,
+        example: None,
+        range: None,
+        choices: Vec::new(),
+    };
     for attribute in attributes.iter().filter(|attribute| !attribute.path().is_ident("doc")) {
         if attribute.path().is_ident("range") {
             parameter.range = Some(attribute.parse_args_with(parse_range)?);
         } else if attribute.path().is_ident("one_of") {
             parameter.choices = attribute.parse_args_with(parse_choices)?;
+        } else if attribute.path().is_ident("example") && parameter.default.is_none() {
+            parameter.example = Some(attribute.parse_args()?);
         } else {
-            let message =
-                "unknown attribute; a parameter takes `#[range(a..b)]` or `#[one_of(\"a\", \"b\")]`";
+            let message = "unknown attribute; a parameter takes `#[range(a..b)]`, `#[one_of(\"a\", \"b\")]` or, with no default, `#[example(value)]`";
             return Err(Error::new_spanned(attribute.path(), message));
         }
     }

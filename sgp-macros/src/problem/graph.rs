@@ -72,6 +72,8 @@ pub enum Op {
     Block(usize),
     Data(usize),
     Variable(usize),
+    /// A variable's value at the solution.
+    Solved(usize),
     Draw {
         is_normal: bool,
         stream: String,
@@ -262,7 +264,7 @@ impl Graph {
             return NodeId(known);
         }
         let inputs = match &op {
-            Op::Name(_) | Op::Data(_) | Op::Variable(_) => Vec::new(),
+            Op::Name(_) | Op::Data(_) | Op::Variable(_) | Op::Solved(_) => Vec::new(),
             Op::Block(block) => self.blocks[*block].uses.iter().map(|(_, node)| *node).collect(),
             Op::Draw { arguments, .. } => arguments.to_vec(),
             Op::Map(formula) => self.reads(*formula),

@@ -1,6 +1,6 @@
 //! A checked problem: what to do, in order, to build its model.
 
-use syn::Ident;
+use syn::{ExprRange, Ident};
 
 use super::graph::{FormulaId, Graph, NodeId, Shape};
 
@@ -12,6 +12,10 @@ pub struct Program {
     pub goal: Goal,
     /// −1 to maximise.
     pub sign: f64,
+    /// The steps of the `report`, in which the variables are constants.
+    pub report: Vec<Step>,
+    /// The first node that only the report uses.
+    pub first_reported: NodeId,
 }
 
 pub struct DataSize {
@@ -25,6 +29,26 @@ pub enum Step {
         node: NodeId,
         name: String,
         fallback: Option<NodeId>,
+        range: Option<ExprRange>,
+    },
+    /// A table, which has no shape, or optional data. Rust blocks see it under its name.
+    Input {
+        name: Ident,
+        shape: Option<Shape>,
+        is_optional: bool,
+        fallback: Option<NodeId>,
+        range: Option<ExprRange>,
+    },
+    /// `let name: Size = { block };`
+    Size {
+        name: Ident,
+        block: usize,
+    },
+    /// A figure or an output.
+    Finding {
+        name: String,
+        is_output: bool,
+        value: Found,
     },
     Variable {
         index: usize,
@@ -47,6 +71,12 @@ pub enum Step {
         variable: usize,
         restriction: Restriction,
     },
+}
+
+pub enum Found {
+    Node(NodeId),
+    /// The Rust block with this number.
+    Block(usize),
 }
 
 pub enum Restriction {

@@ -25,6 +25,15 @@ impl Whole {
         Self::Binary(operator, left.into(), right.into())
     }
 
+    /// Whether it uses any of these names.
+    pub fn mentions(&self, names: &[Ident]) -> bool {
+        match self {
+            Self::Name(name) => names.contains(name),
+            Self::Binary(_, left, right) => left.mentions(names) || right.mentions(names),
+            Self::Number(_) | Self::Counter(_) => false,
+        }
+    }
+
     pub fn counters(&self) -> Vec<usize> {
         match self {
             Self::Counter(counter) => vec![*counter],

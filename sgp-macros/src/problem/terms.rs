@@ -2,7 +2,7 @@
 //!
 //! Terms are recognised by their structure in the graph, so every way of spelling one counts.
 
-use super::graph::{Binary, Domain, Factor, Formula, FormulaId, Graph, NodeId, Op, Shape, Unary};
+use super::graph::{Binary, Degree, Domain, Factor, Formula, FormulaId, Graph, NodeId, Op, Shape, Unary};
 
 pub enum Special {
     /// weight · ‖b + sign · a x‖².
@@ -25,6 +25,22 @@ pub fn split(graph: &mut Graph, objective: FormulaId, sign: f64) -> (Vec<Special
         }
     }
     (specials, rest)
+}
+
+/// For a weighted `kl_div` of constants from an affine function, and nothing else, that function's weighted sum.
+///
+/// Its gradient V is constant, and the objective's is V − U, with U ≥ 0 if the function's coefficients are.
+pub fn expected_total(graph: &mut Graph, objective: FormulaId) -> Option<FormulaId> {
+    let (mut terms, one) = (Vec::new(), graph.number(1.0));
+    flatten(graph, objective, one, &mut terms);
+    terms.retain(|(_, term)| !graph.facts(*term).is_constant());
+    let [(weight, term)] = terms[..] else { return None };
+    let Formula::Sum(domain @ Domain::Entries(..), body) = graph.formula(term).clone() else { return None };
+    let Formula::Binary(Binary::KlDiv, counts, means) = *graph.formula(body) else { return None };
+    (graph.facts(counts).is_constant() && graph.facts(means).degree == Degree::Affine).then(|| {
+        let total = graph.add(Formula::Sum(domain, means));
+        graph.binary(Binary::Multiply, weight, total)
+    })
 }
 
 /// Lists a formula as constant weights and the terms that they multiply.

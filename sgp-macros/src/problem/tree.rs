@@ -1,7 +1,7 @@
 //! A problem as it was written.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
-use syn::{Error, Ident};
+use syn::{Error, ExprRange, Ident};
 
 use crate::parameter::Parameter;
 
@@ -12,6 +12,8 @@ pub struct Problem {
     pub name: Ident,
     pub parameters: Vec<Parameter>,
     pub statements: Vec<Statement>,
+    /// The statements inside `report`.
+    pub report: Vec<Statement>,
     /// The first statement that could not be read. The others are still there.
     pub mistake: Option<Error>,
 }
@@ -21,6 +23,12 @@ impl Problem {
         self.statements
             .iter()
             .filter_map(|statement| if let Statement::Data(data) = statement { Some(data) } else { None })
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.report.iter().filter_map(|statement| {
+            if let Statement::Finding(finding) = statement { Some(finding) } else { None }
+        })
     }
 
     pub fn variables(&self) -> impl Iterator<Item = &Declaration> {
@@ -36,6 +44,15 @@ pub enum Statement {
     Let { name: Ident, kind: Option<LetKind>, value: Expr },
     Objective { keyword: Ident, is_maximised: bool, value: Expr },
     Constraints(Vec<Constraint>),
+    Finding(Finding),
+}
+
+/// A `figure` or an `output`.
+pub struct Finding {
+    pub doc: String,
+    pub name: Ident,
+    pub is_output: bool,
+    pub value: Expr,
 }
 
 /// Data with its default or generator, or a variable with its start.
@@ -43,6 +60,9 @@ pub struct Declaration {
     pub doc: String,
     pub name: Ident,
     pub shape: Declared,
+    /// Whether the shape is inside `Option<..>`.
+    pub is_optional: bool,
+    pub range: Option<ExprRange>,
     /// With its source.
     pub value: Option<(Expr, String)>,
 }
@@ -60,10 +80,13 @@ pub enum ShapeKind {
     Vector,
     Matrix,
     Symmetric,
+    /// Data of any size, for Rust blocks alone.
+    Table,
 }
 
 pub enum LetKind {
     Shaped(Declared),
+    Size,
     Atom,
     Objective,
     Operator(Declared, Declared),

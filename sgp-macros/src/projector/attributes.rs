@@ -121,6 +121,7 @@ pub fn read_fields(input: &DeriveInput, is_listed: bool, parameters: &mut Vec<Pa
 fn read_field(field: &Field) -> Result<Option<Parameter>> {
     let Some(name) = field.ident.clone() else { return Ok(None) };
     let mut parameter = Parameter {
+        example: None,
         name,
         doc: doc(&field.attrs),
         kind: field.ty.clone(),

@@ -3,7 +3,7 @@
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::flags::load;
+use super::files::load;
 use super::instance::Instance;
 use super::print::{self, number};
 use super::{Context, Outcome};

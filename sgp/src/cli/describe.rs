@@ -40,6 +40,7 @@ fn as_text(kind: Kind, about: &About, command: &str) -> String {
     };
     let data = |info: &ArrayInfo| {
         let fallback = match info.fallback {
+            _ if info.is_optional => "optional".to_owned(),
             Fallback::None => "required".to_owned(),
             Fallback::Default(source) if source.starts_with('{') => "optional".to_owned(),
             Fallback::Default(source) => format!("= {source}"),
@@ -48,10 +49,13 @@ fn as_text(kind: Kind, about: &About, command: &str) -> String {
         [info.name.into(), info.shape.into(), fallback, print::summary(info.doc)]
     };
     let variable = |info: &ArrayInfo| [info.name.into(), info.shape.into(), print::summary(info.doc)];
+    let reported = |info: &ArrayInfo| [info.name.into(), print::summary(info.doc)];
     let sections = [
         ("Parameters", print::table(about.params.iter().map(parameter))),
         ("Data", print::table(about.data.iter().map(data))),
         ("Variables", print::table(about.variables.iter().map(variable))),
+        ("Figures", print::table(about.figures.iter().map(reported))),
+        ("Outputs", print::table(about.outputs.iter().map(reported))),
         ("Example", format!("  {command}")),
     ];
     let sections = sections
@@ -73,8 +77,9 @@ fn as_json(kind: Kind, about: &About, command: &str) -> Value {
     let data = |info: &ArrayInfo| {
         let default = if let Fallback::Default(source) = info.fallback { Some(source) } else { None };
         let generated = info.fallback == Fallback::Generated;
-        json!({"name": info.name, "shape": info.shape, "default": default, "generated": generated, "doc": info.doc})
+        json!({"name": info.name, "shape": info.shape, "default": default, "generated": generated, "optional": info.is_optional || default.is_some(), "doc": info.doc})
     };
+    let reported = |info: &ArrayInfo| json!({"name": info.name, "doc": info.doc});
     let variable = |info: &ArrayInfo| json!({"name": info.name, "shape": info.shape, "doc": info.doc});
     json!({
         "name": about.name,
@@ -84,6 +89,8 @@ fn as_json(kind: Kind, about: &About, command: &str) -> Value {
         "parameters": about.params.iter().map(parameter).collect::<Value>(),
         "data": about.data.iter().map(data).collect::<Value>(),
         "variables": about.variables.iter().map(variable).collect::<Value>(),
+        "figures": about.figures.iter().map(reported).collect::<Value>(),
+        "outputs": about.outputs.iter().map(reported).collect::<Value>(),
         "example": command,
     })
 }
@@ -102,11 +109,11 @@ fn example(kind: Kind, about: &About, context: &Context) -> String {
     };
     match kind {
         Kind::Problem => {
-            let needs_files = about.data.iter().any(|info| info.fallback == Fallback::None);
-            let files = about
-                .data
-                .iter()
-                .filter(|info| needs_files && !matches!(info.fallback, Fallback::Default(_)));
+            let needs_files =
+                about.data.iter().any(|info| info.fallback == Fallback::None && !info.is_optional);
+            let files = about.data.iter().filter(|info| {
+                needs_files && !info.is_optional && !matches!(info.fallback, Fallback::Default(_))
+            });
             let params: String = required.iter().map(|(name, value)| format!(" -p {name}={value}")).collect();
             let files: String = files.map(|info| format!(" -d {0}={0}.csv", info.name)).collect();
             format!("run {}{params}{files} --out solution.csv", about.name)

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use crate::{Array, Error, Method, Options};
+use crate::{Error, Method, Options};
 
 #[derive(Args)]
 #[command(next_help_heading = "Projection")]
@@ -85,9 +85,4 @@ pub(super) fn named(text: &str) -> (Option<&str>, &Path) {
         Some((name, path)) => (Some(name), Path::new(path)),
         None => (None, Path::new(text)),
     }
-}
-
-/// Reads the file behind `@FILE`.
-pub(super) fn load(path: &str) -> Result<Array, Error> {
-    crate::io::read(Path::new(path))
 }

@@ -1,16 +1,19 @@
 //! The flags that turn a registered problem into an instance.
 
+use std::cell::Cell;
 use std::path::Path;
 
 use clap::Args;
 use rayon::prelude::*;
 
-use super::flags::{load, named, pair};
+use super::files::{self, load, load_like};
+use super::flags::{named, pair};
 use crate::error::find_name;
+use crate::io::failure;
 use crate::model::inputs::Inputs;
-use crate::parts::entry::{About, Entry};
+use crate::parts::entry::{About, Entry, Gaps};
 use crate::registry::Registry;
-use crate::{Array, Error, Model, io, registry};
+use crate::{Array, Error, Model, registry};
 
 #[derive(Args)]
 #[command(next_help_heading = "Instance")]
@@ -18,7 +21,7 @@ pub(super) struct Instance {
     /// A parameter
     #[arg(short, long = "param", value_name = "KEY=VALUE", value_parser = pair)]
     pub params: Vec<(String, String)>,
-    /// Data, from a .csv or .npy file, or a number; once any file is given, no data is generated
+    /// Data, from a file or a number; FILE:NAME picks a variable or a sheet. Once any file is given, no data is generated
     #[arg(short, long, value_name = "NAME=FILE", value_parser = pair)]
     pub data: Vec<(String, String)>,
     /// The start of a variable, by default the first; a point outside the set is projected
@@ -39,11 +42,10 @@ pub(super) fn variable(about: &About, name: Option<&str>) -> Result<usize, Error
     })
 }
 
-/// A number stands for itself. No file is named like one, since files have the extension of their format.
-fn read(path: &Path) -> Result<Array, Error> {
-    path.to_str()
-        .and_then(|text| text.parse::<f64>().ok())
-        .map_or_else(|| io::read(path), |number| Ok(number.into()))
+/// A number stands for itself, unless a file has that name.
+fn read(path: &Path, gaps: Gaps) -> Result<Array, Error> {
+    let number = path.to_str().and_then(|text| text.parse::<f64>().ok()).filter(|_| !path.is_file());
+    number.map_or_else(|| files::read(path, gaps), |number| Ok(number.into()))
 }
 
 impl Instance {
@@ -55,35 +57,73 @@ impl Instance {
             return Err(Error::data(name, "is data, so give it with -d"));
         }
         let params = registry::parameters(&self.params, about, &load)?;
-        let mut sets = Vec::new();
-        for (name, text) in self.sets.iter().map(|text| named(text)) {
-            let name = about.variables[variable(about, name)?].name;
-            if sets.iter().any(|(other, _)| *other == name) {
-                return Err(Error::Invalid(format!("--set is given twice for `{name}`; join sets with `&`")));
-            }
-            sets.push((name, registry.set(&text.to_string_lossy(), &load)?));
-        }
-        let mut files: Vec<(&'static str, &Path)> = Vec::new();
-        for (name, path) in &self.data {
-            files.push((
-                about.data[find_name("data", name, about.data.iter().map(|data| data.name))?].name,
-                Path::new(path),
-            ));
-        }
-        for (name, path) in self.x0.iter().map(|text| named(text)) {
-            files.push((about.variables[variable(about, name)?].name, path));
-        }
-        if let Some(k) = (1..files.len()).find(|&k| files[..k].iter().any(|(name, _)| *name == files[k].0)) {
-            return Err(Error::data(files[k].0, "is given twice"));
-        }
+        let (sets, files) = (self.sets(about)?, self.files(about)?);
+        let has_labels = Cell::new(false);
+        let noting_labels = |path: &str| {
+            load(path).inspect(|array| {
+                has_labels.set(has_labels.get() || array.labels().iter().any(Option::is_some))
+            })
+        };
+        let made = |(variable, text): &(usize, String)| {
+            Ok((about.variables[*variable].name, registry.set(text, &noting_labels)?))
+        };
+        let built = sets.iter().map(made).collect::<Result<_, Error>>()?;
         // All are read before any error is taken, so that the one reported is always the first.
         let arrays: Vec<_> =
-            files.par_iter().map(|&(name, path)| read(path).map(|array| (name, array))).collect();
-        (entry.make)(&Inputs {
-            params,
-            arrays: arrays.into_iter().collect::<Result<_, _>>()?,
-            sets,
-            seed: self.seed,
-        })
+            files.par_iter().map(|&(name, path, gaps)| read(path, gaps).map(|array| (name, array))).collect();
+        let arrays = arrays.into_iter().collect::<Result<_, _>>()?;
+        let in_its_file = |error: Error| match &error {
+            Error::Data { name, .. }
+                if let Some((_, path, _)) = files.iter().find(|(given, path, _)| {
+                    given == name
+                        && path.extension().is_some()
+                        && path.to_string_lossy().parse::<f64>().is_err()
+                }) =>
+            {
+                failure(path, &error)
+            }
+            _ => error,
+        };
+        let mut model =
+            (entry.make)(&Inputs { params, arrays, sets: built, seed: self.seed }).map_err(in_its_file)?;
+        // Only now are the variables' labels known, which a set's files must follow.
+        for (variable, text) in sets.iter().filter(|_| has_labels.get()) {
+            let (name, labels) = (model.variables[*variable].name, model.labels(*variable));
+            let set = registry.set(text, &|path| load_like(path, (name, &labels)))?;
+            set.check(model.variables[*variable].block.shape)?;
+            model.variables[*variable].set = set;
+        }
+        Ok(model)
+    }
+
+    /// The position of each variable whose set is replaced, and the text of that set.
+    fn sets(&self, about: &About) -> Result<Vec<(usize, String)>, Error> {
+        let mut sets: Vec<(usize, String)> = Vec::new();
+        for (name, text) in self.sets.iter().map(|text| named(text)) {
+            let variable = variable(about, name)?;
+            if sets.iter().any(|(other, _)| *other == variable) {
+                let name = about.variables[variable].name;
+                return Err(Error::Invalid(format!("--set is given twice for `{name}`; join sets with `&`")));
+            }
+            sets.push((variable, text.to_string_lossy().into_owned()));
+        }
+        Ok(sets)
+    }
+
+    /// The file of each data and each start.
+    fn files(&self, about: &About) -> Result<Vec<(&'static str, &Path, Gaps)>, Error> {
+        let mut files = Vec::new();
+        for (name, path) in &self.data {
+            let data = &about.data[find_name("data", name, about.data.iter().map(|data| data.name))?];
+            files.push((data.name, Path::new(path), data.gaps));
+        }
+        for (name, path) in self.x0.iter().map(|text| named(text)) {
+            let variable = &about.variables[variable(about, name)?];
+            files.push((variable.name, path, variable.gaps));
+        }
+        match (1..files.len()).find(|&k| files[..k].iter().any(|(name, ..)| *name == files[k].0)) {
+            Some(k) => Err(Error::data(files[k].0, "is given twice")),
+            None => Ok(files),
+        }
     }
 }

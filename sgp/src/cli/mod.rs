@@ -2,11 +2,14 @@
 
 mod check;
 mod describe;
+mod files;
 mod flags;
 mod instance;
 mod list;
+mod outputs;
 mod print;
 mod project;
+mod report;
 mod run;
 mod watch;
 
@@ -56,6 +59,12 @@ type Outcome = Result<bool, Error>;
 
 /// Runs the command line of the binary whose `main` is in this module.
 pub fn main(module: &str, version: &'static str) -> ExitCode {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::io::is_decoding() {
+            usual(panic);
+        }
+    }));
     let binary = module.split("::").next().unwrap_or(module);
     let file = std::env::args_os()
         .next()

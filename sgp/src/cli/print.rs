@@ -5,8 +5,8 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::Error;
 use crate::io::failure;
+use crate::{Array, Error};
 
 /// Prints a result. A reader that has seen enough and left is no error.
 pub(super) fn text(text: &str) -> Result<(), Error> {
@@ -25,6 +25,10 @@ pub(super) fn json(value: &Value) -> Result<(), Error> {
 /// If standard error is closed too, there is nowhere left to say so.
 pub(super) fn error(error: &Error) {
     let _ = writeln!(io::stderr(), "error: {error}");
+}
+
+pub(super) fn warning(warning: &str) {
+    let _ = writeln!(io::stderr(), "warning: {warning}");
 }
 
 /// Reports what failed after the work was done, and says whether all went well.
@@ -58,9 +62,17 @@ pub(super) fn number(value: f64, digits: usize) -> String {
     }
 }
 
-/// A short vector, on one line.
-pub(super) fn entries(entries: &[f64]) -> String {
-    entries.iter().map(|entry| number(*entry, 6)).collect::<Vec<_>>().join(", ")
+/// A vector on one line, with its labels, if it is short.
+pub(super) fn entries(array: &Array) -> Option<String> {
+    let labels = match array.shape() {
+        (..=8, 1) => array.row_labels(),
+        (1, ..=8) => array.column_labels(),
+        _ => return None,
+    };
+    let entry = |(k, entry): (usize, &f64)| {
+        labels.map(|labels| format!("{} ", labels[k])).unwrap_or_default() + &number(*entry, 6)
+    };
+    Some(array.entries().iter().enumerate().map(entry).collect::<Vec<_>>().join(", "))
 }
 
 /// The first paragraph of some doc text, on one line.

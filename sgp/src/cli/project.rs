@@ -5,28 +5,29 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
-use super::flags::{Limits, Projecting, load};
+use super::files::{self, load, load_like};
+use super::flags::{Limits, Projecting};
 use super::print::{self, number};
 use super::{Context, Outcome};
-use crate::io::{self, MatrixOutput};
-use crate::{Error, Nearest, Options, Status, Target};
+use crate::io::ArrayFile;
+use crate::{Array, Error, Nearest, Options, Status, Target};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  sgp project 'simplex & box(upper=0.4)' point.csv --out nearest.csv")]
 pub(super) struct Project {
     /// The set, as `name` or `name(key=value, ...)`; `&` intersects, and a value may be @FILE
     set: String,
-    /// The point, as .csv or .npy
-    file: PathBuf,
-    /// Write the projection, as .csv or .npy
+    /// The point
+    file: String,
+    /// Write the projection, in the format of the extension
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// The metric: positive weights in the shape of the point, or a positive definite n×n matrix for n entries
     #[arg(long, value_name = "FILE")]
-    metric: Option<PathBuf>,
+    metric: Option<String>,
     /// A feasible point; with --zeta or --gamma, the projection is inexact relative to it
     #[arg(long, value_name = "FILE")]
-    from: Option<PathBuf>,
+    from: Option<String>,
     #[command(flatten)]
     projecting: Projecting,
     #[command(flatten)]
@@ -40,22 +41,23 @@ impl Project {
                 "an inexact projection needs both --from and one of --zeta and --gamma".to_owned(),
             ));
         }
-        let (set, options) = (
-            context.registry.set(&self.set, &load)?,
-            self.limits.apply(self.projecting.apply(Options::default())?),
-        );
-        let output = self.out.as_deref().map(MatrixOutput::new).transpose()?;
-        let mut target = Target::new(io::read(&self.file)?);
+        let options = self.limits.apply(self.projecting.apply(Options::default())?);
+        let (output, given) = (self.out.as_deref().map(ArrayFile::new).transpose()?, load(&self.file)?);
+        output.iter().try_for_each(|output| output.admits(given.shape()))?;
+        let labels = given.labels().clone();
+        let like_point = |path: &str| load_like(path, (&self.file, &labels));
+        let (set, mut target) = (context.registry.set(&self.set, &like_point)?, Target::new(given));
         if let Some(path) = &self.metric {
-            target = target.metric(io::read(path)?);
+            target = target.metric(like_point(path)?);
         }
         if let Some(path) = &self.from {
-            target = target.relative_to(io::read(path)?);
+            target = target.relative_to(like_point(path)?);
         }
 
         let Nearest { status, point, distance, infeasibility, projection_work } =
             crate::project(set.clone(), target, &options)?;
-        let written = output.map_or(Ok(()), |output| output.write(&point));
+        let point = Array::from(point).with_labels(labels);
+        let written = output.map_or(Ok(()), |output| files::write(&output, "x", &point));
         let printed = if context.json {
             let status = status.to_string();
             print::json(
@@ -66,9 +68,11 @@ impl Project {
                 ["distance".into(), number(distance, 12)],
                 ["infeasibility".into(), number(infeasibility, 2)],
             ];
-            if status == Status::Converged && point.len() <= 8 && (point.nrows() == 1 || point.ncols() == 1) {
-                rows.push(["point".into(), print::entries(point.as_slice())]);
-            }
+            rows.extend(
+                print::entries(&point)
+                    .filter(|_| status == Status::Converged)
+                    .map(|shown| ["point".into(), shown]),
+            );
             let hint = match status {
                 Status::Stalled => Some("the sets barely touch, or the point is too far from them"),
                 Status::IterationLimit | Status::TimeLimit => {

@@ -152,7 +152,7 @@ pub struct Report<S> {
 }
 
 impl<S> Report<S> {
-    pub(super) fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
+    pub(crate) fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
         Report {
             status: self.status,
             solution: convert(self.solution),

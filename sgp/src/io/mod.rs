@@ -1,104 +1,116 @@
-//! Files, one format a module. The extension picks the format.
+//! Files, one format a module. A file is read by what it holds, and written by its extension.
 
-mod delimited;
+mod destination;
+mod image;
+mod libsvm;
+mod market;
+mod matlab;
 mod npy;
-mod output;
+mod npz;
+mod read;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+mod write;
+mod xlsx;
 
-use std::fs::File;
-use std::io;
 use std::path::Path;
 
-use nalgebra::DMatrix;
+use nalgebra_sparse::CooMatrix;
 
-pub(crate) use self::output::Output;
+pub(crate) use self::destination::Destination;
+pub(crate) use self::read::{is_decoding, read};
+pub(crate) use self::write::ArrayFile;
+use crate::linalg::{can_allocate, symmetric, zeros};
 use crate::{Array, Error};
 
-#[derive(Debug, Clone, Copy)]
-enum Format {
-    Csv,
-    Npy,
-}
+/// What a reader found, or the reason why it could not, which follows the file's name in a message.
+type Reading<T = Array> = Result<T, String>;
 
-impl Format {
-    fn of(path: &Path) -> Result<Self, Error> {
-        match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
-            Some("csv") => Ok(Self::Csv),
-            Some("npy") => Ok(Self::Npy),
-            _ => Err(failure(path, "the format is not known from this name; use .csv or .npy")),
-        }
-    }
-}
+/// What a reader or a writer had to assume, for the user to check.
+pub(crate) type Warnings = Vec<String>;
 
 pub(crate) fn failure(path: &Path, reason: impl ToString) -> Error {
     Error::File { path: path.to_owned(), reason: reason.to_string() }
 }
 
-/// Reads a number, a vector or a matrix. It has at least one entry, and no NaN.
-pub(crate) fn read(path: &Path) -> Result<Array, Error> {
-    let file = File::open(path).map_err(|cause| failure(path, format!("cannot be opened: {cause}")))?;
-    let read = match Format::of(path)? {
-        Format::Csv => delimited::read(file),
-        Format::Npy => npy::read(file),
+/// Refuses a matrix that needs more bytes than the memory has, or that has no entries.
+fn check_size((rows, columns): (usize, usize), bytes: f64) -> Reading<()> {
+    if rows == 0 || columns == 0 {
+        return Err("holds no numbers".to_owned());
+    }
+    let refusal = || {
+        format!(
+            "holds a {rows}×{columns} matrix, which is too large for the memory: it needs about {bytes:.1e} bytes"
+        )
     };
-    let array = read.map_err(|reason| failure(path, reason))?;
-    match array.find(f64::is_nan) {
-        Some((i, j, _)) => Err(failure(path, format!("row {}, column {} is NaN", i + 1, j + 1))),
-        None => Ok(array),
-    }
+    can_allocate(bytes).then_some(()).ok_or_else(refusal)
 }
 
-/// A place for a matrix, checked before the work that produces it.
-pub(crate) struct MatrixOutput(Output, Format);
-
-impl MatrixOutput {
-    pub fn new(path: &Path) -> Result<Self, Error> {
-        let format = Format::of(path)?;
-        Ok(Self(Output::new(path)?, format))
-    }
-
-    pub fn write(&self, matrix: &DMatrix<f64>) -> Result<(), Error> {
-        self.0.write(|out: &mut dyn io::Write| match self.1 {
-            Format::Csv => delimited::write(out, matrix),
-            Format::Npy => npy::write(out, matrix),
-        })
-    }
+/// The same for a dense matrix, and one copy of it.
+fn check_dense(rows: usize, columns: usize) -> Reading<()> {
+    check_size((rows, columns), 16.0 * rows as f64 * columns as f64)
 }
 
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    use super::*;
-
-    fn matrices() -> impl Strategy<Value = DMatrix<f64>> {
-        let entry = prop::num::f64::ANY.prop_filter("NaN is refused", |value| !value.is_nan());
-        (1..5usize, 1..5usize).prop_flat_map(move |(rows, columns)| {
-            prop::collection::vec(entry.clone(), rows * columns)
-                .prop_map(move |v| DMatrix::from_vec(rows, columns, v))
-        })
+/// A matrix from its entries, row by row.
+fn from_rows(by_rows: Vec<f64>, columns: usize) -> Array {
+    let rows = by_rows.len() / columns;
+    if rows == 1 || columns == 1 {
+        return Array::from_entries(rows, columns, by_rows);
     }
+    let mut entries = zeros(by_rows.len());
+    symmetric::transpose(&mut entries, &by_rows, columns, false);
+    Array::from_entries(rows, columns, entries)
+}
 
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+/// A sparse matrix from its rows, columns and values. Entries in one place add up.
+fn from_triplets((rows, columns): (usize, usize), i: Vec<usize>, j: Vec<usize>, values: Vec<f64>) -> Reading {
+    check_size((rows, columns), 24.0 * (rows as f64 + columns as f64) + 48.0 * values.len() as f64)?;
+    let matrix = CooMatrix::try_from_triplets(rows, columns, i, j, values);
+    matrix
+        .map(Array::from)
+        .map_err(|_| format!("is damaged: its entries do not fit a {rows}×{columns} matrix"))
+}
 
-        #[test]
-        fn files_round_trip_and_damage_never_panics(
-            matrix in matrices(), name in "m\\.(csv|npy)", place: prop::sample::Index, byte: u8,
-        ) {
-            let folder = tempfile::tempdir().unwrap();
-            let path = folder.path().join(&name);
-            MatrixOutput::new(&path).unwrap().write(&matrix).unwrap();
-            let back = read(&path).unwrap();
-            prop_assert_eq!(back.dense(), &matrix);
+/// The outer index of each entry of a compressed sparse matrix, from where each column or row starts.
+fn expanded(starts: &[usize], count: usize) -> Reading<Vec<usize>> {
+    if starts.first() != Some(&0) || !starts.is_sorted() || starts.last().is_some_and(|last| *last > count) {
+        return Err("is damaged: the offsets of its sparse matrix are out of order".to_owned());
+    }
+    Ok(starts
+        .windows(2)
+        .enumerate()
+        .flat_map(|(k, ends)| std::iter::repeat_n(k, ends[1] - ends[0]))
+        .collect())
+}
 
-            let mut bytes = std::fs::read(&path).unwrap();
-            let place = place.index(bytes.len());
-            std::fs::write(&path, &bytes[..place]).unwrap();
-            prop_assert!(read(&path).is_err() || name == "m.csv");
-            bytes[place] = byte;
-            std::fs::write(&path, &bytes).unwrap();
-            prop_assert!(read(&path).err().is_none_or(|error| error.to_string().contains(&name)));
+/// Indices that a file stores as numbers of any type. One that is no index becomes one that fits nothing.
+fn indices(numbers: &[f64]) -> Vec<usize> {
+    numbers.iter().map(|&number| if number >= 0.0 { number as usize } else { usize::MAX }).collect()
+}
+
+/// The position of the `wanted` variable or sheet among a file's, or of the only one.
+fn pick(names: &[String], wanted: Option<&str>, kind: &str) -> Reading<usize> {
+    match (wanted, names) {
+        (_, []) => Err(format!("holds no {kind} with numbers")),
+        (Some(wanted), _) => {
+            let same = |name: &String| name.to_lowercase() == wanted.to_lowercase();
+            let found = names.iter().position(|name| name == wanted).or_else(|| names.iter().position(same));
+            found.ok_or_else(|| {
+                format!("has no {kind} `{wanted}` with numbers; choose from {}", names.join(", "))
+            })
         }
+        (None, [_]) => Ok(0),
+        (None, [first, ..]) => Err(format!(
+            "holds the {kind}s {}; pick one by adding it to the file's name, as in `:{first}`",
+            names.join(", ")
+        )),
     }
+}
+
+/// Some text from a file, short and on one line, for a message.
+fn quoted(text: &str) -> String {
+    let shown: String = text.trim().chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("`{shown}`")
 }

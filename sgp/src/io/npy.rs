@@ -1,18 +1,19 @@
 //! NumPy's `.npy`: real, integer and boolean arrays of up to two dimensions.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::io::{self, BufRead, Read, Write};
 
-use nalgebra::DMatrix;
-use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
+use nalgebra::Complex;
+use npyz::{AutoSerialize, DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
-use crate::Array;
-use crate::linalg::{can_allocate, symmetric, zeros};
+use super::{Reading, check_dense, from_rows};
+use crate::linalg::{symmetric, zeros};
+use crate::{Array, Output};
 
 const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
 
-pub(super) fn read(file: File) -> Result<Array, String> {
-    let (length, mut reader) = (file.metadata().map_err(damaged)?.len(), BufReader::new(file));
+/// Reads a file of this `length`.
+pub(super) fn read(reader: impl BufRead, length: u64) -> Reading {
+    let mut reader = reader.take(length);
     if is_absurd(reader.fill_buf().map_err(damaged)?) {
         return Err("is cut short: no file holds an array of the shape in its header".to_owned());
     }
@@ -26,19 +27,13 @@ pub(super) fn read(file: File) -> Result<Array, String> {
     let DType::Plain(kind) = header.dtype() else {
         return Err("holds records; give an array of numbers".to_owned());
     };
-    let (count, present) =
-        (rows as f64 * columns as f64, length.saturating_sub(reader.stream_position().map_err(damaged)?));
-    if count == 0.0 {
-        return Err("holds no numbers".to_owned());
-    }
+    let (count, present) = (rows as f64 * columns as f64, reader.limit());
     if count * kind.size_field() as f64 > present as f64 {
         return Err(format!(
             "is cut short: a {rows}×{columns} array does not fit in the {present} bytes that follow its header"
         ));
     }
-    if !can_allocate(16.0 * count) {
-        return Err(format!("holds a {rows}×{columns} array, which is too large for the memory"));
-    }
+    check_dense(rows, columns)?;
 
     let is_by_rows = header.order() == Order::C && rows > 1 && columns > 1;
     if kind.to_string() == NATIVE {
@@ -48,6 +43,7 @@ pub(super) fn read(file: File) -> Result<Array, String> {
     let stored = match (kind.type_char(), kind.size_field()) {
         (TypeChar::Float, 8) => convert(file, |value: f64| value),
         (TypeChar::Float, 4) => convert(file, |value: f32| value.into()),
+        (TypeChar::Float, 2) => convert(file, |value: half::f16| value.into()),
         (TypeChar::Int, 8) => convert(file, |value: i64| value as f64),
         (TypeChar::Int, 4) => convert(file, |value: i32| value.into()),
         (TypeChar::Int, 2) => convert(file, |value: i16| value.into()),
@@ -64,12 +60,7 @@ pub(super) fn read(file: File) -> Result<Array, String> {
         }
     };
     let stored = stored.map_err(damaged)?;
-    Ok(if is_by_rows {
-        DMatrix::from_row_slice(rows, columns, &stored)
-    } else {
-        DMatrix::from_vec(rows, columns, stored)
-    }
-    .into())
+    Ok(if is_by_rows { from_rows(stored, columns) } else { Array::from_entries(rows, columns, stored) })
 }
 
 /// Whether the sizes in a header would overflow when npyz multiplies them.
@@ -106,30 +97,41 @@ fn read_native(mut reader: impl Read, rows: usize, columns: usize, is_by_rows: b
     Ok(Array::from_entries(rows, columns, entries))
 }
 
+pub(super) fn write(out: &mut dyn Write, Output { real, imaginary }: &Output) -> io::Result<()> {
+    let entries = real.entries().iter().copied();
+    match imaginary {
+        Some(imaginary) => {
+            write_entries(out, real.shape(), entries.zip(imaginary).map(|(re, im)| Complex::new(re, *im)))
+        }
+        None => write_entries(out, real.shape(), entries),
+    }
+}
+
 /// A single column is written with one dimension, as NumPy users expect of a vector.
-pub(super) fn write(out: &mut dyn Write, matrix: &DMatrix<f64>) -> io::Result<()> {
-    let shape = [matrix.nrows() as u64, matrix.ncols() as u64];
-    let options = npyz::WriteOptions::new().default_dtype().order(Order::Fortran);
-    let mut writer = options.shape(&shape[..if shape[1] == 1 { 1 } else { 2 }]).writer(out).begin_nd()?;
-    writer.extend(matrix.as_slice().iter().copied())?;
+fn write_entries<T: AutoSerialize>(
+    out: &mut dyn Write,
+    (rows, columns): (usize, usize),
+    entries: impl Iterator<Item = T>,
+) -> io::Result<()> {
+    let (shape, options) =
+        ([rows as u64, columns as u64], npyz::WriteOptions::new().default_dtype().order(Order::Fortran));
+    let mut writer = options.shape(&shape[..if columns == 1 { 1 } else { 2 }]).writer(out).begin_nd()?;
+    writer.extend(entries)?;
     writer.finish()
 }
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DMatrix;
+
     use super::*;
 
     /// A file as NumPy's format specification lays it out.
     fn read_made(descr: &str, shape: &str, body: &[u8]) -> Result<Array, String> {
         let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}\n");
-        let mut file = tempfile::tempfile().unwrap();
-        file.write_all(
-            &[b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), body]
-                .concat(),
-        )
-        .unwrap();
-        file.rewind().unwrap();
-        read(file)
+        let file = [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), body]
+            .concat();
+        read(&file[..], file.len() as u64)
     }
 
     #[test]

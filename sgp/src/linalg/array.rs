@@ -7,12 +7,16 @@ use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use super::product::Operand;
 use super::{sweep, zeros};
+use crate::Error;
 
-/// A number, a vector or a matrix, dense or sparse. Clones share the entries.
+/// The names of the rows, or of the columns, if they have any.
+pub(crate) type Labels = Option<Arc<[String]>>;
+
+/// A number, a vector or a matrix, dense or sparse, with optional labels. Clones share the entries.
 ///
 /// It converts from `f64`, from slices and from nalgebra's dense and sparse matrices.
 #[derive(Debug, Clone)]
-pub struct Array(Arc<Stored>);
+pub struct Array(Arc<Stored>, [Labels; 2]);
 
 #[derive(Debug)]
 struct Stored {
@@ -31,7 +35,7 @@ enum Form {
 
 impl Array {
     fn new(rows: usize, columns: usize, form: Form) -> Self {
-        Self(Arc::new(Stored { rows, columns, form, dense: OnceLock::new() }))
+        Self(Arc::new(Stored { rows, columns, form, dense: OnceLock::new() }), [None, None])
     }
 
     /// One value in every entry. It takes no memory until its entries are read.
@@ -73,6 +77,78 @@ impl Array {
         self.dense().as_slice()
     }
 
+    /// The names of the rows, if they have any.
+    pub fn row_labels(&self) -> Option<&[String]> {
+        self.1[0].as_deref()
+    }
+
+    /// The names of the columns, if they have any.
+    pub fn column_labels(&self) -> Option<&[String]> {
+        self.1[1].as_deref()
+    }
+
+    /// Names the rows and the columns. A problem matches its inputs by these names.
+    pub fn labelled(self, rows: Option<&[String]>, columns: Option<&[String]>) -> Result<Self, Error> {
+        for (labels, count, what) in [(rows, self.0.rows, "rows"), (columns, self.0.columns, "columns")] {
+            if let Some(labels) = labels.filter(|labels| labels.len() != count) {
+                return Err(Error::Shape(format!("there are {} labels for {count} {what}", labels.len())));
+            }
+        }
+        Ok(self.with_labels([rows, columns].map(|labels| labels.map(Arc::from))))
+    }
+
+    /// Where an entry is, for a message: "row 2, column 3", from 1, with any labels.
+    pub fn place(&self, row: usize, column: usize) -> String {
+        let [row, column] = [(row, self.row_labels()), (column, self.column_labels())].map(|(k, labels)| {
+            let label = labels.and_then(|labels| labels.get(k));
+            label.map_or_else(|| (k + 1).to_string(), |label| format!("{} (`{label}`)", k + 1))
+        });
+        format!("row {row}, column {column}")
+    }
+
+    /// These rows and columns in this order, with their labels. A sparse array stays sparse.
+    ///
+    /// # Panics
+    ///
+    /// If an index is out of range.
+    pub fn select(&self, rows: &[usize], columns: &[usize]) -> Self {
+        let selected: Self = match self.sparse() {
+            Some(sparse) => {
+                let mut targets: Vec<(usize, usize)> = rows.iter().copied().zip(0..).collect();
+                assert!(rows.iter().all(|&i| i < self.0.rows), "a row is out of range");
+                targets.sort_unstable();
+                let mut picked = CooMatrix::new(rows.len(), columns.len());
+                for (j, column) in columns.iter().map(|&j| sparse.col(j)).enumerate() {
+                    for (&old, &value) in column.row_indices().iter().zip(column.values()) {
+                        let from_here = &targets[targets.partition_point(|target| target.0 < old)..];
+                        from_here
+                            .iter()
+                            .take_while(|target| target.0 == old)
+                            .for_each(|target| picked.push(target.1, j, value));
+                    }
+                }
+                picked.into()
+            }
+            None => {
+                let (dense, mut entries) = (self.dense(), Vec::with_capacity(rows.len() * columns.len()));
+                columns.iter().for_each(|&j| entries.extend(rows.iter().map(|&i| dense[(i, j)])));
+                Self::from_entries(rows.len(), columns.len(), entries)
+            }
+        };
+        let pick = |labels: Option<&[String]>, order: &[usize]| {
+            labels.map(|labels| order.iter().map(|&k| labels[k].clone()).collect())
+        };
+        selected.with_labels([pick(self.row_labels(), rows), pick(self.column_labels(), columns)])
+    }
+
+    pub(crate) fn labels(&self) -> &[Labels; 2] {
+        &self.1
+    }
+
+    pub(crate) fn with_labels(self, labels: [Labels; 2]) -> Self {
+        Self(self.0, labels)
+    }
+
     pub(crate) fn from_entries(rows: usize, columns: usize, entries: Vec<f64>) -> Self {
         DMatrix::from_vec(rows, columns, entries).into()
     }
@@ -100,10 +176,7 @@ impl Array {
     }
 
     /// The row, the column and the value of the first stored entry that is `wrong`.
-    pub(crate) fn find(
-        &self,
-        wrong: impl Fn(f64) -> bool + Copy + Send + Sync,
-    ) -> Option<(usize, usize, f64)> {
+    pub fn find(&self, wrong: impl Fn(f64) -> bool + Copy + Send + Sync) -> Option<(usize, usize, f64)> {
         match &self.0.form {
             Form::Filled(value) => wrong(*value).then_some((0, 0, *value)),
             Form::Sparse(sparse) => {
@@ -118,12 +191,13 @@ impl Array {
         }
     }
 
-    /// The same entries in another shape of the same size.
+    /// A row as a column, or a column as a row, unless it has this shape already.
     pub(crate) fn reshaped(&self, rows: usize, columns: usize) -> Self {
         if self.shape() == (rows, columns) {
             return self.clone();
         }
         Self::from_entries(rows, columns, self.entries().to_vec())
+            .with_labels([self.1[1].clone(), self.1[0].clone()])
     }
 
     pub(crate) fn operand(&self) -> Operand<'_> {
@@ -137,7 +211,7 @@ impl Array {
 impl From<DMatrix<f64>> for Array {
     fn from(matrix: DMatrix<f64>) -> Self {
         let (rows, columns) = matrix.shape();
-        Self(Arc::new(Stored { rows, columns, form: Form::Dense, dense: matrix.into() }))
+        Self(Arc::new(Stored { rows, columns, form: Form::Dense, dense: matrix.into() }), [None, None])
     }
 }
 

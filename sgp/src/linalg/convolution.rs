@@ -16,6 +16,7 @@ pub(crate) struct Convolution {
     down: (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>),
     across: (Arc<dyn Fft<f64>>, Arc<dyn Fft<f64>>),
     transfer: Arc<[Complex64]>,
+    is_kernel_positive: bool,
     /// One row a frequency down the columns.
     spectrum: Vec<Complex64>,
     real_column: Vec<f64>,
@@ -36,6 +37,7 @@ impl Convolution {
             down,
             across,
             transfer: Arc::new([]),
+            is_kernel_positive: kernel.find(|entry| entry < 0.0).is_none(),
             spectrum: vec![Complex64::ZERO; (rows / 2 + 1) * columns],
             real_column: vec![0.0; rows],
             complex_column: vec![Complex64::ZERO; rows / 2 + 1],
@@ -59,6 +61,11 @@ impl Convolution {
             *entry *= if adjoint { gain.conj() } else { *gain };
         }
         self.across.1.process_with_scratch(&mut self.spectrum, &mut self.scratch);
+        // Rounding would leave tiny negative entries where the true ones are zero, outside a logarithm's domain.
+        let is_positive = |column: &[f64]| column.iter().fold(true, |all, entry| all & (*entry >= 0.0));
+        let keeps_sign = !adjoint
+            && self.is_kernel_positive
+            && signal.column_iter().all(|column| is_positive(column.as_slice()));
         for (j, mut out) in out.column_iter_mut().enumerate() {
             for (entry, row) in self.complex_column.iter_mut().zip(self.spectrum.chunks_exact(self.columns)) {
                 *entry = row[j];
@@ -70,6 +77,11 @@ impl Convolution {
                 out.as_mut_slice(),
                 &mut self.scratch,
             );
+            if keeps_sign {
+                out.as_mut_slice()
+                    .iter_mut()
+                    .for_each(|entry| *entry = if *entry < 0.0 { 0.0 } else { *entry });
+            }
         }
     }
 

@@ -41,6 +41,12 @@ impl Sketch {
         (values[last] - residual(last), values[0] + residual(0))
     }
 
+    /// The smallest Ritz value, if its residual is within this share of the spectrum's size.
+    pub fn least(&self, tolerance: f64) -> Option<f64> {
+        let ((low, high), least) = (self.ends(), *self.small.values.last()?);
+        (least - low <= tolerance * low.abs().max(high.abs())).then_some(least)
+    }
+
     /// A level that few eigenvalues lie below.
     pub fn bulk(&self) -> f64 {
         let Eigen { values, vectors } = &self.small;

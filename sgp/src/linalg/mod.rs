@@ -21,6 +21,7 @@ pub(crate) mod top_eigen;
 pub(crate) mod updated_qr;
 
 pub use array::Array;
+pub(crate) use array::Labels;
 pub use memory::zeros;
 pub(crate) use memory::{can_allocate, retain_temporaries};
 

@@ -4,7 +4,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef};
 use nalgebra_sparse::CscMatrix;
 
-use super::{skip_zeros, sweep, symmetric, threads};
+use super::{Array, skip_zeros, sweep, symmetric, threads};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -121,10 +121,37 @@ pub fn multiply(
             onto.prepare(out);
             add_sparse(view_mut(out, rows).transpose_mut(), weight, matrix, !transposed, left.transpose());
         }
-        (_, Sparse { matrix, transposed }) => {
-            let expanded = nalgebra::DMatrix::from(matrix);
-            let right = Operand::dense(expanded.as_slice(), matrix.nrows());
-            multiply(out, onto, weight, left, if transposed { right.t() } else { right }, scratch);
+        (
+            Sparse { matrix: left, transposed: flips_left },
+            Sparse { matrix: right, transposed: flips_right },
+        ) => {
+            let flipped = [(left, flips_left), (right, flips_right)]
+                .map(|(matrix, flips)| flips.then(|| matrix.transpose()));
+            let (left, right) = (flipped[0].as_ref().unwrap_or(left), flipped[1].as_ref().unwrap_or(right));
+            onto.prepare(out);
+            for (k, j, value) in right.triplet_iter() {
+                let (column, out) = (left.col(k), &mut out[j * rows..][..rows]);
+                column
+                    .row_indices()
+                    .iter()
+                    .zip(column.values())
+                    .for_each(|(&i, entry)| out[i] += weight * value * entry);
+            }
+        }
+    }
+}
+
+/// Adds (A ∘ A)ᵀ S to `out`. That carries the Hessian's diagonal S of a sum over the entries of AX back to X.
+pub fn add_squared_adjoint(out: &mut [f64], a: &Array, seed: &[f64]) {
+    let (m, n) = a.shape();
+    for (out, seed) in out.chunks_exact_mut(n).zip(seed.chunks_exact(m)) {
+        for (k, out) in out.iter_mut().enumerate() {
+            *out += match a.sparse().map(|sparse| sparse.col(k)) {
+                Some(column) => {
+                    column.row_indices().iter().zip(column.values()).map(|(&i, a)| a * a * seed[i]).sum()
+                }
+                None => sweep::sums([&a.entries()[k * m..][..m], seed], |[a, seed]| [a * a * seed])[0],
+            };
         }
     }
 }

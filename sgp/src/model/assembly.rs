@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use super::conform::conform;
-use super::constants::computed;
 use super::inputs::Inputs;
+use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
 use super::objective::{Rest, Terms};
-use super::program::{HandWritten, Pass};
+use super::program::{Derived, HandWritten, Pass};
 use super::quadratic_form::QuadraticForm;
+use super::stock::Stock;
+use super::summary::{Reporter, Reporting};
 use super::{Model, Objective, Variable};
 use crate::Error;
-use crate::linalg::random::Random;
-use crate::linalg::{Array, can_allocate, symmetric};
+use crate::linalg::Array;
 use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::evaluator::Block;
 use crate::parts::param::{Arg, Args, Param};
@@ -40,7 +41,11 @@ pub struct Assembly<'a> {
     data: Vec<(&'static str, Array)>,
     params: Vec<(&'static str, String)>,
     terms: Terms,
-    bytes: f64,
+    reporter: Option<Arc<Reporter>>,
+    /// What constants are computed with.
+    pub stock: Stock,
+    /// Whether no data was given, so that the generators run.
+    pub is_example: bool,
 }
 
 impl<'a> Assembly<'a> {
@@ -50,7 +55,7 @@ impl<'a> Assembly<'a> {
         let is_given =
             |data: &&ArrayInfo| inputs.array(data.name).is_some_and(|array| !fills(about, data.name, array));
         let given = about.data.iter().find(is_given);
-        for data in about.data.iter().filter(|data| inputs.array(data.name).is_none()) {
+        for data in about.data.iter().filter(|data| inputs.array(data.name).is_none() && !data.is_optional) {
             let reason = match (data.fallback, given) {
                 (Fallback::None, _) => format!("is missing: this {} is required", data.shape),
                 (Fallback::Generated, Some(given)) => {
@@ -60,8 +65,18 @@ impl<'a> Assembly<'a> {
             };
             return Err(Error::data(data.name, reason));
         }
-        let (variables, data, params) = Default::default();
-        Ok(Self { about, inputs, variables, data, params, terms: Terms::default(), bytes: 0.0 })
+        let (variables, data, params, terms, reporter) = Default::default();
+        Ok(Self {
+            about,
+            inputs,
+            variables,
+            data,
+            params,
+            terms,
+            reporter,
+            stock: Stock::new(inputs.seed),
+            is_example: given.is_none(),
+        })
     }
 
     /// The parameters that were given.
@@ -137,32 +152,9 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// Counts arrays that are about to be allocated, and refuses them if the memory cannot hold them.
-    pub fn reserve(&mut self, rows: usize, columns: usize, copies: f64) -> Result<(), Error> {
-        self.bytes += 8.0 * rows as f64 * columns as f64 * copies;
-        if can_allocate(self.bytes) { Ok(()) } else { Err(Error::TooLarge { bytes: self.bytes }) }
-    }
-
     /// The data or the start of this name, if it was given.
     pub fn given(&self, name: &str) -> Option<Array> {
         self.inputs.array(name).cloned()
-    }
-
-    /// An array of independent draws, column by column, from the stream of this name.
-    pub fn draw(
-        &mut self,
-        stream: &str,
-        shape: Shape,
-        draw: impl Fn(&mut Random) -> f64,
-    ) -> Result<Array, Error> {
-        self.reserve(shape.rows, shape.columns, 1.0)?;
-        let mut random = Random::new(self.inputs.seed, stream);
-        Ok(computed(shape.rows, shape.columns, |entries| {
-            entries.fill_with(|| draw(&mut random));
-            if shape.symmetric {
-                symmetric::mirror_lower(entries, shape.rows);
-            }
-        }))
     }
 
     /// Checks data, and keeps it with the model. Data that only bounds a variable `may_be_infinite`.
@@ -170,36 +162,49 @@ impl<'a> Assembly<'a> {
         &mut self,
         name: &'static str,
         array: Option<Array>,
-        shape: Shape,
+        (shape, axes): (Shape, Axes),
         may_be_infinite: bool,
     ) -> Result<Array, Error> {
         let array = array.ok_or_else(|| Error::data(name, "is missing"))?;
         let number = array.uniform().filter(|_| fills(self.about, name, &array));
         let array = number.map_or(array, |number| Array::filled(shape.rows, shape.columns, number));
-        let array = conform(name, &array, shape, may_be_infinite)?;
+        let array = self.stock.conform(name, &array, (shape, axes), may_be_infinite)?;
+        self.data.push((name, array.clone()));
+        Ok(array)
+    }
+
+    /// Keeps a table with the model. It may have unknown entries, but no infinite ones.
+    pub fn table(&mut self, name: &'static str, array: Option<Array>) -> Result<Array, Error> {
+        let array = array.ok_or_else(|| Error::data(name, "is missing"))?;
+        if array.shape().0 == 0 || array.shape().1 == 0 {
+            return Err(Error::data(name, "is empty"));
+        }
+        if let Some((i, j, value)) = array.find(f64::is_infinite) {
+            return Err(Error::data(name, format!("has {value} at {}", array.place(i, j))));
+        }
         self.data.push((name, array.clone()));
         Ok(array)
     }
 
     /// Declares the next variable.
-    pub fn variable(&mut self, name: &'static str, shape: Shape) -> Result<Block, Error> {
-        self.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
+    pub fn variable(&mut self, name: &'static str, (shape, axes): (Shape, Axes)) -> Result<Block, Error> {
+        self.stock.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
         let offset = self.variables.last().map_or(0, |last| last.block.range().end);
         let block = Block { index: self.variables.len(), offset, shape };
-        self.variables.push(Variable { name, block, set: Set::default(), start: None });
+        self.variables.push(Variable { name, block, axes, set: Set::default(), start: None });
         Ok(block)
     }
 
     /// Sets a variable's start. One that is not symmetric is made so, like any point outside the set.
     pub fn start(&mut self, block: Block, start: Option<Array>) -> Result<(), Error> {
         let Some(start) = start else { return Ok(()) };
-        let variable = &mut self.variables[block.index];
+        let name = self.variables[block.index].name;
         let shape = Shape::matrix(block.shape.rows, block.shape.columns);
-        let start = conform(variable.name, &start, shape, false).map_err(|error| match error {
+        let start = conform(name, &start, shape, false).map_err(|error| match error {
             Error::Data { name, reason } => Error::data(name, format!("has a bad start: it {reason}")),
             other => other,
-        });
-        variable.start = Some(start?);
+        })?;
+        self.variables[block.index].start = Some(start);
         Ok(())
     }
 
@@ -239,8 +244,11 @@ impl<'a> Assembly<'a> {
         images: &[usize],
         make: impl Fn() -> P + Send + Sync + 'static,
     ) {
-        self.terms.rest =
-            Some(Rest { make: Box::new(move || Box::new(make())), images: images.to_vec(), is_quadratic });
+        self.terms.rest = Some(Rest {
+            make: Box::new(move || Box::new(Derived::new(make()))),
+            images: images.to_vec(),
+            is_quadratic,
+        });
     }
 
     /// Makes a hand-written function, times a sign, the objective.
@@ -256,10 +264,20 @@ impl<'a> Assembly<'a> {
         self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), is_quadratic: false });
     }
 
+    /// Takes the code of the `report`.
+    pub fn report(&mut self, reporter: impl Fn(&mut Reporting) -> Result<(), Error> + Send + Sync + 'static) {
+        self.reporter = Some(Arc::new(reporter));
+    }
+
     /// The model. With a sign of −1 the terms are the negative of an objective to maximise.
-    pub fn finish(self, sign: f64) -> Model {
-        let Self { about, variables, data, params, terms, .. } = self;
-        Model { name: about.name, variables, data, params, sign, terms: Arc::new(terms) }
+    pub fn finish(self, sign: f64) -> Result<Model, Error> {
+        let Self { about, mut variables, data, params, terms, reporter, mut stock, .. } = self;
+        // Starts come last, so that the data alone decides the order of the labels.
+        for Variable { name, axes, block, start, .. } in &mut variables {
+            let aligned = |start| stock.labelling.align(name, start, *axes, block.shape.symmetric);
+            *start = start.take().map(aligned).transpose()?;
+        }
+        Ok(Model { name: about.name, variables, data, params, sign, terms: Arc::new(terms), reporter, stock })
     }
 }
 

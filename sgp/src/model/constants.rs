@@ -47,6 +47,11 @@ pub fn real(value: impl Real) -> f64 {
     value.real()
 }
 
+/// A block's value as a size.
+pub fn size(value: usize) -> usize {
+    value
+}
+
 /// A Rust value that can stand for an array.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot stand for a vector or a matrix",

@@ -9,11 +9,14 @@ pub(crate) mod erased;
 mod extend;
 mod function;
 pub(crate) mod inputs;
+pub(crate) mod labels;
 mod least_squares;
 mod objective;
 pub(crate) mod program;
 mod quadratic;
 mod quadratic_form;
+mod stock;
+pub(crate) mod summary;
 
 use std::fmt;
 use std::sync::Arc;
@@ -22,8 +25,13 @@ use nalgebra::DMatrix;
 
 pub use self::extend::{Atom, Objective, Operator};
 pub use self::function::Function;
+use self::labels::Axes;
 use self::objective::Terms;
-use crate::linalg::Array;
+use self::stock::Stock;
+pub use self::summary::{Output, Summary};
+use self::summary::{Reporter, Reporting};
+use crate::Error;
+use crate::linalg::{Array, Labels};
 use crate::parts::evaluator::{Block, Evaluator};
 use crate::parts::{Set, entry};
 
@@ -53,12 +61,15 @@ pub struct Model {
     /// −1 if the objective is maximised, in which case the terms hold its negative.
     pub(crate) sign: f64,
     terms: Arc<Terms>,
+    reporter: Option<Arc<Reporter>>,
+    stock: Stock,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct Variable {
     pub name: &'static str,
     pub block: Block,
+    axes: Axes,
     pub set: Set,
     /// Zeros, if there is none.
     pub start: Option<Array>,
@@ -68,6 +79,35 @@ impl Model {
     /// The objective alone, to evaluate at points of your own.
     pub fn function(&self) -> Function {
         Function::new(self)
+    }
+
+    /// The figures and the outputs for some values of the variables, in the order of their declaration.
+    pub fn summary(&self, solution: &[Array]) -> Result<Summary, Error> {
+        let shapes =
+            self.variables.iter().map(|variable| (variable.block.shape.rows, variable.block.shape.columns));
+        if !solution.iter().map(Array::shape).eq(shapes) {
+            return Err(Error::Shape(format!(
+                "this is not a solution of this `{}`: its sizes differ",
+                self.name
+            )));
+        }
+        let mut reporting = Reporting { stock: self.stock.settled(), solution, summary: Summary::default() };
+        self.reporter.iter().try_for_each(|reporter| reporter(&mut reporting))?;
+        Ok(reporting.summary)
+    }
+
+    /// The labels that the data gives to a variable's rows and columns.
+    pub(crate) fn labels(&self, variable: usize) -> [Labels; 2] {
+        self.stock.labelling.of(self.variables[variable].axes)
+    }
+
+    /// The variables' values, with those labels.
+    pub(crate) fn labelled(&self, values: Vec<DMatrix<f64>>) -> Vec<Array> {
+        values
+            .into_iter()
+            .enumerate()
+            .map(|(k, value)| Array::from(value).with_labels(self.labels(k)))
+            .collect()
     }
 
     /// The number of entries in all variables.

@@ -114,7 +114,7 @@ impl Evaluator for Sum {
 
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         sweep::fill(out, 0.0);
-        self.general.iter_mut().all(|line| line.program.add_diagonal(x, out))
+        self.general.iter_mut().all(|line| line.add_diagonal(x, out))
             && self
                 .quadratic
                 .iter_mut()
@@ -122,8 +122,8 @@ impl Evaluator for Sum {
                 .all(|term| term.add_diagonal(x, out))
     }
 
-    fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool {
+    fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         self.quadratic.is_none()
-            && self.general.as_ref().is_some_and(|line| line.program.gradient_split(x, out))
+            && self.general.as_mut().is_some_and(|line| line.program.gradient_split(x, out))
     }
 }

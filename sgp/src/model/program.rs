@@ -19,26 +19,52 @@ pub enum Pass<'a> {
     Value(&'a [f64], &'a [Vec<f64>]),
     /// Return the value, and add the gradient to the last slice.
     Gradient(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
-    /// Add the Hessian's diagonal at a point to the slice. Return NaN if it was not derived.
-    Curvature(&'a [f64], &'a mut [f64]),
+    /// Add the Hessian's diagonal, from a point and its images, to the slice. Return NaN if it was not derived.
+    Curvature(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
+    /// Add the constant V of a split ∇f = V − U to the slice. Return NaN if there is none.
+    Split(&'a mut [f64]),
 }
 
 pub(crate) trait Program: Send {
     fn run(&mut self, pass: Pass) -> f64;
 
     /// Adds the Hessian's diagonal, if it is known.
-    fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
-        !self.run(Pass::Curvature(x, out)).is_nan()
+    fn add_diagonal(&mut self, x: &[f64], images: &[Vec<f64>], out: &mut [f64]) -> bool {
+        !self.run(Pass::Curvature(x, images, out)).is_nan()
     }
 
-    fn gradient_split(&self, _x: &[f64], _out: &mut [f64]) -> bool {
-        false
+    /// Writes V of a split ∇f = V − U, if there is one.
+    fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool;
+}
+
+/// Generated code.
+pub(super) struct Derived<F> {
+    closure: F,
+    /// V, once it is known to exist.
+    split: Vec<f64>,
+}
+
+impl<F> Derived<F> {
+    pub fn new(closure: F) -> Self {
+        Self { closure, split: Vec::new() }
     }
 }
 
-impl<F: FnMut(Pass) -> f64 + Send> Program for F {
+impl<F: FnMut(Pass) -> f64 + Send> Program for Derived<F> {
     fn run(&mut self, pass: Pass) -> f64 {
-        self(pass)
+        (self.closure)(pass)
+    }
+
+    fn gradient_split(&mut self, _: &[f64], out: &mut [f64]) -> bool {
+        if self.split.is_empty() {
+            sweep::fill(out, 0.0);
+            if self.run(Pass::Split(out)).is_nan() || out.iter().any(|entry| *entry <= 0.0) {
+                return false;
+            }
+            self.split = out.to_vec();
+        }
+        sweep::copy(out, &self.split);
+        true
     }
 }
 
@@ -60,7 +86,8 @@ impl<O: Objective> Program for HandWritten<O> {
         let Self { objective, shape, sign, scratch } = self;
         match pass {
             Pass::Lift(..) => 0.0,
-            Pass::Curvature(x, out) => {
+            Pass::Split(_) => f64::NAN,
+            Pass::Curvature(x, _, out) => {
                 scratch.clear();
                 scratch.resize(x.len(), 0.0);
                 let is_known = objective.hessian_diagonal(shape.view(x), shape.view_mut(scratch));
@@ -76,7 +103,7 @@ impl<O: Objective> Program for HandWritten<O> {
         }
     }
 
-    fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool {
+    fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         self.sign > 0.0 && self.objective.gradient_split(self.shape.view(x), self.shape.view_mut(out))
     }
 }
@@ -107,6 +134,11 @@ impl ProgramLine {
     pub fn value_at(&mut self, x: &[f64]) -> f64 {
         self.aim(At::plain(x));
         self.program.run(Pass::Value(x, &self.end))
+    }
+
+    /// Adds the Hessian's diagonal at the base point `x`, if it is known.
+    pub fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
+        self.program.add_diagonal(x, &self.base, out)
     }
 
     pub fn aim(&mut self, w: At) {

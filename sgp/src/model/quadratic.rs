@@ -58,7 +58,7 @@ impl Quadratic for QuadraticProgram {
     }
 
     fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
-        self.program.add_diagonal(x, out)
+        self.program.add_diagonal(x, &self.images, out)
     }
 }
 

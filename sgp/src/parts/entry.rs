@@ -21,7 +21,7 @@ pub struct ParamInfo {
     pub allowed: Option<&'static str>,
 }
 
-/// Data or a variable, as it was declared.
+/// Data, a variable, a figure or an output, as it was declared.
 #[derive(Debug)]
 pub struct ArrayInfo {
     /// Its name.
@@ -32,6 +32,21 @@ pub struct ArrayInfo {
     pub shape: &'static str,
     /// What stands in when it is not given.
     pub fallback: Fallback,
+    /// Whether it may be left out altogether.
+    pub is_optional: bool,
+    /// What its empty cells mean.
+    pub gaps: Gaps,
+}
+
+/// What the empty cells of a table mean.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Gaps {
+    /// They are a mistake.
+    Refused,
+    /// They are a mistake, unless they make up one triangle, which the other mirrors.
+    Mirrored,
+    /// They are unknown entries, held as NaN.
+    Kept,
 }
 
 /// What stands in for data that is not given.
@@ -62,6 +77,10 @@ pub struct About {
     pub data: &'static [ArrayInfo],
     /// A problem's variables.
     pub variables: &'static [ArrayInfo],
+    /// The figures that a problem reports.
+    pub figures: &'static [ArrayInfo],
+    /// What a problem can write besides its variables.
+    pub outputs: &'static [ArrayInfo],
 }
 
 /// A registered thing, and how to make a `T` from inputs `I`.

@@ -98,9 +98,9 @@ pub(crate) trait Evaluator: Send {
     /// The mean curvature of the quadratic terms, if they have any.
     fn typical_curvature(&self) -> Option<f64>;
 
-    /// Writes the Hessian's diagonal at `x`, if every term offers it.
+    /// Writes the Hessian's diagonal at the base point `x`, if every term offers it.
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 
     /// Writes the positive part of a split of the gradient at `x`, if the objective offers one.
-    fn gradient_split(&self, x: &[f64], out: &mut [f64]) -> bool;
+    fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 }

@@ -191,7 +191,17 @@ mod tests {
     use super::*;
 
     fn entry(package: &'static str, module: &'static str) -> &'static Entry<Set> {
-        let about = About { name: "box", doc: "", package, module, params: &[], data: &[], variables: &[] };
+        let about = About {
+            name: "box",
+            doc: "",
+            package,
+            module,
+            params: &[],
+            data: &[],
+            variables: &[],
+            figures: &[],
+            outputs: &[],
+        };
         Box::leak(Box::new(Entry { about: Box::leak(Box::new(about)), make: |_| Ok(Set::default()) }))
     }
 

@@ -4,6 +4,7 @@ mod algebra;
 mod calls;
 mod constraints;
 mod expr;
+mod report;
 mod scope;
 
 use syn::{Error, Ident, Result};
@@ -41,6 +42,7 @@ pub fn check(problem: &Problem) -> Result<Program> {
             Statement::Data(data) => checker.data(data)?,
             Statement::Var(variable) => checker.variable(variable)?,
             Statement::Let { name, kind, value } => checker.binding(name, kind.as_ref(), value)?,
+            Statement::Finding(_) => {}
             Statement::Constraints(constraints) => {
                 constraints.iter().try_for_each(|each| checker.constraint(each))?
             }
@@ -65,15 +67,24 @@ pub fn check(problem: &Problem) -> Result<Program> {
         Error::new(problem.name.span(), "this problem has no objective; add `minimize ..;` or `maximize ..;`")
     };
     let (goal, sign) = objective.ok_or_else(missing)?;
-    Ok(Program { graph: checker.graph, data_sizes, steps: checker.steps, goal, sign })
+    let (first_reported, first_step) = (NodeId(checker.graph.node_ids().count()), checker.steps.len());
+    checker.report(problem)?;
+    let report = checker.steps.split_off(first_step);
+    Ok(Program { graph: checker.graph, data_sizes, steps: checker.steps, goal, sign, report, first_reported })
 }
 
 fn data_sizes(problem: &Problem) -> Vec<DataSize> {
+    let is_computed = |size: &Ident| {
+        problem.statements.iter().any(|statement| matches!(statement, Statement::Let { name, kind: Some(LetKind::Size), .. } if name == size))
+    };
     let mut found: Vec<DataSize> = Vec::new();
     for Declaration { name: data, shape, .. } in problem.data() {
         let axes = if shape.kind == ShapeKind::Vector { &["Length"][..] } else { &["Rows", "Columns"] };
         for (size, axis) in shape.sizes.iter().zip(axes) {
             let ExprKind::Name(name) = &size.kind else { continue };
+            if is_computed(name) {
+                continue;
+            }
             match found.iter_mut().find(|known| plain(&known.name) == plain(name)) {
                 Some(known) => known.uses.push((plain(data), axis)),
                 None => found.push(DataSize { name: name.clone(), uses: vec![(plain(data), axis)] }),
@@ -88,6 +99,7 @@ impl Checker {
         let sizes = declared.sizes.iter().map(|size| self.size(size)).collect::<Result<Vec<Size>>>()?;
         Ok(match declared.kind {
             ShapeKind::Scalar => Shape::Scalar,
+            ShapeKind::Table => Shape::matrix(Size::ONE, Size::ONE),
             ShapeKind::Vector => Shape::matrix(sizes[0], Size::ONE),
             ShapeKind::Matrix => Shape::matrix(sizes[0], sizes[1]),
             ShapeKind::Symmetric => Shape::Array { rows: sizes[0], columns: sizes[0], symmetric: true },
@@ -129,11 +141,42 @@ impl Checker {
         Ok(Some(self.store(value)))
     }
 
+    /// A table or optional data, which only Rust blocks can use.
+    fn input(&mut self, data: &Declaration, shape: Shape) -> Result<()> {
+        let Declaration { name, is_optional, .. } = data;
+        let (shape, fallback) = match (data.shape.kind, &data.value) {
+            (ShapeKind::Table, None) => (None, None),
+            (ShapeKind::Table, Some((Expr { kind: ExprKind::Rust(tokens), .. }, _))) => {
+                let block = self.block(tokens)?;
+                (None, Some(self.graph.add_node(Op::Block(block), shape)))
+            }
+            (ShapeKind::Table, Some((expr, _))) => {
+                return Err(Error::new(
+                    expr.span,
+                    "a table has no shape to compute in, so write it in `{ braces }`",
+                ));
+            }
+            _ => (Some(shape), self.initial(data, shape)?),
+        };
+        let range = data.range.clone();
+        self.steps.push(Step::Input {
+            name: name.clone(),
+            shape,
+            is_optional: *is_optional,
+            fallback,
+            range,
+        });
+        self.scope.declare(name, Meaning::Rust { name: name.clone(), is_whole: false, is_word: false })
+    }
+
     fn data(&mut self, data: &Declaration) -> Result<()> {
         let shape = self.shape(&data.shape)?;
+        if data.is_optional || data.shape.kind == ShapeKind::Table {
+            return self.input(data, shape);
+        }
         let (fallback, node) =
             (self.initial(data, shape)?, self.graph.add_node(Op::Data(self.steps.len()), shape));
-        self.steps.push(Step::Data { node, name: plain(&data.name), fallback });
+        self.steps.push(Step::Data { node, name: plain(&data.name), fallback, range: data.range.clone() });
         let value = self.read(node);
         self.scope.declare(&data.name, Meaning::Value(value))
     }
@@ -166,6 +209,11 @@ impl Checker {
                     value = self.node(Op::Conform(plain(name), unchecked), shape);
                 }
                 Meaning::Value(self.shared(value))
+            }
+            (Some(LetKind::Size), ExprKind::Rust(tokens)) => {
+                let block = self.block(tokens)?;
+                self.steps.push(Step::Size { name: name.clone(), block });
+                Meaning::Rust { name: name.clone(), is_whole: true, is_word: false }
             }
             (Some(kind), ExprKind::Rust(tokens)) => {
                 let (index, block) = (self.steps.len(), self.block(tokens)?);

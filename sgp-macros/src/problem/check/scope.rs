@@ -45,7 +45,12 @@ impl Scope {
         };
         Self {
             names: parameters.chain(data_sizes.iter().map(|size| rust(&size.name, true, false))).collect(),
-            declared_anywhere: problem.statements.iter().filter_map(declared).collect(),
+            declared_anywhere: problem
+                .statements
+                .iter()
+                .chain(&problem.report)
+                .filter_map(declared)
+                .collect(),
         }
     }
 
@@ -62,6 +67,10 @@ impl Scope {
         }
         self.names.push((plain(name), meaning));
         Ok(())
+    }
+
+    pub fn forget(&mut self, name: &Ident) {
+        self.names.retain(|(known, _)| *known != plain(name));
     }
 
     /// Ends the scope of the last name.

@@ -18,7 +18,7 @@ pub fn expand(problem: &Problem, name: &str) -> Result<(TokenStream, TokenStream
     let (builder_doc, solution_doc) =
         (format!("Builds a [`{main}`]."), format!("The variables of a [`{main}`]."));
 
-    let (mut fields, mut values, mut seen) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut fields, mut values, mut arrays, mut seen) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for variable in problem.variables() {
         let (field, doc) = (&variable.name, doc_or(&variable.doc, format!("`{}`.", variable.shape.source)));
         let (kind, convert) = match variable.shape.kind {
@@ -29,6 +29,7 @@ pub fn expand(problem: &Problem, name: &str) -> Result<(TokenStream, TokenStream
         if is_first(&mut seen, plain(field)) {
             fields.push(code!(#[doc = #doc] pub #field: #kind));
             values.push(code!(#field: __rt::#convert(__values.next())));
+            arrays.push(code!(__rt::Array::from(::core::clone::Clone::clone(&__solution.#field))));
         }
     }
     let types = code! {
@@ -56,6 +57,11 @@ pub fn expand(problem: &Problem, name: &str) -> Result<(TokenStream, TokenStream
             /// Starts with no data, and every parameter at its default.
             pub fn builder() -> #builder {
                 #builder(::core::default::Default::default())
+            }
+
+            /// The figures and the outputs that the problem reports for a solution.
+            pub fn summary(&self, __solution: &#solution) -> ::core::result::Result<__rt::Summary, __rt::Error> {
+                self.0.summary(&[#(#arrays),*])
             }
         }
 

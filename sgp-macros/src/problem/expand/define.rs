@@ -12,124 +12,56 @@ use syn::spanned::Spanned;
 use super::kernel::index_checks;
 use super::names::{self, Reader};
 use super::passes::Passes;
-use super::{nodes, usage};
+use super::{inputs, nodes, report, usage};
 use crate::problem::graph::{Formula, Graph, NodeId, Op, Shape, Size, closure};
-use crate::problem::program::{DataSize, Goal, Program, Restriction, Sides, Step};
-use crate::problem::size::Whole;
+use crate::problem::program::{Goal, Program, Restriction, Sides, Step};
+
 use crate::problem::terms::{self, Special};
 use crate::problem::tree::Problem;
-use crate::text::plain;
 
-struct Definition {
-    graph: Graph,
-    code: TokenStream,
+pub(super) struct Definition {
+    pub graph: Graph,
+    pub code: TokenStream,
     /// The constants that are in scope.
-    ready: BTreeSet<NodeId>,
+    pub ready: BTreeSet<NodeId>,
     /// The constants that were written anywhere.
     written: BTreeSet<NodeId>,
     variable_count: usize,
+    /// The sizes that Rust blocks have yet to compute.
+    unknown_sizes: Vec<Ident>,
+    bound_sizes: BTreeSet<usize>,
+    /// The variables that wait for such a size, last first.
+    undeclared: Vec<(usize, String, Shape)>,
 }
 
 pub fn expand(problem: &Problem, program: Program) -> TokenStream {
-    let Program { graph, data_sizes, steps, goal, sign } = program;
+    let Program { graph, data_sizes, steps, goal, sign, report, first_reported } = program;
     let must_be_finite = used_by_goal(&graph, &goal);
-    let variable_count = problem.variables().count();
-    let mut this = Definition {
-        graph,
-        code: TokenStream::new(),
-        ready: BTreeSet::new(),
-        written: BTreeSet::new(),
-        variable_count,
-    };
-    // Declared first, the variables are counted against the memory before anything is generated.
-    for step in &steps {
-        if let Step::Variable { index, name, shape, .. } = step {
-            let (block, shape) = (names::block(*index), names::shape(*shape));
-            this.code.extend(code!(let #block = __assembly.variable(#name, #shape)?;));
-        }
-    }
+    let mut this = Definition::new(graph, steps.iter().chain(&report));
+    this.bind_sizes();
     steps.iter().for_each(|step| this.step(step, &must_be_finite));
     this.goal(&goal, sign);
     let constraints: Vec<_> =
-        (0..variable_count).map(|variable| this.constraints(variable, &steps)).collect();
+        (0..this.variable_count).map(|variable| this.constraints(variable, &steps)).collect();
     // A block that nothing uses must still compile, and may be there to check the data.
-    for id in this.graph.node_ids() {
-        if matches!(this.graph.node(id).op, Op::Block(_)) && !this.written.contains(&id) {
+    for id in this.graph.node_ids().take(first_reported.0) {
+        if matches!(this.graph.node(id).op, Op::Block(_) | Op::Conform(..)) && !this.written.contains(&id) {
             this.require(id);
         }
     }
-    let (sizes, body, sign) = (sizes(&this.graph), this.code, names::number(sign));
-    let spare = usage::only_in_sets(&problem.parameters, &constraints, &code!(#sizes #body));
-    let parameters = parameters(problem, &data_sizes, &this.graph, &spare);
+    let (reported, ()) = this.scoped(|this| report.iter().for_each(|step| this.step(step, &must_be_finite)));
+    let (body, sign) = (this.code, names::number(sign));
+    let spare = usage::only_in_sets(&problem.parameters, &constraints, &code!(#body #reported));
+    let parameters = inputs::parameters(problem, &data_sizes, &this.graph, &spare);
+    let reporter = (!report.is_empty()).then(|| report::closure(&problem.parameters, &reported));
     code! {
         let mut __assembly = __rt::Assembly::new(&__ABOUT, __inputs)?;
         #parameters
-        #sizes
         #body
         #(#constraints)*
-        ::core::result::Result::Ok(__assembly.finish(#sign))
+        #reporter
+        __assembly.finish(#sign)
     }
-}
-
-/// Binds the sizes that come from the data, then the parameters, some of which may serve only some variables' sets.
-fn parameters(
-    problem: &Problem,
-    data_sizes: &[DataSize],
-    graph: &Graph,
-    only_in_sets: &[Option<BTreeSet<usize>>],
-) -> TokenStream {
-    let from_data = |size: &DataSize, kind: &TokenStream| {
-        let (name, data) = (plain(&size.name), size.uses.iter().map(|(data, _)| data));
-        let axes = size.uses.iter().map(|(_, axis)| Ident::new(axis, Span::call_site()));
-        code!(__assembly.size::<#kind>(#name, &[#((#data, __rt::Axis::#axes)),*])?)
-    };
-    let mut code = TokenStream::new();
-    for size in data_sizes
-        .iter()
-        .filter(|size| problem.parameters.iter().all(|other| plain(&other.name) != plain(&size.name)))
-    {
-        let (name, text, first, given) =
-            (&size.name, plain(&size.name), &size.uses[0].0, from_data(size, &code!(usize)));
-        code.extend(
-            code!(let #name: usize = #given.ok_or_else(|| __rt::Assembly::unknown_size(#text, #first))?;),
-        );
-    }
-    for (parameter, variables) in problem.parameters.iter().zip(only_in_sets) {
-        let (name, text) = (&parameter.name, plain(&parameter.name));
-        let size = data_sizes.iter().find(|size| plain(&size.name) == text);
-        let given = size.map_or_else(
-            || parameter.lookup(&code!(__assembly.args())),
-            |size| from_data(size, &parameter.stored_type()),
-        );
-        let (resolved, shown) = (parameter.resolve(&given), parameter.shown(&code!(&#name)));
-        let (bound, stored) = (code!(#resolved __assembly.note(#text, #shown);), parameter.stored_type());
-        code.extend(match variables.as_ref().map(BTreeSet::iter) {
-            Some(variables) => code! {
-                let #name: #stored = match __assembly.stand_in(#text, &[#(#variables),*])? {
-                    ::core::option::Option::Some(__unused) => __unused,
-                    ::core::option::Option::None => { #bound #name }
-                };
-            },
-            None => bound,
-        });
-        code.extend(parameter.is_borrowed().then(|| code!(let #name: &str = &#name;)));
-        // Checked at once, a size cannot overflow in the defaults that follow.
-        code.extend(
-            graph
-                .sizes
-                .contains(&Whole::Name(name.clone()))
-                .then(|| code!(__rt::Assembly::dimension(#text, #name as f64)?;)),
-        );
-    }
-    code
-}
-
-fn sizes(graph: &Graph) -> TokenStream {
-    let bind = |(k, size): (usize, &Whole)| {
-        let (name, text, value) = (names::size(Size(k)), size.to_string(), names::real_size(size));
-        code!(let #name: usize = __rt::Assembly::dimension(#text, #value)?;)
-    };
-    graph.sizes.iter().enumerate().map(bind).collect()
 }
 
 /// The nodes that the objective is computed from.
@@ -142,18 +74,66 @@ fn used_by_goal(graph: &Graph, goal: &Goal) -> BTreeSet<NodeId> {
 }
 
 impl Definition {
+    fn new<'a>(graph: Graph, steps: impl Iterator<Item = &'a Step>) -> Self {
+        let (mut unknown_sizes, mut undeclared) = (Vec::new(), Vec::new());
+        for step in steps {
+            match step {
+                Step::Size { name, .. } => unknown_sizes.push(name.clone()),
+                Step::Variable { index, name, shape, .. } => {
+                    undeclared.insert(0, (*index, name.clone(), *shape))
+                }
+                _ => {}
+            }
+        }
+        let (code, ready, written, bound_sizes) = Default::default();
+        Self {
+            graph,
+            code,
+            ready,
+            written,
+            variable_count: undeclared.len(),
+            unknown_sizes,
+            bound_sizes,
+            undeclared,
+        }
+    }
+
+    /// Binds every size that can be known by now, and declares the variables that have their sizes.
+    ///
+    /// Declared early, the variables are counted against the memory before anything is generated.
+    fn bind_sizes(&mut self) {
+        for (k, size) in self.graph.sizes.iter().enumerate() {
+            if !size.mentions(&self.unknown_sizes) && self.bound_sizes.insert(k) {
+                let (name, text, value) = (names::size(Size(k)), size.to_string(), names::real_size(size));
+                self.code.extend(code!(let #name: usize = __rt::Assembly::dimension(#text, #value)?;));
+            }
+        }
+        let is_bound = |shape: Shape| {
+            [shape.sizes().0, shape.sizes().1].iter().all(|size| self.bound_sizes.contains(&size.0))
+        };
+        while let Some((index, name, shape)) = self.undeclared.pop_if(|(.., shape)| is_bound(*shape)) {
+            let (block, layout) = (names::block(index), names::layout(shape));
+            self.code.extend(code!(let #block = __assembly.variable(#name, #layout)?;));
+        }
+    }
+
     fn step(&mut self, step: &Step, must_be_finite: &BTreeSet<NodeId>) {
         let code = match step {
-            Step::Data { node, name, fallback } => {
-                let (value, shape) = (names::value(*node), self.graph.node(*node).shape);
-                let (given, may_be_infinite) =
-                    (self.given_or(name, *fallback), !must_be_finite.contains(node));
-                let (number, shape) = (shape.is_scalar().then(|| code!(.entries()[0])), names::shape(shape));
-                self.ready.insert(*node);
-                code!(let #value = { let __given = #given; __assembly.data(#name, __given, #shape, #may_be_infinite)?#number };)
+            Step::Data { node, name, fallback, range } => {
+                self.data(*node, (name, *fallback, range.as_ref()), !must_be_finite.contains(node))
             }
+            Step::Input { name, shape, is_optional, fallback, range } => {
+                self.input(name, (*shape, *is_optional), *fallback, range.as_ref())
+            }
+            Step::Size { name, block } => {
+                let value = self.block(*block, &code!(__rt::size));
+                self.code.extend(code!(let #name: usize = #value;));
+                self.unknown_sizes.retain(|other| other != name);
+                return self.bind_sizes();
+            }
+            Step::Finding { name, is_output, value } => self.finding(name, *is_output, value),
             Step::Variable { index, name, start, .. } => {
-                let (block, given) = (names::block(*index), self.given_or(name, *start));
+                let (block, given) = (names::block(*index), self.given_or(name, *start, &code!(true)));
                 code!({ let __given = #given; __assembly.start(#block, __given)?; })
             }
             Step::Value { name, block } => {
@@ -174,7 +154,7 @@ impl Definition {
     }
 
     /// The code that some work writes, for a branch of its own: the constants in it go out of scope after it.
-    fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (TokenStream, T) {
+    pub fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (TokenStream, T) {
         let outer = (std::mem::take(&mut self.code), self.ready.clone());
         let result = work(self);
         self.ready = outer.1;
@@ -197,18 +177,8 @@ impl Definition {
         code!(if !__assembly.restrict_as_given(#block)? { #inner })
     }
 
-    /// An `Option` of the array that was given under this name, or else of its fallback.
-    fn given_or(&mut self, name: &str, fallback: Option<NodeId>) -> TokenStream {
-        let Some(fallback) = fallback else { return code!(__assembly.given(#name)) };
-        let (inner, array) = self.scoped(|this| this.array(fallback));
-        code!(match __assembly.given(#name) {
-            ::core::option::Option::None => { #inner ::core::option::Option::Some(#array) }
-            __given => __given,
-        })
-    }
-
     /// A Rust block, with the names that it mentions bound, passed through `function`.
-    fn block(&mut self, block: usize, function: &TokenStream) -> TokenStream {
+    pub fn block(&mut self, block: usize, function: &TokenStream) -> TokenStream {
         let (tokens, uses) = (self.graph.blocks[block].tokens.clone(), self.graph.blocks[block].uses.clone());
         let mut bind = |(name, id): &(Ident, NodeId)| {
             let value = self.require(*id);
@@ -231,7 +201,7 @@ impl Definition {
     }
 
     /// A constant as an `Array`.
-    fn array(&mut self, id: NodeId) -> TokenStream {
+    pub fn array(&mut self, id: NodeId) -> TokenStream {
         let value = self.require(id);
         if self.graph.node(id).shape.is_scalar() {
             code!(__rt::Array::from(#value))
@@ -241,7 +211,7 @@ impl Definition {
     }
 
     /// Computes a constant, unless it is in scope, and returns its name.
-    fn require(&mut self, id: NodeId) -> Ident {
+    pub fn require(&mut self, id: NodeId) -> Ident {
         let name = names::value(id);
         if self.ready.insert(id) {
             self.written.insert(id);
@@ -259,17 +229,19 @@ impl Definition {
             |formula| self.graph.reads(formula).iter().all(|&input| self.graph.node(input).shape.is_scalar());
         match op {
             Op::Name(name) => quote_spanned!(name.span()=> __rt::Real::real(&#name)),
+            Op::Solved(index) if shape.is_scalar() => code!(__assembly.solution[#index].entries()[0]),
+            Op::Solved(index) => code!(__rt::Array::from(&__assembly.solution[#index])),
             Op::Block(block) if shape.is_scalar() => self.block(block, &code!(__rt::real)),
             Op::Block(block) => self.block(block, &code!(__rt::array)),
             Op::Conform(name, input) => {
-                let (input, shape) = (names::value(input), names::shape(shape));
-                code!(__rt::conform(#name, &#input, #shape, true)?)
+                let (input, layout) = (names::value(input), names::layout(shape));
+                code!(__assembly.stock.conform(#name, &#input, #layout, true)?)
             }
             Op::Draw { is_normal, stream, arguments } => {
                 let ([a, b], method) =
                     (arguments.map(names::value), if is_normal { code!(normal) } else { code!(uniform) });
                 let (number, shape) = (shape.is_scalar().then(|| code!(.entries()[0])), names::shape(shape));
-                code!(__assembly.draw(#stream, #shape, |__random| __random.#method(#a, #b))?#number)
+                code!(__assembly.stock.draw(#stream, #shape, |__random| __random.#method(#a, #b))?#number)
             }
             Op::Map(formula) if !shape.is_scalar() && is_uniform(formula) => {
                 let scalar = self.graph.add_node(Op::Map(formula), Shape::Scalar);
@@ -293,8 +265,9 @@ impl Definition {
     fn prepare(&mut self, id: NodeId, copies: f64) {
         let (node, plan) = (self.graph.node(id), nodes::tool(&self.graph, id));
         let (rows, columns) = (names::size(node.shape.sizes().0), names::size(node.shape.sizes().1));
-        self.code
-            .extend((!node.shape.is_scalar()).then(|| code!(__assembly.reserve(#rows, #columns, #copies)?;)));
+        self.code.extend(
+            (!node.shape.is_scalar()).then(|| code!(__assembly.stock.reserve(#rows, #columns, #copies)?;)),
+        );
         self.code.extend(match node.op {
             Op::Map(formula) => index_checks(&self.graph, formula),
             Op::Convolve { kernel, .. } => {

@@ -2,17 +2,19 @@
 
 mod api;
 mod define;
+mod inputs;
 mod kernel;
 mod names;
 mod nodes;
 mod passes;
+mod report;
 mod usage;
 
 use proc_macro2::TokenStream;
 use syn::Result;
 
 use super::program::{Program, Step};
-use super::tree::{Declaration, Problem};
+use super::tree::{Declaration, Finding, Problem, ShapeKind};
 use crate::about::{about, allow_lints};
 use crate::text::plain;
 
@@ -21,9 +23,12 @@ pub fn expand(problem: &Problem, checked: Result<Program>) -> Result<TokenStream
         (&problem.library, allow_lints(), plain(&problem.name).to_lowercase().replace('_', "-"));
     let (types, methods) = api::expand(problem, &name)?;
     let data: Vec<_> =
-        problem.data().map(|data| info(data, &fallback(data, checked.as_ref().ok()))).collect();
-    let variables: Vec<_> = problem.variables().map(|variable| info(variable, &code!(None))).collect();
-    let about = about(&name, &problem.doc, &problem.parameters, &data, &variables);
+        problem.data().map(|data| declared(data, &fallback(data, checked.as_ref().ok()))).collect();
+    let variables: Vec<_> = problem.variables().map(|variable| declared(variable, &code!(None))).collect();
+    let [figures, outputs]: [Vec<_>; 2] = [false, true].map(|is_output| {
+        problem.findings().filter(|finding| finding.is_output == is_output).map(reported).collect()
+    });
+    let about = about(&name, &problem.doc, &problem.parameters, [&data, &variables, &figures, &outputs]);
     let body = checked.map_or_else(
         |mistake| {
             let mistake = mistake.into_compile_error();
@@ -51,18 +56,39 @@ pub fn expand(problem: &Problem, checked: Result<Program>) -> Result<TokenStream
     })
 }
 
-fn info(declaration: &Declaration, fallback: &TokenStream) -> TokenStream {
-    let (name, doc, shape) = (plain(&declaration.name), &declaration.doc, &declaration.shape.source);
-    code!(__rt::ArrayInfo { name: #name, doc: #doc, shape: #shape, fallback: __rt::Fallback::#fallback })
+fn declared(declaration: &Declaration, fallback: &TokenStream) -> TokenStream {
+    let Declaration { name, doc, shape, is_optional, .. } = declaration;
+    let (name, source) = (plain(name), &shape.source);
+    let gaps = match shape.kind {
+        ShapeKind::Table => code!(Kept),
+        ShapeKind::Symmetric => code!(Mirrored),
+        _ => code!(Refused),
+    };
+    code!(__rt::ArrayInfo {
+        name: #name, doc: #doc, shape: #source, fallback: __rt::Fallback::#fallback, is_optional: #is_optional, gaps: __rt::Gaps::#gaps,
+    })
+}
+
+fn reported(Finding { name, doc, .. }: &Finding) -> TokenStream {
+    let name = plain(name);
+    code!(__rt::ArrayInfo {
+        name: #name, doc: #doc, shape: "", fallback: __rt::Fallback::None, is_optional: false, gaps: __rt::Gaps::Refused,
+    })
 }
 
 fn fallback(data: &Declaration, program: Option<&Program>) -> TokenStream {
-    let is_generated = program.is_some_and(|program| {
-        program.steps.iter().any(|step| {
-            matches!(step, Step::Data { name, fallback: Some(node), .. }
-                if *name == plain(&data.name) && program.graph.node(*node).facts.is_random)
-        })
-    });
+    let is_generated = data.is_optional
+        || program.is_some_and(|program| {
+            program.steps.iter().any(|step| {
+                let (name, fallback) = match step {
+                    Step::Data { name, fallback, .. } => (name.clone(), fallback),
+                    Step::Input { name, fallback, .. } => (plain(name), fallback),
+                    _ => return false,
+                };
+                name == plain(&data.name)
+                    && fallback.is_some_and(|node| program.graph.node(node).facts.is_random)
+            })
+        });
     match &data.value {
         None => code!(None),
         Some(_) if is_generated => code!(Generated),

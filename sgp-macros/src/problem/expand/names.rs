@@ -52,6 +52,12 @@ pub fn shape(shape: Shape) -> TokenStream {
     }
 }
 
+/// The library's `Shape`, and the numbers of its two sizes, by which labels are matched.
+pub fn layout(declared: Shape) -> TokenStream {
+    let (shape, (Size(rows), Size(columns))) = (shape(declared), declared.sizes());
+    code!((#shape, [#rows, #columns]))
+}
+
 pub fn number(value: f64) -> TokenStream {
     match value {
         _ if value.is_nan() => code!(f64::NAN),

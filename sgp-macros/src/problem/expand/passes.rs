@@ -9,6 +9,7 @@ use super::names::{self, Reader};
 use super::nodes;
 use crate::problem::differentiate::{self, Update};
 use crate::problem::graph::{Degree, Formula, FormulaId, Graph, NodeId, Op, Unary, closure};
+use crate::problem::terms;
 
 /// The nodes behind some roots.
 pub struct Passes {
@@ -32,6 +33,24 @@ fn is_image(graph: &Graph, id: NodeId) -> bool {
     let node = graph.node(id);
     node.facts.degree == Degree::Affine
         && matches!(node.op, Op::Product(..) | Op::Apply(..) | Op::Convolve { .. })
+}
+
+/// Whether a slope in one leaf depends on another leaf of the same variable, and one of the two is an image.
+///
+/// Their cross term would lie on the Hessian's diagonal.
+fn mixes_images(graph: &Graph, updates: &[Update]) -> bool {
+    let node = |id: FormulaId| match *graph.formula(id) {
+        Formula::Node(node) | Formula::At(node, ..) => Some(node),
+        _ => None,
+    };
+    updates.iter().any(|update| match *update {
+        Update::Loop { ref updates, .. } => mixes_images(graph, updates),
+        Update::Add { leaf, amount } => graph.within(amount).into_iter().any(|other| {
+            other != leaf
+                && !graph.facts(other).variables.is_disjoint(&graph.facts(leaf).variables)
+                && node(leaf).zip(node(other)).is_some_and(|(a, b)| is_image(graph, a) || is_image(graph, b))
+        }),
+    })
 }
 
 /// The roots and their inputs, as far as nodes are `open`.
@@ -77,6 +96,12 @@ impl Passes {
 
     /// Clears the adjoints, runs `seed`, and passes them back into `__gradient`.
     fn backward(&self, graph: &mut Graph, seed: &TokenStream, reader: Reader) -> TokenStream {
+        let steps = self.varying.iter().rev().map(|&id| nodes::backward(graph, id, reader)).collect();
+        self.with_adjoints(graph, seed, &steps)
+    }
+
+    /// Clears the adjoints, and runs `seed` and `steps`. Those of the variables are parts of `__gradient`.
+    fn with_adjoints(&self, graph: &Graph, seed: &TokenStream, steps: &TokenStream) -> TokenStream {
         let (parts, blocks): (Vec<_>, Vec<_>) =
             (0..self.variable_count).map(|k| (crate::text::local("part", k), names::block(k))).unzip();
         let (mut before, mut after) = (TokenStream::new(), TokenStream::new());
@@ -90,8 +115,7 @@ impl Passes {
             });
             after.extend(part.filter(|_| node.shape.is_scalar()).map(|part| code!(#part[0] += #adjoint;)));
         }
-        let steps: Vec<_> = self.varying.iter().rev().map(|&id| nodes::backward(graph, id, reader)).collect();
-        code!(let [#(#parts),*] = __rt::split(__gradient, [#(#blocks),*]); #before #seed #(#steps)* #after)
+        code!(let [#(#parts),*] = __rt::split(__gradient, [#(#blocks),*]); #before #seed #steps #after)
     }
 
     /// Clones what a closure must own: constant arrays, and the user's functions.
@@ -139,7 +163,8 @@ impl Passes {
             kernel.finish(&result)
         });
         let backward = self.backward(graph, &code!(let __value: f64 = #fused;), reader);
-        let curvature = self.curvature(graph, &updates);
+        let curvature = self.curvature(graph, &updates, reader).unwrap_or_else(|| code!(f64::NAN));
+        let split = self.split(graph, root, reader).unwrap_or_else(|| code!(f64::NAN));
         let (is_quadratic, captures, declared) =
             (graph.facts(root).degree <= Degree::Quadratic, self.captures(graph, root), self.buffers(graph));
         code! {
@@ -155,23 +180,43 @@ impl Passes {
                     }
                     __rt::Pass::Value(__x, __images) => { #forward #value }
                     __rt::Pass::Gradient(__x, __images, __gradient) => { #forward #backward __value }
-                    __rt::Pass::Curvature(__x, __gradient) => { #curvature }
+                    __rt::Pass::Curvature(__x, __images, __gradient) => { #curvature }
+                    __rt::Pass::Split(__gradient) => { #split }
                 })
             }});
         }
     }
 
-    /// Adds the Hessian's diagonal to `__gradient`, for a formula that reads the variables directly.
-    fn curvature(&self, graph: &mut Graph, updates: &[Update]) -> TokenStream {
-        let is_direct = self.computed(graph).next().is_none();
-        let Some(updates) = is_direct.then(|| differentiate::curvature(graph, updates)).flatten() else {
-            return code!(f64::NAN);
+    /// Adds the Hessian's diagonal to `__gradient`, for a formula of the variables and of their products with constants.
+    fn curvature(&self, graph: &mut Graph, updates: &[Update], reader: Reader) -> Option<TokenStream> {
+        let carry_back = |id: NodeId| {
+            let Op::Product(left, right) = graph.node(id).op else { return None };
+            let is_plain = !left.transposed
+                && !right.transposed
+                && !is_varying(graph, left.node)
+                && is_variable(graph, right.node);
+            let (sink, matrix, seed) =
+                (names::adjoint(right.node), names::value(left.node), names::adjoint(id));
+            is_plain.then(|| code!(__rt::add_squared_adjoint(&mut #sink[..], &#matrix, &#seed);))
         };
-        let mut kernel = Kernel::new(graph, Reader::default());
+        let steps: TokenStream = self.computed(graph).map(carry_back).collect::<Option<_>>()?;
+        let updates = (!mixes_images(graph, updates)).then(|| differentiate::curvature(graph, updates))??;
+        let mut kernel = Kernel::new(graph, reader);
         kernel.update(&updates, false);
-        let added = kernel.finish(&code!());
-        let added = self.backward(graph, &added, Reader::default());
-        code!(#added 0.0)
+        let added = self.with_adjoints(graph, &kernel.finish(&code!()), &steps);
+        Some(code!(#added 0.0))
+    }
+
+    /// Adds V of the split gradient to `__gradient`, for a Poisson likelihood of an image of the variables.
+    fn split(&self, graph: &mut Graph, root: FormulaId, reader: Reader) -> Option<TokenStream> {
+        let total = terms::expected_total(graph, root).filter(|_| !reader.images.is_empty())?;
+        let one = graph.number(1.0);
+        let updates = differentiate::adjoint(graph, total, one);
+        let mut kernel = Kernel::new(graph, reader);
+        kernel.update(&updates, false);
+        let seed = kernel.finish(&code!());
+        let added = self.backward(graph, &seed, reader);
+        Some(code!(#added 0.0))
     }
 
     /// A closure that answers the library's `Probe`s about an affine node.

@@ -6,12 +6,14 @@ use proc_macro2::TokenTree;
 use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Error, Ident, Result, Token, braced, bracketed, parenthesized, token};
+use syn::{Attribute, Error, ExprRange, Ident, Result, Token, braced, bracketed, parenthesized, token};
 
 use self::expr::{parse_expr, parse_expr_list};
-use super::tree::{Constraint, Declaration, Declared, LetKind, Problem, Relation, ShapeKind, Statement};
-use crate::parameter::parse_list;
-use crate::text::{parse_doc, plain, suggest, with_source};
+use super::tree::{
+    Constraint, Declaration, Declared, Finding, LetKind, Problem, Relation, ShapeKind, Statement,
+};
+use crate::parameter::{parse_list, parse_range};
+use crate::text::{doc, parse_doc, plain, suggest, with_source};
 
 const SHAPES: &str = "`Scalar`, `Vector[n]`, `Matrix[m, n]` or `Symmetric[n]`";
 
@@ -26,32 +28,47 @@ impl Parse for Problem {
         }
         let body;
         braced!(body in input);
-        let mut problem = Problem { library, doc, name, parameters, statements: Vec::new(), mistake: None };
-        while !body.is_empty() {
-            // Each statement is read from tokens of its own, so a mistake in one does not hide the others.
-            let mut tokens = proc_macro2::TokenStream::new();
-            let mut is_ended = false;
-            while !body.is_empty() && !is_ended {
-                is_ended = body.peek(Token![;]);
-                tokens.extend([body.parse::<TokenTree>()?]);
-            }
-            let last = tokens.clone().into_iter().last().map_or(body.span(), |token| token.span());
-            let read = |input: ParseStream| match (parse_statement(input, &mut problem.statements), is_ended)
-            {
-                (Ok(()), false) if input.is_empty() => Err(Error::new(last, "expected `;` after this")),
-                (Err(_), false) if input.is_empty() => {
-                    Err(Error::new(last, "this statement is not finished"))
-                }
-                (outcome, _) => outcome.and_then(|()| parse_end(input)),
-            };
-            let outcome = syn::parse::Parser::parse2(read, tokens);
-            problem.mistake = problem.mistake.or(outcome.err());
-        }
+        let (statements, report) = Default::default();
+        let mut problem = Problem { library, doc, name, parameters, statements, report, mistake: None };
+        parse_statements(&body, &mut problem, false)?;
         if !input.is_empty() {
             return Err(input.error("one macro holds one problem; put the next in a `problem!` of its own"));
         }
         Ok(problem)
     }
+}
+
+fn parse_statements(body: ParseStream, problem: &mut Problem, is_report: bool) -> Result<()> {
+    while !body.is_empty() {
+        if !is_report
+            && body.peek2(token::Brace)
+            && body.fork().parse::<Ident>().is_ok_and(|word| word == "report")
+        {
+            let inside;
+            body.parse::<Ident>()?;
+            braced!(inside in body);
+            parse_statements(&inside, problem, true)?;
+            body.parse::<Option<Token![;]>>()?;
+            continue;
+        }
+        // Each statement is read from tokens of its own, so a mistake in one does not hide the others.
+        let mut tokens = proc_macro2::TokenStream::new();
+        let mut is_ended = false;
+        while !body.is_empty() && !is_ended {
+            is_ended = body.peek(Token![;]);
+            tokens.extend([body.parse::<TokenTree>()?]);
+        }
+        let last = tokens.clone().into_iter().last().map_or(body.span(), |token| token.span());
+        let statements = if is_report { &mut problem.report } else { &mut problem.statements };
+        let read = |input: ParseStream| match (parse_statement(input, statements, is_report), is_ended) {
+            (Ok(()), false) if input.is_empty() => Err(Error::new(last, "expected `;` after this")),
+            (Err(_), false) if input.is_empty() => Err(Error::new(last, "this statement is not finished")),
+            (outcome, _) => outcome.and_then(|()| parse_end(input)),
+        };
+        let outcome = syn::parse::Parser::parse2(read, tokens);
+        problem.mistake = problem.mistake.take().or(outcome.err());
+    }
+    Ok(())
 }
 
 fn parse_end(input: ParseStream) -> Result<()> {
@@ -61,32 +78,45 @@ fn parse_end(input: ParseStream) -> Result<()> {
     Err(input.error("expected an operator or `;` before this; a product is written with `*`"))
 }
 
-fn parse_statement(input: ParseStream, statements: &mut Vec<Statement>) -> Result<()> {
-    const KEYWORDS: [&str; 6] = ["data", "var", "let", "minimize", "maximize", "subject"];
+fn parse_statement(input: ParseStream, statements: &mut Vec<Statement>, is_report: bool) -> Result<()> {
+    const KEYWORDS: [&str; 7] = ["data", "var", "let", "minimize", "maximize", "subject", "report"];
     const EXPECTED: &str =
         "a statement starts with `data`, `var`, `let`, `minimize`, `maximize` or `subject to`";
-    let doc = parse_doc(input)?;
+    let attributes = input.call(Attribute::parse_outer)?;
     let keyword = input.call(Ident::parse_any).map_err(|error| Error::new(error.span(), EXPECTED))?;
+    let (doc, range) = (doc(&attributes), parse_data_range(&attributes, &keyword));
     let statement = match plain(&keyword).as_str() {
-        word @ ("data" | "var") => {
+        word @ ("figure" | "output") if is_report => {
             let name: Ident = input.parse()?;
-            if input.parse::<Option<Token![:]>>()?.is_none() {
+            if input.parse::<Option<Token![=]>>()?.is_none() {
                 return Err(Error::new(
                     name.span(),
-                    format!("`{name}` needs a shape after `:`, one of {SHAPES}"),
+                    format!("`{name}` needs a value after `=`, and takes no shape"),
                 ));
             }
-            let shape = parse_shape(input)?;
-            let value =
-                input.parse::<Option<Token![=]>>()?.map(|_| with_source(input, parse_expr)).transpose();
-            let (value, outcome) = value.map_or_else(|error| (None, Err(error)), |value| (value, Ok(())));
-            let declaration = Declaration { doc, name, shape, value };
+            Statement::Finding(Finding { doc, name, is_output: word == "output", value: parse_expr(input)? })
+        }
+        word if is_report && word != "let" => {
+            return Err(Error::new(
+                keyword.span(),
+                "a statement in `report` starts with `figure`, `output` or `let`",
+            ));
+        }
+        "figure" | "output" | "report" => {
+            return Err(Error::new(
+                keyword.span(),
+                "figures and outputs are written as in `report { figure name = ..; }`",
+            ));
+        }
+        word @ ("data" | "var") => {
+            let (declaration, outcome) = parse_declaration(input, doc, word == "data")?;
+            let declaration = Declaration { range: range.clone().unwrap_or_default(), ..declaration };
             statements.push(if word == "data" {
                 Statement::Data(declaration)
             } else {
                 Statement::Var(declaration)
             });
-            return outcome;
+            return range.and(outcome);
         }
         "let" => {
             let name: Ident = input.parse()?;
@@ -120,7 +150,45 @@ fn parse_statement(input: ParseStream, statements: &mut Vec<Statement>) -> Resul
         }
     };
     statements.push(statement);
-    Ok(())
+    range.map(drop)
+}
+
+/// `#[range(..)]` on data is the only attribute that a statement takes, besides doc comments.
+fn parse_data_range(attributes: &[Attribute], keyword: &Ident) -> Result<Option<ExprRange>> {
+    let mut range = None;
+    for attribute in attributes.iter().filter(|attribute| !attribute.path().is_ident("doc")) {
+        if keyword != "data" || !attribute.path().is_ident("range") {
+            let message =
+                "only doc comments belong here, and `#[range(a..b)]` on data; remove this attribute";
+            return Err(Error::new_spanned(attribute.path(), message));
+        }
+        range = Some(attribute.parse_args_with(parse_range)?);
+    }
+    Ok(range)
+}
+
+/// Data or a variable, and any mistake in its value, which does not keep it from being declared.
+fn parse_declaration(input: ParseStream, doc: String, is_data: bool) -> Result<(Declaration, Result<()>)> {
+    let name: Ident = input.parse()?;
+    if input.parse::<Option<Token![:]>>()?.is_none() {
+        return Err(Error::new(name.span(), format!("`{name}` needs a shape after `:`, one of {SHAPES}")));
+    }
+    let is_next = |word: &str| is_data && input.fork().parse::<Ident>().is_ok_and(|next| next == word);
+    let is_optional = is_next("Option");
+    if is_optional {
+        input.parse::<Ident>().and(input.parse::<Token![<]>())?;
+    }
+    let shape = if is_next("Table") {
+        Declared { kind: ShapeKind::Table, sizes: Vec::new(), source: input.parse::<Ident>()?.to_string() }
+    } else {
+        parse_shape(input)?
+    };
+    if is_optional {
+        input.parse::<Token![>]>()?;
+    }
+    let value = input.parse::<Option<Token![=]>>()?.map(|_| with_source(input, parse_expr)).transpose();
+    let (value, outcome) = value.map_or_else(|error| (None, Err(error)), |value| (value, Ok(())));
+    Ok((Declaration { doc, name, shape, is_optional, range: None, value }, outcome))
 }
 
 fn parse_shape(input: ParseStream) -> Result<Declared> {
@@ -150,12 +218,15 @@ fn parse_shape(input: ParseStream) -> Result<Declared> {
 
 fn parse_let_kind(input: ParseStream) -> Result<LetKind> {
     let word = input.fork().parse::<Ident>().map(|word| plain(&word)).unwrap_or_default();
-    if !["Atom", "Objective", "Operator"].contains(&word.as_str()) {
+    if !["Atom", "Objective", "Operator", "Size"].contains(&word.as_str()) {
         return parse_shape(input).map(LetKind::Shaped);
     }
     let keyword: Ident = input.parse()?;
-    if word != "Operator" {
-        return Ok(if word == "Atom" { LetKind::Atom } else { LetKind::Objective });
+    match word.as_str() {
+        "Atom" => return Ok(LetKind::Atom),
+        "Objective" => return Ok(LetKind::Objective),
+        "Size" => return Ok(LetKind::Size),
+        _ => {}
     }
     if !(input.peek(token::Paren) && input.peek2(Token![->])) {
         return Err(Error::new(

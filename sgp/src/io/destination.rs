@@ -10,26 +10,26 @@ use super::failure;
 use crate::Error;
 
 /// A path that was found writable.
-pub(crate) struct Output {
+pub(crate) struct Destination {
     /// As the user spelt it.
     shown: PathBuf,
     /// With links followed, so that a link stays one.
     target: PathBuf,
 }
 
-impl Output {
+impl Destination {
     pub fn new(path: &Path) -> Result<Self, Error> {
-        let output = Self {
+        let destination = Self {
             shown: path.to_owned(),
             target: fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),
         };
-        if output.target.is_dir() {
+        if destination.target.is_dir() {
             return Err(failure(path, "is a folder"));
         }
-        if !output.is_stream() {
-            output.draft().map_err(|cause| output.unwritable(&cause))?;
+        if !destination.is_stream() {
+            destination.draft().map_err(|cause| destination.unwritable(&cause))?;
         }
-        Ok(output)
+        Ok(destination)
     }
 
     /// Replaces the file, all at once, by what `content` writes.

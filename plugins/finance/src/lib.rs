@@ -1,0 +1,7 @@
+//! Correlation matrices and portfolios.
+
+mod nearest_correlation;
+mod portfolio;
+
+pub use nearest_correlation::*;
+pub use portfolio::*;

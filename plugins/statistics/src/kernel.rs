@@ -1,0 +1,50 @@
+//! The kernels of a support vector machine.
+
+use sgp::Error;
+use sgp::matrix::row_products;
+use sgp::prelude::*;
+
+use crate::samples::{centre_of, centred};
+
+pub(crate) enum Kernel {
+    Linear,
+    /// exp(−γ‖u − v‖²). Distances are taken about a centre, so that a large offset costs them no digits.
+    Radial {
+        gamma: f64,
+        centre: DVector<f64>,
+    },
+}
+
+impl Kernel {
+    /// A `gamma` of 0 stands for one over the number of features.
+    pub fn new(name: &str, gamma: f64, features: &Array) -> Self {
+        let gamma = if gamma > 0.0 { gamma } else { (features.shape().1 as f64).recip() };
+        if name == "linear" { Self::Linear } else { Self::Radial { gamma, centre: centre_of(features) } }
+    }
+
+    /// The kernel of each row of `a`, which has further features of the squared norms `beyond`, with each row of `b`.
+    pub fn between(&self, (a, beyond): (&Array, &[f64]), b: &Array) -> Result<DMatrix<f64>, Error> {
+        let Self::Radial { gamma, centre } = self else { return row_products(a, b) };
+        let (a, b) = (centred(a, centre)?, centred(b, centre)?);
+        let (mut products, left) =
+            (row_products(&a, &b)?, squared_norms(&a) + DVector::from_column_slice(beyond));
+        for (mut column, right) in products.column_iter_mut().zip(&squared_norms(&b)) {
+            column.zip_apply(&left, |product, left| {
+                *product = (-gamma * (left + right - 2.0 * *product).max(0.0)).exp()
+            });
+        }
+        Ok(products)
+    }
+}
+
+fn squared_norms(features: &Array) -> DVector<f64> {
+    let mut norms = DVector::zeros(features.shape().0);
+    match features.sparse() {
+        Some(sparse) => sparse.triplet_iter().for_each(|(i, _, value)| norms[i] += value * value),
+        None => features
+            .dense()
+            .column_iter()
+            .for_each(|column| norms.zip_apply(&column, |norm, value| *norm += value * value)),
+    }
+    norms
+}

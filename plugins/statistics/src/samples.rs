@@ -1,0 +1,254 @@
+//! Labelled samples for a classifier: a table with the class first.
+
+use sgp::Error;
+use sgp::nalgebra_sparse::CooMatrix;
+use sgp::prelude::*;
+
+/// The two classes, the smaller first. That one counts as −1.
+enum Classes {
+    Numbers([f64; 2]),
+    /// They arrive as the labels of the rows.
+    Words([String; 2]),
+}
+
+pub(crate) struct Samples {
+    /// One row for each sample.
+    pub features: Array,
+    /// ±1, or NaN where the class is not known.
+    pub signs: Vec<f64>,
+    /// The squared norm of each sample's features that the training samples never have.
+    pub beyond: Vec<f64>,
+}
+
+/// The samples to learn from, and any to test on.
+pub(crate) struct Split {
+    pub train: Samples,
+    pub test: Option<Samples>,
+    classes: Classes,
+}
+
+impl Split {
+    pub fn new(samples: &Array, test: Option<&Array>) -> Result<Self, Error> {
+        let samples = without_empty_rows(samples);
+        let classes = Classes::of(&samples)?;
+        let train = classes.separate("samples", &samples, true)?;
+        if let Some(row) = train.signs.iter().position(|sign| sign.is_nan()) {
+            return Err(Error::data("samples", format!("has no class at {}", samples.place(row, 0))));
+        }
+        let test =
+            test.map(|test| classes.test_samples(&without_empty_rows(test), &train.features)).transpose()?;
+        Ok(Self { train, test, classes })
+    }
+
+    /// The samples that predictions are for.
+    pub fn queries(&self) -> &Samples {
+        self.test.as_ref().unwrap_or(&self.train)
+    }
+
+    /// The class of each score, as the data spells it. A word is the label of its row, beside ±1.
+    pub fn predictions(&self, scores: &DVector<f64>) -> Result<Array, Error> {
+        let sides = || scores.iter().map(|score| usize::from(*score > 0.0));
+        let (numbers, words) = match &self.classes {
+            Classes::Numbers(numbers) => (*numbers, None),
+            Classes::Words(words) => {
+                ([-1.0, 1.0], Some(sides().map(|side| words[side].clone()).collect::<Vec<_>>()))
+            }
+        };
+        let column = Array::from(sides().map(|side| numbers[side]).collect::<Vec<_>>());
+        column.labelled(words.as_deref().or(self.queries().features.row_labels()), None)
+    }
+}
+
+impl Samples {
+    /// One number for each sample, under its label.
+    pub fn labelled(&self, column: impl Into<Array>) -> Result<Array, Error> {
+        column.into().labelled(self.features.row_labels(), None)
+    }
+
+    /// The share of the known classes that the scores get right.
+    pub fn accuracy(&self, scores: &DVector<f64>) -> Option<f64> {
+        let known = || self.signs.iter().zip(scores).filter(|(sign, _)| !sign.is_nan());
+        let right = known().filter(|(sign, score)| (**sign > 0.0) == (**score > 0.0)).count();
+        (known().count() > 0).then(|| right as f64 / known().count() as f64)
+    }
+}
+
+impl Classes {
+    fn of(table: &Array) -> Result<Self, Error> {
+        let (labels, first) = (table.row_labels().unwrap_or_default(), first_column(table));
+        let (words, numbers) = (
+            distinct(labels.iter().enumerate()),
+            distinct(first.iter().enumerate().filter(|(_, class)| !class.is_nan())),
+        );
+        let repeats_words = labels.len() > 2 && labels[1..].contains(&labels[0]);
+        let too_many = |shown: Vec<String>, row: usize| {
+            let reason = format!(
+                "has a third class at row {}: its first column holds {}, but there must be two labels",
+                row + 1,
+                shown.join(", ")
+            );
+            Error::data("samples", reason)
+        };
+        match (&words[..], &numbers[..]) {
+            ([(_, a), (_, b)], _) if labels.len() > 2 => {
+                Ok(Self::Words([(*a).min(b).clone(), (*a).max(b).clone()]))
+            }
+            (_, [(_, a), (_, b)]) => Ok(Self::Numbers([a.min(**b), a.max(**b)])),
+            ([_, _, (row, _)], _) if repeats_words => {
+                Err(too_many(words.iter().map(|(_, word)| format!("`{word}`")).collect(), *row))
+            }
+            ([_], _) if repeats_words => {
+                Err(Error::data("samples", "has only one class, but there must be two labels"))
+            }
+            (_, [_, _, (row, _)]) => {
+                Err(too_many(numbers.iter().map(|(_, number)| number.to_string()).collect(), *row))
+            }
+            _ => Err(Error::data("samples", "has only one class, but there must be two labels")),
+        }
+    }
+
+    /// Takes the classes off a table, if it `has_classes`.
+    fn separate(&self, name: &str, table: &Array, has_classes: bool) -> Result<Samples, Error> {
+        let (rows, columns) = table.shape();
+        let sign = |side: Option<usize>| side.map_or(f64::NAN, |side| 2.0 * side as f64 - 1.0);
+        let (signs, first, is_foreign): (Vec<f64>, usize, Vec<bool>) = match (self, table.row_labels()) {
+            (Self::Numbers(numbers), _) if has_classes => {
+                let found = first_column(table);
+                let signs: Vec<f64> = found
+                    .iter()
+                    .map(|class| sign(numbers.iter().position(|number| number == class)))
+                    .collect();
+                // One made-up label for all is how a LIBSVM file says that the classes are not known.
+                let is_filler = found.iter().all(|class| *class == found[0]);
+                let is_foreign = found
+                    .iter()
+                    .zip(&signs)
+                    .map(|(class, sign)| sign.is_nan() && !class.is_nan() && !is_filler)
+                    .collect();
+                (signs, 1, is_foreign)
+            }
+            (Self::Words(words), Some(labels)) if has_classes => {
+                let signs: Vec<f64> =
+                    labels.iter().map(|label| sign(words.iter().position(|word| word == label))).collect();
+                let is_foreign = labels
+                    .iter()
+                    .zip(&signs)
+                    .map(|(label, sign)| sign.is_nan() && !label.is_empty())
+                    .collect();
+                (signs, 0, is_foreign)
+            }
+            _ => (vec![f64::NAN; rows], 0, Vec::new()),
+        };
+        if let Some(row) = is_foreign.iter().position(|is_foreign| *is_foreign) {
+            return Err(Error::data(
+                name,
+                format!("has a class that `samples` lacks, at {}", table.place(row, 0)),
+            ));
+        }
+        if columns <= first {
+            return Err(Error::data(name, "has no features after its column of classes"));
+        }
+        let mut features =
+            table.select(&(0..rows).collect::<Vec<_>>(), &(first..columns).collect::<Vec<_>>());
+        if let Some((i, j, _)) = features.find(f64::is_nan) {
+            return Err(Error::data(name, format!("has no number at {}", table.place(i, j + first))));
+        }
+        if has_classes && first == 0 {
+            features = features.clone().labelled(None, features.column_labels())?;
+        }
+        Ok(Samples { features, signs, beyond: vec![0.0; rows] })
+    }
+
+    fn test_samples(&self, table: &Array, known: &Array) -> Result<Samples, Error> {
+        let (count, columns) = (known.shape().1, table.shape().1);
+        let has_classes = match self {
+            Self::Numbers(_) => table.sparse().is_some() || columns != count,
+            Self::Words(words) => {
+                table.row_labels().unwrap_or_default().iter().any(|label| words.contains(label))
+            }
+        };
+        let samples = self.separate("test", table, has_classes)?;
+        match samples.features.shape().1 {
+            _ if table.sparse().is_some() => Ok(samples.widened(known)),
+            found if found == count => Ok(Samples {
+                features: samples.features.with_columns_like("test", ("samples", known))?,
+                ..samples
+            }),
+            _ => {
+                Err(Error::data("test", format!("has {columns} columns, but `samples` has {count} features")))
+            }
+        }
+    }
+}
+
+impl Samples {
+    /// Sparse samples with the columns of the `known` ones. Their files end at the last feature that they happen to have.
+    fn widened(mut self, known: &Array) -> Self {
+        let starts_at_zero = |features: &Array| {
+            features.sparse().and(features.column_labels()).is_some_and(|names| names[0] == "0")
+        };
+        let shift = if known.sparse().is_some() {
+            isize::from(starts_at_zero(known)) - isize::from(starts_at_zero(&self.features))
+        } else {
+            0
+        };
+        let mut kept = CooMatrix::new(self.signs.len(), known.shape().1);
+        for (i, j, value) in self.features.sparse().iter().flat_map(|sparse| sparse.triplet_iter()) {
+            match j.checked_add_signed(shift).filter(|j| *j < kept.ncols()) {
+                Some(j) => kept.push(i, j, *value),
+                None => self.beyond[i] += value * value,
+            }
+        }
+        Self { features: kept.into(), ..self }
+    }
+}
+
+/// The first three values that differ, each with its first position.
+fn distinct<T: PartialEq>(values: impl Iterator<Item = (usize, T)>) -> Vec<(usize, T)> {
+    let mut found: Vec<(usize, T)> = Vec::new();
+    for (position, value) in values {
+        if found.len() < 3 && found.iter().all(|(_, other)| *other != value) {
+            found.push((position, value));
+        }
+    }
+    found
+}
+
+fn first_column(table: &Array) -> Vec<f64> {
+    table.select(&(0..table.shape().0).collect::<Vec<_>>(), &[0]).entries().to_vec()
+}
+
+fn without_empty_rows(table: &Array) -> Array {
+    if table.sparse().is_some() || table.find(f64::is_nan).is_none() {
+        return table.clone();
+    }
+    let (rows, columns) = table.shape();
+    let filled: Vec<usize> =
+        (0..rows).filter(|&i| table.dense().row(i).iter().any(|entry| !entry.is_nan())).collect();
+    table.select(&filled, &(0..columns).collect::<Vec<_>>())
+}
+
+/// The mean of each dense feature. Sparse ones get zeros, since centring would fill them.
+pub(crate) fn centre_of(features: &Array) -> DVector<f64> {
+    match features.sparse() {
+        Some(_) => DVector::zeros(features.shape().1),
+        None => features.dense().row_mean_tr(),
+    }
+}
+
+/// Features less a centre, with their labels.
+pub(crate) fn centred(features: &Array, centre: &DVector<f64>) -> Result<Array, Error> {
+    if centre.iter().all(|mean| *mean == 0.0) {
+        return Ok(features.clone());
+    }
+    let mut dense = features.dense().clone();
+    dense.column_iter_mut().zip(centre).for_each(|(mut column, mean)| column.add_scalar_mut(-mean));
+    Array::from(dense).labelled(features.row_labels(), features.column_labels())
+}
+
+/// Two overlapping classes, from normal draws. The first column is noise, and gives way to the class.
+pub(crate) fn example(draws: &DMatrix<f64>) -> DMatrix<f64> {
+    let mut table = draws.clone();
+    table.row_iter_mut().for_each(|mut row| row[0] = (0.5 * row[0] + 2.0 * row[1] - row[2] + 0.3).signum());
+    table
+}

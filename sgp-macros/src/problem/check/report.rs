@@ -1,0 +1,69 @@
+//! The statements of a `report`, to which the variables are constants.
+
+use syn::{Error, Result};
+
+use super::Checker;
+use super::scope::Meaning;
+use crate::problem::graph::Op;
+use crate::problem::program::{Found, Step};
+use crate::problem::tree::{ExprKind, Finding, Problem, Statement};
+use crate::text::plain;
+
+impl Checker {
+    pub(super) fn report(&mut self, problem: &Problem) -> Result<()> {
+        if problem.report.is_empty() {
+            return Ok(());
+        }
+        self.freeze(problem)?;
+        for statement in &problem.report {
+            match statement {
+                Statement::Let { name, kind, value } => self.binding(name, kind.as_ref(), value)?,
+                Statement::Finding(finding) => self.finding(finding)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Declares the variables, and every `let` that depends on them, anew as their values at the solution.
+    fn freeze(&mut self, problem: &Problem) -> Result<()> {
+        for (index, variable) in problem.variables().enumerate() {
+            let shape = self.shape(&variable.shape)?;
+            let value = self.node(Op::Solved(index), shape);
+            self.scope.forget(&variable.name);
+            self.scope.declare(&variable.name, Meaning::Value(value))?;
+        }
+        for statement in &problem.statements {
+            if let Statement::Let { name, kind, value } = statement
+                && matches!(self.scope.get(name), Some(Meaning::Value(value)) if !self.is_constant(*value))
+            {
+                self.scope.forget(name);
+                self.binding(name, kind.as_ref(), value)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finding(&mut self, &Finding { ref name, is_output, ref value, .. }: &Finding) -> Result<()> {
+        let is_namesake = |step: &Step| matches!(step, Step::Finding { name: other, is_output: kind, .. } if *other == plain(name) && *kind == is_output);
+        if self.steps.iter().any(is_namesake) {
+            return Err(Error::new(name.span(), format!("`{name}` is reported twice; rename one")));
+        }
+        let found = match &value.kind {
+            ExprKind::Rust(tokens) => Found::Block(self.block(tokens)?),
+            _ => {
+                let checked = self.expr(value)?;
+                if !is_output && !checked.shape.is_scalar() {
+                    let found = self.describe(checked.shape);
+                    return Err(Error::new(
+                        value.span,
+                        format!("a figure is a scalar, but this is {found}; make it an `output`"),
+                    ));
+                }
+                Found::Node(self.store(checked))
+            }
+        };
+        self.steps.push(Step::Finding { name: plain(name), is_output, value: found });
+        Ok(())
+    }
+}

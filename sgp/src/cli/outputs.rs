@@ -1,0 +1,111 @@
+//! The files that `sgp run` writes.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::files;
+use super::flags::named;
+use super::report::Ending;
+use crate::error::find_name;
+use crate::io::{ArrayFile, Destination, failure};
+use crate::parts::entry::{About, Gaps};
+use crate::{Array, Error, Model};
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputFlags {
+    /// Write a variable or an output, by default the first variable, in the format of the extension, whatever the status
+    #[arg(long, value_name = "[NAME=]FILE")]
+    pub out: Vec<String>,
+    /// Write one row for each iteration
+    #[arg(long, value_name = "FILE.csv")]
+    trace: Option<PathBuf>,
+    /// Write the data as DIR/NAME.npy, and the start as DIR/x0.npy
+    #[arg(long, value_name = "DIR")]
+    pub save_data: Option<PathBuf>,
+}
+
+/// Files that are known to be writable.
+pub(super) struct Outputs {
+    results: Vec<(&'static str, ArrayFile)>,
+    pub trace: Option<Destination>,
+}
+
+impl OutputFlags {
+    /// Checks that every path is writable and is used only once.
+    pub fn open(&self, about: &About) -> Result<Outputs, Error> {
+        let stems = about
+            .data
+            .iter()
+            .map(|data| data.name.to_owned())
+            .chain(start_names(about.variables.iter().map(|variable| variable.name)));
+        let saved: Vec<PathBuf> =
+            stems.filter_map(|stem| Some(self.save_data.as_ref()?.join(stem + ".npy"))).collect();
+        let given = self.out.iter().map(|text| named(text).1).chain(self.trace.as_deref());
+        let paths: Vec<&Path> = given.chain(saved.iter().map(PathBuf::as_path)).collect();
+        let full = |k: usize| std::path::absolute(paths[k]).ok();
+        if let Some(k) = (1..paths.len()).find(|&k| (0..k).any(|earlier| full(earlier) == full(k))) {
+            return Err(failure(paths[k], "is given for two outputs"));
+        }
+        let mut names: Vec<&'static str> = about.variables.iter().map(|variable| variable.name).collect();
+        names.extend(
+            about
+                .outputs
+                .iter()
+                .map(|output| output.name)
+                .filter(|name| about.variables.iter().all(|variable| variable.name != *name)),
+        );
+        let kind = if about.outputs.is_empty() { "variable" } else { "output" };
+        let checked = |(name, path): (Option<&str>, &Path)| {
+            Ok((
+                names[name.map_or(Ok(0), |name| find_name(kind, name, names.iter().copied()))?],
+                ArrayFile::new(path)?,
+            ))
+        };
+        Ok(Outputs {
+            results: self.out.iter().map(|text| named(text)).map(checked).collect::<Result<_, Error>>()?,
+            trace: self.trace.as_deref().map(Destination::new).transpose()?,
+        })
+    }
+}
+
+impl Outputs {
+    /// Refuses a format that is too small for its variable.
+    pub fn admit(&self, model: &Model) -> Result<(), Error> {
+        self.results.iter().try_for_each(|(name, file)| {
+            let variable = model.variables.iter().find(|variable| variable.name == *name);
+            variable.map_or(Ok(()), |variable| {
+                file.admits((variable.block.shape.rows, variable.block.shape.columns))
+            })
+        })
+    }
+
+    pub fn write(&self, ending: &Ending) -> impl Iterator<Item = Result<(), Error>> {
+        self.results.iter().filter_map(|(name, file)| Some(files::write(file, name, ending.result(name)?)))
+    }
+}
+
+/// `x0` for the first variable, and `x0-NAME` for another.
+fn start_names<'a>(variables: impl Iterator<Item = &'a str>) -> impl Iterator<Item = String> {
+    variables.enumerate().map(|(k, name)| if k == 0 { "x0".to_owned() } else { format!("x0-{name}") })
+}
+
+/// Sparse data goes to a .mtx file and a table with labels to a .csv file, since .npy would lose those.
+pub(super) fn save_data(model: &Model, about: &About, folder: &Path) -> Result<(), Error> {
+    std::fs::create_dir_all(folder).map_err(|cause| failure(folder, format!("cannot be made: {cause}")))?;
+    let starts = start_names(model.variables.iter().map(|variable| variable.name))
+        .zip(model.split(model.start()).into_iter().map(Array::from));
+    for (name, array) in
+        model.data.iter().map(|(name, array)| ((*name).to_owned(), array.clone())).chain(starts)
+    {
+        let is_table = about.data.iter().any(|data| data.name == name && data.gaps == Gaps::Kept);
+        let extension = match array.sparse() {
+            Some(_) => "mtx",
+            None if is_table && array.labels().iter().any(Option::is_some) => "csv",
+            None => "npy",
+        };
+        files::write(&ArrayFile::new(&folder.join(format!("{name}.{extension}")))?, &name, array)?;
+    }
+    Ok(())
+}

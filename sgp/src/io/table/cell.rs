@@ -1,0 +1,121 @@
+//! What one cell holds.
+
+/// The mark before a number's fraction. The other one may group its thousands.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Decimal {
+    Point,
+    Comma,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Cell {
+    Number(f64),
+    Empty,
+    /// A mark for an unknown value, such as `NA`.
+    Unknown,
+    Text,
+}
+
+const UNKNOWN: [&str; 10] = ["na", "n/a", "n.a.", "nan", "-nan", "null", "none", "#n/a", "<na>", "?"];
+
+impl Cell {
+    #[inline]
+    pub fn read(bytes: &[u8], decimal: Decimal) -> Self {
+        let bytes = bytes.trim_ascii();
+        let plain = match decimal {
+            Decimal::Point => fast_float2::parse::<f64, _>(bytes).ok(),
+            Decimal::Comma => with_decimal_comma(bytes),
+        };
+        match plain {
+            Some(value) if value.is_finite() => Self::Number(value),
+            _ => Self::spelt(&String::from_utf8_lossy(bytes), decimal),
+        }
+    }
+
+    pub fn number(self) -> Option<f64> {
+        if let Self::Number(value) = self { Some(value) } else { None }
+    }
+
+    #[cold]
+    fn spelt(text: &str, decimal: Decimal) -> Self {
+        let text = text.trim().trim_matches('"').trim().to_lowercase().replace(['−', '–'], "-");
+        match &text[..] {
+            "" => Self::Empty,
+            "true" => Self::Number(1.0),
+            "false" => Self::Number(0.0),
+            word if UNKNOWN.contains(&word) => Self::Unknown,
+            _ => formatted(&text, decimal).map_or(Self::Text, Self::Number),
+        }
+    }
+}
+
+fn with_decimal_comma(bytes: &[u8]) -> Option<f64> {
+    let mut buffer = [0; 32];
+    let swapped = buffer.get_mut(..bytes.len())?;
+    for (new, &old) in swapped.iter_mut().zip(bytes) {
+        *new = match old {
+            b',' => b'.',
+            b'.' => return None,
+            other => other,
+        };
+    }
+    fast_float2::parse(swapped).ok()
+}
+
+/// A number as a spreadsheet shows it or as Fortran prints it, in lower case.
+fn formatted(text: &str, decimal: Decimal) -> Option<f64> {
+    let is_trim = |c: char| c.is_whitespace() || "$€£¥".contains(c);
+    let text = text.trim_matches(is_trim);
+    let (sign, text) =
+        match (text.strip_prefix('-'), text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'))) {
+            (Some(rest), _) | (_, Some(rest)) => (-1.0, rest),
+            _ => (1.0, text.strip_prefix('+').unwrap_or(text)),
+        };
+    let text = text.trim_matches(is_trim);
+    if ["inf", "infinity", "∞"].contains(&text) {
+        return Some(sign * f64::INFINITY);
+    }
+    let (text, shift) = text.strip_suffix('%').map_or((text, 0), |share| (share.trim_end(), -2));
+    let (digits, exponent) = text.split_once(['e', 'd']).unwrap_or((text, "0"));
+    let (mark, grouping) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
+    let groups: Vec<&str> =
+        whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+    let is_grouped_well = match &groups[..] {
+        // In India, all groups but the last have two digits.
+        [first, middle @ .., last] => {
+            (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && [2, 3].iter().any(|size| {
+                    middle.iter().all(|group| group.len() == *size)
+                        && (middle.is_empty() || first.len() <= *size)
+                })
+                && last.len() == 3
+        }
+        _ => true,
+    };
+    let is_digits =
+        groups.iter().chain([&fraction]).all(|group| group.bytes().all(|byte| byte.is_ascii_digit()));
+    let exponent = exponent.parse::<i16>().ok().filter(|_| is_grouped_well && is_digits)?;
+    let value: f64 =
+        format!("{}.{fraction}e{}", groups.concat(), i32::from(exponent) + shift).parse().ok()?;
+    value.is_finite().then_some(sign * value)
+}
+
+/// Whether text is more likely a mistyped number, or a spreadsheet's error, than a name.
+pub(super) fn is_botched(text: &str) -> bool {
+    let digits = text.bytes().filter(u8::is_ascii_digit).count();
+    let starts_as_number = text.starts_with(|c: char| c.is_ascii_digit() || "+-.,−".contains(c));
+    let has_fraction =
+        text.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit());
+    let letters = text.chars().filter(|c| c.is_alphabetic()).count();
+    is_error(text) || text == "-" || (digits > 0 && letters <= 2 && (starts_as_number || has_fraction))
+}
+
+/// Whether it is what a spreadsheet shows for a formula that failed.
+pub(super) fn is_error(text: &str) -> bool {
+    text.starts_with('#')
+        && text.len() > 2
+        && !text.contains(' ')
+        && (text.ends_with(['!', '?']) || text == "#N/A" || text.bytes().all(|byte| byte == b'#'))
+}

@@ -1,0 +1,304 @@
+//! Tells a table's title, header and labels from its numbers, by its first rows.
+//!
+//! A row or a column is taken away from the numbers only on clear signs. Whatever stays must then read as numbers,
+//! so a doubtful case ends as an error that names its cell.
+
+use super::cell::{Cell, Decimal, is_botched};
+use super::rows::Row;
+use crate::io::{Reading, Warnings};
+use crate::parts::entry::Gaps;
+
+/// The names that programs give to a column that numbers the rows.
+const INDEX_NAMES: [&str; 5] = ["", "#", "id", "index", "unnamed: 0"];
+
+#[derive(Debug)]
+pub(super) struct Layout {
+    /// The rows before the numbers.
+    pub skipped: usize,
+    pub header: Option<Vec<String>>,
+    /// Whether the column before the numbers holds labels.
+    pub has_labels: bool,
+    /// The columns of the numbers.
+    pub columns: std::ops::Range<usize>,
+}
+
+/// The first rows that hold anything.
+pub(super) struct Sample<'a> {
+    pub rows: &'a [Row],
+    pub decimal: Decimal,
+    pub separator: Option<u8>,
+}
+
+/// What the first row of numbers may be instead.
+enum Verdict {
+    Header,
+    /// With the reason for doubt.
+    DoubtfulHeader(&'static str),
+    DoubtfulData,
+    Data,
+}
+
+impl Sample<'_> {
+    fn cell(&self, row: &Row, column: usize) -> Cell {
+        Cell::read(row.cells.get(column).unwrap_or_default(), self.decimal)
+    }
+
+    fn is_name(&self, row: &Row, column: usize) -> bool {
+        self.cell(row, column) == Cell::Text && !is_botched(&row.text(column))
+    }
+
+    /// One name alone on its row.
+    fn is_title(&self, row: &Row) -> bool {
+        row.filled().count() == 1 && row.filled().all(|column| self.is_name(row, column))
+    }
+
+    /// Mostly names, beyond any label in the column `left`.
+    fn is_wordy(&self, row: &Row, left: usize) -> bool {
+        let cells = || row.filled().filter(|&column| column != left || self.cell(row, left) != Cell::Text);
+        let numbers = cells()
+            .filter(|&column| self.cell(row, column).number().is_some_and(|value| !is_year(value)))
+            .count();
+        let names = cells().filter(|&column| self.is_name(row, column)).count();
+        // Dates and terms such as `10Y` look like mistyped numbers, but a whole row of them is none.
+        let is_all_text =
+            row.filled().count() > 1 && row.filled().all(|column| self.cell(row, column) == Cell::Text);
+        names > numbers || (is_all_text && (cells().count() > 1 || left < row.filled().next().unwrap_or(0)))
+    }
+
+    fn is_mostly_text(&self, rows: &[Row], column: usize) -> bool {
+        let count =
+            |wanted: fn(Cell) -> bool| rows.iter().filter(|row| wanted(self.cell(row, column))).count();
+        count(|cell| cell == Cell::Text) > count(|cell| cell.number().is_some())
+    }
+
+    /// The number of rows of titles, and whether a header follows them.
+    fn preamble(&self, left: usize) -> (usize, bool) {
+        let is_words = |row: &Row| self.is_title(row) || self.is_wordy(row, left);
+        for (k, row) in self.rows.iter().enumerate().filter(|(_, row)| !self.is_title(row)) {
+            let is_outdone = |next: &Row| {
+                let is_apart = next.line > row.line + 1;
+                self.is_wordy(next, left)
+                    && (is_apart || self.separator == Some(b' ') || next.extent() > row.extent())
+            };
+            // Spaces cut a title into words, which may be numbers.
+            let is_sentence = self.separator == Some(b' ')
+                && self.is_name(row, 0)
+                && self.rows.last().is_some_and(|last| last.extent() != row.extent());
+            let is_sentence = is_sentence && k < 3 && self.rows.len() > k + 2 && self.is_name(row, 1);
+            if !is_words(row) && !is_sentence {
+                return (k, false);
+            }
+            if self.is_wordy(row, left) && !self.rows.get(k + 1).is_some_and(is_outdone) {
+                return (k, true);
+            }
+        }
+        (self.rows.len(), false)
+    }
+
+    /// Judges a row that is mostly numbers, with `rest` below it.
+    fn numeric_header(&self, row: &Row, rest: &[Row], left: usize) -> Verdict {
+        let corner = self.cell(row, left);
+        let columns = left + usize::from(corner.number().is_none())..row.extent();
+        let names: Vec<String> = columns.clone().map(|column| row.label(column)).collect();
+        let labels: Vec<String> = rest.iter().map(|row| row.label(left)).collect();
+        if rest.is_empty()
+            || names.is_empty()
+            || names.contains(&String::new())
+            || labels.contains(&String::new())
+        {
+            return Verdict::Data;
+        }
+        let has_years =
+            |row: &Row| columns.clone().all(|column| self.cell(row, column).number().is_some_and(is_year));
+        let are_years = names.len() > 1
+            && has_years(row)
+            && names.is_sorted_by(|a, b| a < b)
+            && !rest.iter().any(has_years);
+        let has_fractions = |row: &Row| {
+            row.filled()
+                .filter(|column| columns.contains(column))
+                .all(|column| row.text(column).contains(['.', ',', 'e']))
+        };
+        let (is_count, are_rest_reals) = (counts_from(&names, 0), rest.iter().all(has_fractions));
+        let is_square = names.len() > 1
+            && labels.len() > 1
+            && names.iter().zip(&labels).all(|(name, label)| name == label);
+        let is_index = labels.len() > 1 && (counts_from(&labels, 0) || counts_from(&labels, 1));
+        match (corner, self.is_mostly_text(rest, left)) {
+            (Cell::Empty, has_text) if has_text || is_count || are_years || is_square || is_index => {
+                Verdict::Header
+            }
+            (Cell::Text, has_text)
+                if is_square || (!has_text && (is_count || are_years) && self.is_name(row, left)) =>
+            {
+                Verdict::Header
+            }
+            (Cell::Number(_) | Cell::Text, _) if are_years => Verdict::DoubtfulHeader("years"),
+            (Cell::Number(_) | Cell::Text, _) if is_count && are_rest_reals && names.len() > 2 => {
+                Verdict::DoubtfulHeader("pandas' numbers of the columns")
+            }
+            (Cell::Number(_), _) if is_count && (names.len() > 2 || (are_rest_reals && rest.len() > 1)) => {
+                Verdict::DoubtfulData
+            }
+            _ => Verdict::Data,
+        }
+    }
+
+    /// A single column has no labels, and its last title is its header.
+    fn column_layout(&self, left: usize, warnings: &mut Warnings) -> Layout {
+        let skipped = self
+            .rows
+            .iter()
+            .take_while(|row| self.is_title(row) || (row.filled().count() > 1 && self.is_wordy(row, left)))
+            .count();
+        if let [first, rest @ ..] = self.rows
+            && let Verdict::DoubtfulData = self.numeric_header(first, rest, left)
+        {
+            warnings.push(doubtful_data(first));
+        }
+        let header = self.rows[..skipped]
+            .last()
+            .filter(|row| row.filled().eq([left]))
+            .map(|row| vec![row.label(left)]);
+        Layout { skipped, header, has_labels: false, columns: left..left + 1 }
+    }
+
+    pub fn layout(&self, gaps: Gaps, warnings: &mut Warnings) -> Reading<Layout> {
+        let numeric = || {
+            self.rows
+                .iter()
+                .filter(|row| row.filled().any(|column| self.cell(row, column).number().is_some()))
+        };
+        let left = numeric().filter_map(|row| row.filled().next()).min().unwrap_or(0);
+        if 2 * numeric().filter(|row| row.extent() > left + 1).count() < numeric().count() {
+            return Ok(self.column_layout(left, warnings));
+        }
+        let (mut titles, mut has_header) = self.preamble(left);
+        if let (false, [first, rest @ ..]) = (has_header, &self.rows[titles..]) {
+            match self.numeric_header(first, rest, left) {
+                Verdict::Header => has_header = true,
+                Verdict::DoubtfulHeader(what) => {
+                    warnings.push(format!(
+                        "line {} is taken as a header of {what}; if it is data, add a header of names",
+                        first.line
+                    ));
+                    has_header = true;
+                }
+                Verdict::DoubtfulData => warnings.push(doubtful_data(first)),
+                // R heads a vector with one name, which looks like a title.
+                Verdict::Data
+                    if titles > 0
+                        && self.rows[titles - 1].is_quoted
+                        && first.is_quoted
+                        && first.extent() == 2 =>
+                {
+                    (titles, has_header) = (titles - 1, true);
+                }
+                Verdict::Data => {}
+            }
+        }
+        let (skipped, header) =
+            (titles + usize::from(has_header), self.rows.get(titles).filter(|_| has_header));
+        let body = &self.rows[skipped..];
+        let mut layout = Layout {
+            skipped,
+            header: None,
+            has_labels: self.is_mostly_text(body, left),
+            columns: left..self.width(body, gaps),
+        };
+        let names =
+            header.map(|header| self.fit_header(header, body, &mut layout, warnings)).transpose()?.flatten();
+        layout.has_labels &= layout.columns.len() > 1;
+        layout.columns.start += usize::from(layout.has_labels);
+        layout.header = names.map(|names| names[names.len().saturating_sub(layout.columns.len())..].to_vec());
+        if let (None, true, [.., title], [first, ..]) =
+            (header, layout.has_labels, &self.rows[..titles], body)
+            && title.line + 1 == first.line
+        {
+            warnings.push(format!(
+                "line {} is taken as a title, and not as a row whose numbers are missing",
+                title.line
+            ));
+        }
+        Ok(layout)
+    }
+
+    /// The most usual extent, or the widest if gaps may shorten the rows.
+    fn width(&self, body: &[Row], gaps: Gaps) -> usize {
+        let extents: Vec<usize> = body.iter().map(Row::extent).collect();
+        let share = |extent: usize| extents.iter().filter(|other| **other == extent).count();
+        let usual = extents.iter().copied().max_by_key(|&extent| (share(extent), extent)).unwrap_or(0);
+        let stored = body.iter().map(|row| row.cells.len()).min().unwrap_or(0);
+        match gaps {
+            Gaps::Mirrored if share(usual) == 1 => usual.max(stored),
+            Gaps::Kept => usual.max(stored),
+            _ => usual,
+        }
+    }
+
+    /// The names of the last columns, unless the header turns out to be a title. It may show labels, or more columns.
+    fn fit_header(
+        &self,
+        header: &Row,
+        body: &[Row],
+        layout: &mut Layout,
+        warnings: &mut Warnings,
+    ) -> Reading<Option<Vec<String>>> {
+        let (left, end, Some(first)) = (layout.columns.start, header.extent(), body.first()) else {
+            return Ok(None);
+        };
+        let (names, labels): (Vec<String>, Vec<String>) = (
+            (left..end).map(|column| header.label(column)).collect(),
+            body.iter().map(|row| row.label(left)).collect(),
+        );
+        let (widest, is_spaced) =
+            (body.iter().map(Row::extent).max().unwrap_or(0), self.separator == Some(b' '));
+        let is_index = counts_from(&labels, 0) || counts_from(&labels, 1);
+        // R leaves out the corner, and so do printed tables.
+        let lacks_corner =
+            end + 1 == layout.columns.end.min(widest) && names.first().is_some_and(|name| !name.is_empty());
+        if lacks_corner
+            && self.separator.is_some()
+            && (layout.has_labels || is_index || (header.is_quoted && first.is_quoted))
+        {
+            (layout.has_labels, layout.columns.end) = (true, end + 1);
+            return Ok(Some(names));
+        }
+        let fits = if is_spaced { end == layout.columns.end } else { end >= layout.columns.end.min(widest) };
+        if fits && !names.is_empty() && !(first.line > header.line + 1 && end > first.cells.len()) {
+            let is_square =
+                names.len() > 2 && names[1..].iter().zip(&labels).all(|(name, label)| name == label);
+            layout.has_labels |= is_square || INDEX_NAMES.contains(&&names[0].to_lowercase()[..]);
+            layout.columns.end = end;
+            return Ok(Some(names));
+        }
+        let misfit = format!(
+            "line {} has {} names, but line {} has {} columns",
+            header.line,
+            names.len(),
+            first.line,
+            layout.columns.len()
+        );
+        match (first.line == header.line + 1, is_spaced) {
+            (true, false) => return Err(format!("{misfit}; if it is a title, leave an empty line after it")),
+            (true, true) => warnings.push(format!("{misfit}, so it is taken as a title")),
+            (false, _) => {}
+        }
+        Ok(None)
+    }
+}
+
+fn doubtful_data(row: &Row) -> String {
+    format!(
+        "line {} is taken as data; if it is the header that pandas makes up, save with `header=False`",
+        row.line
+    )
+}
+
+fn is_year(value: f64) -> bool {
+    (1900.0..=2100.0).contains(&value) && value.fract() == 0.0
+}
+
+fn counts_from(texts: &[String], first: usize) -> bool {
+    (first..).zip(texts).all(|(k, text)| *text == k.to_string())
+}

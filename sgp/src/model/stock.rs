@@ -1,0 +1,64 @@
+//! What generated code needs to compute constants: memory, random numbers and labels.
+
+use super::conform::{conform, symmetrised};
+use super::constants::computed;
+use super::labels::{Axes, Labelling};
+use crate::Error;
+use crate::linalg::random::Random;
+use crate::linalg::{Array, can_allocate, symmetric};
+use crate::parts::Shape;
+
+/// The seed, the memory that is spoken for, and the labels that are known.
+#[derive(Debug, Clone)]
+pub struct Stock {
+    seed: u64,
+    bytes: f64,
+    pub(crate) labelling: Labelling,
+}
+
+impl Stock {
+    pub(super) fn new(seed: u64) -> Self {
+        Self { seed, bytes: 0.0, labelling: Labelling::default() }
+    }
+
+    /// The same, once all that was reserved has been allocated or freed.
+    pub(super) fn settled(&self) -> Self {
+        Self { bytes: 0.0, ..self.clone() }
+    }
+
+    /// Counts arrays that are about to be allocated, and refuses them if the memory cannot hold them.
+    pub fn reserve(&mut self, rows: usize, columns: usize, copies: f64) -> Result<(), Error> {
+        self.bytes += 8.0 * rows as f64 * columns as f64 * copies;
+        if can_allocate(self.bytes) { Ok(()) } else { Err(Error::TooLarge { bytes: self.bytes }) }
+    }
+
+    /// An array of independent draws, column by column, from the stream of this name.
+    pub fn draw(
+        &mut self,
+        stream: &str,
+        shape: Shape,
+        draw: impl Fn(&mut Random) -> f64,
+    ) -> Result<Array, Error> {
+        self.reserve(shape.rows, shape.columns, 1.0)?;
+        let mut random = Random::new(self.seed, stream);
+        Ok(computed(shape.rows, shape.columns, |entries| {
+            entries.fill_with(|| draw(&mut random));
+            if shape.symmetric {
+                symmetric::mirror_lower(entries, shape.rows);
+            }
+        }))
+    }
+
+    /// Checks an array against its declaration, and orders it by its labels.
+    pub fn conform(
+        &mut self,
+        name: &str,
+        array: &Array,
+        (shape, axes): (Shape, Axes),
+        may_be_infinite: bool,
+    ) -> Result<Array, Error> {
+        let array = conform(name, array, Shape::matrix(shape.rows, shape.columns), may_be_infinite)?;
+        let array = self.labelling.align(name, array, axes, shape.symmetric)?;
+        if shape.symmetric { symmetrised(name, &array) } else { Ok(array) }
+    }
+}
