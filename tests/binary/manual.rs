@@ -1,4 +1,4 @@
-//! Runs every `sh` block of the README and of docs/, each page in an empty folder.
+//! Runs every `sh` block of the README and of docs/, each page in a folder that holds only examples/.
 
 #![cfg(unix)]
 
@@ -26,6 +26,8 @@ fn shell_examples_succeed() {
         );
         let script: String = blocks(&fs::read_to_string(&path).unwrap(), "sh").collect();
         let folder = tempfile::tempdir().unwrap();
+        std::os::unix::fs::symlink(fs::canonicalize("examples").unwrap(), folder.path().join("examples"))
+            .unwrap();
         let output =
             Command::new("sh").args(["-c", &(prelude + &script)]).current_dir(&folder).output().unwrap();
         assert!(output.status.success(), "{}: {output:?}", path.display());
