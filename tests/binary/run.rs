@@ -126,3 +126,55 @@ fn set_replaces_the_constraints_of_any_problem() {
     desk.refuses("run least-squares --set y=simplex", "`y`");
     desk.refuses("run least-squares --set lp-ball(p=0.5)", "`p`");
 }
+
+#[test]
+fn labels_pass_through_data_sets_figures_and_outputs() {
+    let desk = Desk::new(SGP);
+    desk.write("covariance.csv", ";A;=B;C\nA;1;;\n=B;0;2;\nC;0;0;4\n");
+    desk.write("caps.csv", "C,1\nA,0.25\n=B,0.5\n");
+    let command = "run portfolio -d covariance=covariance.csv --set simplex&box(upper=@caps.csv)";
+    let report = desk.json(&format!("{command} --out w.xlsx"), 0);
+    assert_eq!((&report["figures"]["holdings"], report["figures"].get("expected_return")), (&3.into(), None));
+    desk.json("project free w.xlsx --out w.csv", 0);
+    let rows: Vec<String> = desk.read("w.csv").lines().map(|line| line.chars().take(7).collect()).collect();
+    assert!(
+        rows[0] == ",weight" && rows[1].starts_with("A,0.25") && rows[2].starts_with("'=B,0."),
+        "{rows:?}"
+    );
+
+    desk.refuses(&format!("{command} -p cap=0.5"), "`cap` has no effect");
+    desk.refuses(&format!("{command} --out wieghts=w.csv"), "did you mean `weights`");
+    desk.write("caps.csv", "D,1\nA,0.25\n=B,0.5\n");
+    desk.refuses(command, "`D`");
+    desk.write("covariance.csv", "1,0.5\n0.4,1\n");
+    desk.refuses(
+        "run portfolio -d covariance=covariance.csv",
+        "covariance.csv: `covariance` must be symmetric",
+    );
+}
+
+#[test]
+fn every_saved_example_gives_the_same_objective() {
+    for (problem, files) in [
+        ("tomography", "-d counts=counts.csv"),
+        ("logistic", "-d samples=samples.npy -d test=test.npy"),
+        ("matrix-completion", "-d entries=entries.npy -p radius=70"),
+        ("portfolio", "-d covariance=covariance.npy -d mean=mean.npy"),
+    ] {
+        let desk = Desk::new(SGP);
+        let generated = desk.json(&format!("run {problem} --save-data ."), 0);
+        let loaded = desk.json(&format!("run {problem} {files}"), 0);
+        assert_eq!(
+            (&generated["objective"], &generated["figures"]),
+            (&loaded["objective"], &loaded["figures"])
+        );
+    }
+}
+
+#[test]
+fn sparse_test_samples_line_up_wherever_their_indices_start_and_end() {
+    let desk = Desk::new(SGP);
+    desk.write("train", "1 0:1 1:0.1\n-1 1:1\n1 0:2\n-1 1:2\n");
+    desk.write("test", "-1 1:3 7:5\n");
+    assert_eq!(desk.json("run logistic -d samples=train -d test=test", 0)["figures"]["test_accuracy"], 1);
+}

@@ -1,7 +1,7 @@
 //! Projection in a full metric, and the scalings that need it.
 
 use sgp::prelude::*;
-use sgp::rules::{AbbMin, Armijo, Bb1, Bb2, Identity, Lbfgs, SplitGradient};
+use sgp::rules::{AbbMin, Armijo, Bb1, Bb2, Identity, Lbfgs, LowRank, SplitGradient};
 use sgp::{Set, Target};
 
 use crate::catalogue::square_sets;
@@ -95,12 +95,34 @@ fn the_defaults_change_over_to_lbfgs_in_a_long_run_only() {
 }
 
 #[test]
+fn low_rank_solves_an_ill_conditioned_fit_in_few_iterations_on_flat_and_curved_sets() {
+    let a = DMatrix::from_fn(60, 8, |i, j| (i as f64 / 59.0).powi(j as i32));
+    let truth = DVector::from_fn(8, |j, _| (j as f64 - 2.0).max(0.0));
+    // A residual r with Aᵀr in the normal cone at the truth makes that the solution.
+    let normals: [(Set, DVector<f64>); 2] = [
+        (NonNegative::new().into(), truth.map(|entry| -1e-6 * f64::from(entry == 0.0))),
+        (L2Ball::new().radius(truth.norm()).into(), &truth * 1e-7),
+    ];
+    for (set, normal) in normals {
+        let residual = a.transpose().svd(true, true).solve(&normal, 0.0).unwrap();
+        let problem = Fit::builder().b(&a * &truth + residual).a(&a).set_x(set).build().unwrap();
+        let report = solved_with(&problem, &Options::default().scaling(LowRank::new()));
+        assert_near(report.solution.x.as_slice(), truth.as_slice(), 1e-4);
+        assert!(report.iterations < 30, "{}", report.iterations);
+    }
+}
+
+#[test]
 fn every_scaling_and_step_reach_a_solution_that_is_known_by_construction() {
     let mut draws = Draws::new(10);
     let (a, truth) = (draws.matrix(30, 10), draws.vector(10).map(|v| v.max(0.0)));
     let problem = Fit::builder().b(&a * &truth).a(a).start_x(vec![1.0; 10]).build().unwrap();
     let base = Options::default();
-    for scaled in [base.clone().scaling(SplitGradient::new()), base.scaling(Lbfgs::new().memory(3))] {
+    for scaled in [
+        base.clone().scaling(SplitGradient::new()),
+        base.clone().scaling(LowRank::new().rank(4)),
+        base.scaling(Lbfgs::new().memory(3)),
+    ] {
         for options in [scaled.clone().step(Bb2::new()), scaled.clone().step(AbbMin::new()), scaled] {
             assert_near(solved_with(&problem, &options).solution.x.as_slice(), truth.as_slice(), 1e-5);
         }

@@ -154,7 +154,7 @@ problem! {
         var t: Scalar = 0.3;
         minimize sum_squares(a * x - 1) + quad_form(x, q) + t^3 * x[0]
             + sum(softplus(2 * x) + huber(x, 0.7) + x^2.5 + tanh(t * x) + sqrt(x) / (1 + x)) + kl_div(2, x) + kl_div(x, 2)
-            + sum(i in 0..2, sin(x[i]) * exp(x[i + 1]^2));
+            + sum(i in 0..2, sin(x[i]) * exp(x[i + 1]^2)) + sum(softplus(a * x + t));
     }
 }
 

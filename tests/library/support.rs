@@ -90,3 +90,16 @@ pub fn spectrahedron_by_eigenvalues(z: &DMatrix<f64>) -> DMatrix<f64> {
     eigen.eigenvalues = simplex_by_sorting(eigen.eigenvalues.as_slice(), 1.0).into();
     eigen.recompose()
 }
+
+#[track_caller]
+pub fn assert_refused<P: std::fmt::Debug>(outcome: Result<P, sgp::Error>, naming: &str) {
+    let message = outcome.unwrap_err().to_string();
+    assert!(message.contains(naming), "{message}");
+}
+
+/// Labels are words between spaces. An empty text gives none.
+pub fn labelled(array: impl Into<Array>, rows: &str, columns: &str) -> Array {
+    let [rows, columns] = [rows, columns]
+        .map(|text| (!text.is_empty()).then(|| text.split(' ').map(String::from).collect::<Vec<_>>()));
+    array.into().labelled(rows.as_deref(), columns.as_deref()).unwrap()
+}

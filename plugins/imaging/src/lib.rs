@@ -22,7 +22,7 @@ problem! {
         background: f64 = 0,
     > {
         let flaws: Matrix[psf_rows, psf_columns] = uniform(0.9, 1.1);
-        /// The point spread function, centred at its row ⌊rows/2⌋ and column ⌊columns/2⌋, from 0. It should sum to 1.
+        /// The point spread function, centred at its row ⌊rows/2⌋ and column ⌊columns/2⌋, from 0.
         #[range(0.0..)]
         data psf: Matrix[psf_rows, psf_columns] = { bell(flaws) };
         let luck: Matrix[rows, columns] = uniform(0, 1);
@@ -43,7 +43,9 @@ problem! {
         report {
             /// The sum of the restored image.
             figure flux = sum(x);
-            /// Its brightest pixel.
+            /// The sum of `psf`. The restored image is in counts over this.
+            figure psf_sum = gain;
+            /// The brightest pixel.
             figure peak = norm_inf(x);
             /// Twice the objective over the number of pixels. Near 1, the fit is as close as the noise allows.
             figure discrepancy = 2 * kl_div(image, blurred) / (rows * columns);

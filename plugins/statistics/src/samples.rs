@@ -110,40 +110,33 @@ impl Classes {
     /// Takes the classes off a table, if it `has_classes`.
     fn separate(&self, name: &str, table: &Array, has_classes: bool) -> Result<Samples, Error> {
         let (rows, columns) = table.shape();
-        let sign = |side: Option<usize>| side.map_or(f64::NAN, |side| 2.0 * side as f64 - 1.0);
-        let (signs, first, is_foreign): (Vec<f64>, usize, Vec<bool>) = match (self, table.row_labels()) {
-            (Self::Numbers(numbers), _) if has_classes => {
-                let found = first_column(table);
-                let signs: Vec<f64> = found
-                    .iter()
-                    .map(|class| sign(numbers.iter().position(|number| number == class)))
-                    .collect();
-                // One made-up label for all is how a LIBSVM file says that the classes are not known.
-                let is_filler = found.iter().all(|class| *class == found[0]);
-                let is_foreign = found
-                    .iter()
-                    .zip(&signs)
-                    .map(|(class, sign)| sign.is_nan() && !class.is_nan() && !is_filler)
-                    .collect();
-                (signs, 1, is_foreign)
-            }
-            (Self::Words(words), Some(labels)) if has_classes => {
-                let signs: Vec<f64> =
-                    labels.iter().map(|label| sign(words.iter().position(|word| word == label))).collect();
-                let is_foreign = labels
-                    .iter()
-                    .zip(&signs)
-                    .map(|(label, sign)| sign.is_nan() && !label.is_empty())
-                    .collect();
-                (signs, 0, is_foreign)
-            }
-            _ => (vec![f64::NAN; rows], 0, Vec::new()),
+        // Each class as text, or nothing where it is left out.
+        let spell = |number: &f64| if number.is_nan() { String::new() } else { (number + 0.0).to_string() };
+        let names = match self {
+            Self::Numbers(numbers) => numbers.each_ref().map(spell),
+            Self::Words(words) => words.clone(),
         };
-        if let Some(row) = is_foreign.iter().position(|is_foreign| *is_foreign) {
-            return Err(Error::data(
-                name,
-                format!("has a class that `samples` lacks, at {}", table.place(row, 0)),
-            ));
+        let (found, first): (Vec<String>, usize) = match (self, table.row_labels()) {
+            _ if !has_classes => (vec![String::new(); rows], 0),
+            (Self::Words(_), Some(labels)) => (labels.to_vec(), 0),
+            _ => (first_column(table).iter().map(spell).collect(), 1),
+        };
+        let sign = |class: &String| {
+            names.iter().position(|name| name == class).map_or(f64::NAN, |side| [-1.0, 1.0][side])
+        };
+        let signs: Vec<f64> = found.iter().map(sign).collect();
+        // One made-up class for all is how a LIBSVM file says that the classes are not known.
+        let is_filler = found.iter().all(|class| *class == found[0]);
+        if let Some(row) = (0..rows).find(|&row| signs[row].is_nan() && !found[row].is_empty() && !is_filler)
+        {
+            let reason = format!(
+                "has the class `{}` at row {}, but those of `samples` are `{}` and `{}`",
+                found[row],
+                row + 1,
+                names[0],
+                names[1]
+            );
+            return Err(Error::data(name, reason));
         }
         if columns <= first {
             return Err(Error::data(name, "has no features after its column of classes"));
@@ -164,7 +157,11 @@ impl Classes {
         let has_classes = match self {
             Self::Numbers(_) => table.sparse().is_some() || columns != count,
             Self::Words(words) => {
-                table.row_labels().unwrap_or_default().iter().any(|label| words.contains(label))
+                let is_class = |label: &String| words.iter().any(|word| word.eq_ignore_ascii_case(label));
+                let labels = table.row_labels().unwrap_or_default();
+                columns != count
+                    || labels.iter().any(is_class)
+                    || labels.iter().skip(1).any(|label| *label == labels[0])
             }
         };
         let samples = self.separate("test", table, has_classes)?;

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::defaults::{Choice, Survey};
+use super::defaults::{Choice, Schedule, Survey};
 use super::direction::Direction;
 use super::position::Position;
 use super::region::Region;
@@ -31,7 +31,7 @@ impl Run<'_> {
         self.begin()?;
         let Survey { choice, metric, longest_reach } =
             Survey::new(self.options, &mut self.position, &self.region);
-        let mut successor = choice.successor(self.options, self.model);
+        let schedule = Schedule::new(self.options, &choice, self.model);
         self.choice = choice.clone();
         let mut rules = Rules::new(self.options, choice, metric, self.model.blocks(), &mut self.position);
         let mut stop = Stop::new(self.options, longest_reach, self.model.blocks(), &self.position);
@@ -58,7 +58,7 @@ impl Run<'_> {
             };
 
             // Step 3: choose the next slack.
-            if let Some(choice) = successor.take_if(|choice| choice.since <= self.position.iteration) {
+            if let Some(choice) = schedule.due(self.options, &mut self.position, &mut rules.metric) {
                 self.choice = choice.clone();
                 rules.adopt(choice);
             }

@@ -8,7 +8,9 @@ use super::position::Position;
 use super::region::Region;
 use crate::model::Model;
 use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
-use crate::rules::{AbbMin, Armijo, Bb1, Identity, Jacobi, Lagged, Lbfgs, Max, SplitGradient};
+use crate::rules::{
+    AbbMin, Armijo, Bb1, Constant, Identity, Jacobi, Lagged, Lbfgs, LowRank, Max, SplitGradient,
+};
 
 /// `lbfgs` holds about a hundred copies of the variables, so beyond this many entries it must be asked for.
 const LARGEST_FOR_SECANTS: usize = 250_000;
@@ -16,6 +18,10 @@ const LARGEST_FOR_SECANTS: usize = 250_000;
 const LONGEST_WAIT: usize = 1000;
 /// The wait, times the entries of data that a gradient reads for each entry of the variables.
 const WAIT_IN_READS: usize = 50_000;
+
+/// The iterations of `lbfgs` before the Hessian is sketched, and the greatest rank with which it takes over.
+const SECANT_TRIAL: usize = 200;
+const MOST_RANK: usize = 100;
 
 #[derive(Clone)]
 pub(super) struct Choice {
@@ -38,6 +44,8 @@ impl Choice {
         let kind: &dyn Any = scaling.as_ref();
         let (line_search, step): (Arc<dyn LineSearch>, Arc<dyn StepRule>) = if kind.is::<SplitGradient>() {
             (Arc::new(Armijo::new()), Arc::new(AbbMin::new().adapt(1.1)))
+        } else if kind.is::<LowRank>() {
+            (Arc::new(Armijo::new()), Arc::new(Constant::new()))
         } else if kind.is::<Lbfgs>() {
             (Arc::new(Armijo::new()), Arc::new(Bb1::new()))
         } else {
@@ -50,17 +58,37 @@ impl Choice {
             scaling,
         }
     }
+}
 
-    /// The rules that take over from these if the run turns out long.
-    ///
-    /// `lbfgs` saves most iterations on an ill-conditioned problem, but each costs more. So it waits until the
-    /// run has spent about as much as it would cost, which is soon where gradients are dear.
-    pub fn successor(&self, options: &Options, model: &Model) -> Option<Self> {
+/// The rules that take over as a run turns out long.
+///
+/// `lbfgs` saves most iterations on an ill-conditioned problem, but each costs more. So it waits until the run has
+/// spent about as much as it would cost, which is soon where gradients are dear. `low-rank` waits likewise.
+pub(super) struct Schedule {
+    /// The iteration at which `lbfgs` is due, if it ever is.
+    secants: Option<usize>,
+}
+
+impl Schedule {
+    pub fn new(options: &Options, first: &Choice, model: &Model) -> Self {
         let is_open = options.scaling.is_none() && options.step.is_none();
-        let is_split = (self.scaling.as_ref() as &dyn Any).is::<SplitGradient>();
-        let since = (WAIT_IN_READS / (1 + model.data_size() / model.size())).clamp(1, LONGEST_WAIT);
-        (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS)
-            .then(|| Self { since, ..Self::around(options, Arc::new(Lbfgs::new())) })
+        let is_split = (first.scaling.as_ref() as &dyn Any).is::<SplitGradient>();
+        let wait = (WAIT_IN_READS / (1 + model.data_size() / model.size())).clamp(1, LONGEST_WAIT);
+        Self { secants: (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS).then_some(wait) }
+    }
+
+    /// The rules that take over at this iterate, if any do. It may prepare the metric for them.
+    pub fn due(&self, options: &Options, position: &mut Position, metric: &mut Metric) -> Option<Choice> {
+        let scaling: Arc<dyn Scaling> = match position.iteration.checked_sub(self.secants?)? {
+            0 => Arc::new(Lbfgs::new()),
+            SECANT_TRIAL
+                if metric.takes_weights && metric.set_low_rank(&mut position.iterate(), MOST_RANK, true) =>
+            {
+                Arc::new(LowRank::new().rank(MOST_RANK))
+            }
+            _ => return None,
+        };
+        Some(Choice { since: position.iteration, ..Choice::around(options, scaling) })
     }
 }
 

@@ -26,6 +26,8 @@ pub(super) struct Direction {
     pub is_euclidean: bool,
     /// Whether D has entries off its diagonal.
     pub is_coupled: bool,
+    /// σ, if D is σ times its diagonal plus a part of a constant Hessian.
+    pub damping: Option<f64>,
     pub is_confirming: bool,
     /// ‖w − x‖.
     pub length: f64,
@@ -85,6 +87,7 @@ impl Direction {
             alpha,
             is_euclidean: norm.is_euclidean(),
             is_coupled: !norm.is_diagonal(),
+            damping: norm.damping(),
             is_confirming: matches!(precision, Precision::Confirming(_)),
             length,
             scaled_length,

@@ -89,7 +89,7 @@ pub struct Settings {
     pub step: String,
     /// The scaling, with its parameters.
     pub scaling: String,
-    /// The iteration from which those three rules applied. It is 0 unless the defaults changed over to `lbfgs`.
+    /// The iteration from which those three rules applied. It is 0 unless the defaults changed them in a long run.
     pub rules_since: usize,
     /// The method of projection, for the first variable that has a constraint.
     pub projection: Method,

@@ -82,6 +82,13 @@ impl<'a> Stop<'a> {
     /// The projection that would confirm convergence, if one is due.
     pub fn confirmation<'m>(&self, position: &Position, proposed: Plan<'m>) -> Option<Plan<'m>> {
         self.wants_confirmation.then(|| {
+            if let Some(damping) = proposed.norm.damping().filter(|_| self.failures < 2) {
+                // This metric is the Hessian itself, and D = I would ask for more digits than there are.
+                let (alpha, lowest) = (1.0, proposed.norm.extremes().0);
+                let error = 0.25 * self.options.tolerance * position.size / self.damped_reach(damping)
+                    * lowest.sqrt();
+                return Plan { alpha, norm: proposed.norm, precision: Precision::Confirming(error) };
+            }
             let is_units = self.source == Source::ConstantHessian || self.is_still;
             let keeps_metric = is_units && self.failures < 2 && self.reach.get(false).is_finite();
             let norm = if keeps_metric { proposed.norm.diagonal() } else { Norm::Euclidean };
@@ -96,10 +103,19 @@ impl<'a> Stop<'a> {
         })
     }
 
+    /// ᾱ in a metric that exceeds the Hessian by at most `damping` times its diagonal.
+    fn damped_reach(&self, damping: f64) -> f64 {
+        1.0 + damping * self.reach.get(false)
+    }
+
     fn estimate(&self, position: &Position, direction: &Direction) -> Estimate {
         let scale = position.size.max(direction.end_size).max(self.floor);
         // A coupled metric holds the curvature that was seen, so in it ᾱ is 1.
-        let reach = if direction.is_coupled { self.optimism } else { self.reach.get(direction.is_euclidean) };
+        let reach = match direction.damping {
+            Some(damping) => self.damped_reach(damping),
+            None if direction.is_coupled => self.optimism,
+            None => self.reach.get(direction.is_euclidean),
+        };
         let amplification = (reach / direction.alpha).max(1.0);
         let relative = |distance: f64| if distance == 0.0 { 0.0 } else { distance / scale };
         let distance = direction.length + direction.error;
@@ -123,6 +139,7 @@ impl<'a> Stop<'a> {
             && estimate.hopeful <= tolerance
             && self.failures == 0
             && self.idle.iterations <= PATIENCE_WITH_DOUBTS
+            && direction.damping.is_none()
             && !is_fixed_point(position, direction);
         let doubt =
             if has_doubts { doubt(position, direction, &self.blocks, estimate.amplification) } else { 0.0 };

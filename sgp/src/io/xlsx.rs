@@ -6,7 +6,7 @@ use std::iter::Peekable;
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Workbook, XlsxError};
 
-use super::table::{self, Decimal, Row, Rows};
+use super::table::{self, Decimal, Row, Rows, UNCALCULATED};
 use super::{Reading, Warnings, pick};
 use crate::Output;
 use crate::parts::entry::Gaps;
@@ -34,7 +34,7 @@ impl Rows for Sheet {
             let cell = self.cells.next_if(|&(i, j, _)| (i + 1, j) == (self.line, column));
             row.cells.push_field(cell.as_ref().map_or(&[][..], |(.., text)| text.as_bytes()));
         }
-        row.line = self.line;
+        (row.line, row.is_from_sheet) = (self.line, true);
         Ok(true)
     }
 
@@ -70,9 +70,11 @@ fn as_text(value: &DataRef) -> String {
 fn filled(book: &mut Xlsx<Cursor<&[u8]>>, sheet: &str, most: usize) -> Reading<Vec<Filled>> {
     let (mut reader, mut cells) = (book.worksheet_cells_reader(sheet).map_err(damaged)?, Vec::new());
     while cells.len() < most
-        && let Some(cell) = reader.next_cell().map_err(damaged)?
+        && let Some(cell) = reader.next_cell_with_formula().map_err(damaged)?
     {
-        let ((row, column), text) = (cell.get_position(), as_text(cell.get_value()));
+        let is_uncalculated = cell.formula.is_some() && cell.value == DataRef::Empty;
+        let ((row, column), text) =
+            (cell.pos, if is_uncalculated { UNCALCULATED.to_owned() } else { as_text(&cell.value) });
         cells.extend((!text.trim().is_empty()).then_some((row as usize, column as usize, text)));
     }
     Ok(cells)

@@ -90,7 +90,7 @@ impl Secants {
         let Some((level, eigen)) = first.or_else(|| spectrum(ratio(count - 2) / cosine)) else {
             return false;
         };
-        out.level = level;
+        (out.level, out.is_hessian) = (level, false);
         out.stretches = eigen.values.iter().map(|value| value.clamp(bound.recip(), bound)).collect();
         out.set_basis(self.basis.as_ref(), eigen.vectors.as_ref());
         out.level.is_normal() && out.level > 0.0

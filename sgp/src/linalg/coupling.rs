@@ -20,6 +20,8 @@ pub struct Coupling {
     basis: Vec<f64>,
     /// Λ.
     pub(crate) stretches: Vec<f64>,
+    /// Whether D is σR² plus a part of a constant Hessian, so that Λ ⪰ I.
+    pub(crate) is_hessian: bool,
 }
 
 impl Coupling {
@@ -63,6 +65,15 @@ impl Coupling {
     pub(crate) fn weigh(&self, v: &mut [f64]) {
         if !self.roots.is_empty() {
             sweep::update(v, [&self.roots], |v, [root]| v * root);
+        }
+    }
+
+    /// ‖Rv‖.
+    pub(crate) fn weighted_norm(&self, v: &[f64]) -> f64 {
+        if self.roots.is_empty() {
+            sweep::norm(v)
+        } else {
+            sweep::safe_norm([v, &self.roots], |[v, root]| v * root)
         }
     }
 

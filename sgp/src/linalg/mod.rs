@@ -9,6 +9,7 @@ pub(crate) mod coupling;
 pub(crate) mod dense;
 pub(crate) mod lanczos;
 pub(crate) mod log_det;
+pub(crate) mod low_rank;
 mod memory;
 pub(crate) mod product;
 pub(crate) mod random;

@@ -122,6 +122,18 @@ impl Evaluator for Sum {
                 .all(|term| term.add_diagonal(x, out))
     }
 
+    fn hessian_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) {
+        let Some(line) = &mut self.quadratic else { return sweep::fill(out, 0.0) };
+        // So far away, the gradient at the base point takes no digits from the difference.
+        let reach =
+            1e10 * Some(sweep::norm(x) / sweep::norm(v)).filter(|ratio| ratio.is_normal()).unwrap_or(1.0);
+        sweep::update(out, [x, v], move |_, [x, v]| x + reach * v);
+        self.blocks.iter().for_each(|block| block.symmetrise(out));
+        line.evaluate_end(At::plain(out));
+        line.write_gradient_change(out, reach);
+        self.blocks.iter().for_each(|block| block.symmetrise(out));
+    }
+
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         self.quadratic.is_none()
             && self.general.as_mut().is_some_and(|line| line.program.gradient_split(x, out))

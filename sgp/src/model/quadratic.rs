@@ -106,6 +106,13 @@ impl QuadraticLine {
             sweep::sums(inputs, |[x, w, here, there]| [(w - x) * here, (w - x) * (there - here)]);
     }
 
+    /// The gradient at the end less that at the base, over a length.
+    pub fn write_gradient_change(&self, out: &mut [f64], length: f64) {
+        sweep::update(out, [&self.end.gradient, &self.base.gradient], move |_, [end, base]| {
+            (end - base) / length
+        });
+    }
+
     pub fn change(&self, tau: f64) -> f64 {
         tau * (self.slope + 0.5 * tau * self.curvature)
     }

@@ -101,6 +101,9 @@ pub(crate) trait Evaluator: Send {
     /// Writes the Hessian's diagonal at the base point `x`, if every term offers it.
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 
+    /// Writes the product of a constant Hessian with `v`. The base point `x` stays, and the segment is forgotten.
+    fn hessian_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]);
+
     /// Writes the positive part of a split of the gradient at `x`, if the objective offers one.
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 }

@@ -1,6 +1,7 @@
 //! The scaling matrix D.
 
 use super::evaluator::Block;
+use super::proximal::Proximal;
 use super::{Iterate, Norm};
 use crate::linalg::bfgs::Secants;
 use crate::linalg::coupling::Coupling;
@@ -37,6 +38,8 @@ pub struct Metric {
     /// The geometric mean of the diagonal, roughly.
     middle: f64,
     secants: Secants,
+    /// It takes the place of the secants.
+    proximal: Option<Proximal>,
     coupling: Coupling,
     pub(crate) takes_weights: bool,
 }
@@ -50,6 +53,7 @@ impl Metric {
             is_raw: false,
             middle: 1.0,
             secants: Secants::new(),
+            proximal: None,
             coupling: Coupling::default(),
             takes_weights: false,
         }
@@ -59,6 +63,7 @@ impl Metric {
     pub fn set_identity(&mut self) {
         self.diagonal.clear();
         self.secants.clear();
+        self.proximal = None;
         (self.source, self.is_raw, self.middle) = (Source::Rule, false, 1.0);
     }
 
@@ -102,22 +107,49 @@ impl Metric {
         }
     }
 
+    /// Makes D the Hessian's part of up to this rank, plus a multiple of the diagonal, and says whether it did.
+    ///
+    /// It does not unless f is a convex quadratic, and with `whole` unless that part is nearly all of the Hessian.
+    pub(crate) fn set_low_rank(&mut self, iterate: &mut Iterate, rank: usize, whole: bool) -> bool {
+        self.bound_diagonal();
+        let found = Proximal::new(iterate, Norm::weighted(&self.diagonal), rank);
+        self.proximal = found.filter(|found| !whole || found.hessian.is_nearly_whole());
+        self.proximal.is_some()
+    }
+
+    /// Adapts that multiple to the last step, and says whether there is one.
+    pub(crate) fn learn_level(&mut self, iterate: &Iterate) -> bool {
+        self.proximal
+            .as_mut()
+            .map(|proximal| proximal.learn(iterate, Norm::weighted(&self.diagonal)))
+            .is_some()
+    }
+
     pub(crate) fn norm(&self) -> Norm<'_> {
-        if self.secants.is_empty() { Norm::weighted(&self.diagonal) } else { Norm::Coupled(&self.coupling) }
+        let is_diagonal = self.secants.is_empty() && self.proximal.is_none();
+        if is_diagonal { Norm::weighted(&self.diagonal) } else { Norm::Coupled(&self.coupling) }
+    }
+
+    /// Says whether the diagonal had changed.
+    fn bound_diagonal(&mut self) -> bool {
+        if self.is_raw {
+            self.confine(if self.source == Source::ConstantHessian { BOUND_ON_UNITS } else { BOUND });
+        }
+        self.is_raw
     }
 
     /// Brings D within its bounds after a scaling has changed it, and returns a typical eigenvalue.
     pub(crate) fn settle(&mut self, blocks: &[Block]) -> f64 {
-        if std::mem::take(&mut self.is_raw) {
-            self.confine(if self.source == Source::ConstantHessian { BOUND_ON_UNITS } else { BOUND });
-            if !self.diagonal.is_empty() {
-                blocks.iter().for_each(|block| block.symmetrise(&mut self.diagonal));
-            }
+        if self.bound_diagonal() && !self.diagonal.is_empty() {
+            blocks.iter().for_each(|block| block.symmetrise(&mut self.diagonal));
         }
-        if !self.secants.is_empty() && !self.secants.form(&self.diagonal, BOUND, &mut self.coupling) {
+        self.is_raw = false;
+        if let Some(Proximal { hessian, level, .. }) = &self.proximal {
+            hessian.form(&self.diagonal, *level, &mut self.coupling);
+        } else if !self.secants.is_empty() && !self.secants.form(&self.diagonal, BOUND, &mut self.coupling) {
             self.secants.clear();
         }
-        self.middle * if self.secants.is_empty() { 1.0 } else { self.coupling.level }
+        self.middle * if self.norm().is_diagonal() { 1.0 } else { self.coupling.level }
     }
 
     /// Brings the diagonal within a factor `bound` of its geometric mean, roughly.

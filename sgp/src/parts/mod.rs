@@ -12,6 +12,7 @@ mod metric;
 mod norm;
 pub(crate) mod param;
 mod projection;
+mod proximal;
 mod rules;
 mod set;
 mod shape;

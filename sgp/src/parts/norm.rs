@@ -138,6 +138,11 @@ impl<'a> Norm<'a> {
         }
     }
 
+    /// σ, if D is σ times its [`diagonal`](Self::diagonal) plus a part of a constant Hessian.
+    pub(crate) fn damping(self) -> Option<f64> {
+        if let Self::Coupled(coupling) = self { coupling.is_hessian.then_some(coupling.level) } else { None }
+    }
+
     /// The diagonal metric that D is built on.
     pub(crate) fn diagonal(self) -> Self {
         if let Self::Coupled(coupling) = self { Self::weighted(coupling.weights()) } else { self }

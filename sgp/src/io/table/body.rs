@@ -1,8 +1,9 @@
 //! Collects a table's numbers and labels, row by row.
 
-use super::cell::{Cell, Decimal};
+use super::cell::{Cell, Decimal, UNCALCULATED};
 use super::layout::{Layout, Sample};
 use super::rows::{Row, Rows};
+use super::totals::without_totals;
 use crate::Array;
 use crate::io::{Reading, Warnings, from_rows, quoted};
 use crate::parts::entry::Gaps;
@@ -26,6 +27,8 @@ struct Body {
     spacing: Option<usize>,
     hole: Option<usize>,
     is_uneven: bool,
+    /// The first line that was taken as a comment, and could be a labelled row.
+    commented: Option<usize>,
 }
 
 /// Reads all rows into an array with its labels.
@@ -46,7 +49,8 @@ pub(crate) fn assemble(
         return Err("holds no numbers".to_owned());
     }
     let preamble_end = sample[..layout.skipped].last().map_or(0, |last| last.line);
-    let (by_rows, labels, first_gap, last_line, empty_rows, spacing, hole, is_uneven) = Default::default();
+    let (by_rows, labels, first_gap, last_line, empty_rows, spacing, hole, is_uneven, commented) =
+        Default::default();
     let mut body = Body {
         layout,
         decimal,
@@ -60,12 +64,16 @@ pub(crate) fn assemble(
         spacing,
         hole,
         is_uneven,
+        commented,
     };
     early.iter().filter(|row| row.line > preamble_end).try_for_each(|row| body.take(row))?;
     while rows.next(&mut row)? {
         body.take(&row)?;
     }
-    body.finish()
+    warnings.extend(body.commented.map(|line| {
+        format!("line {line} is taken as a comment; if `#` is part of a label, put that in quotes")
+    }));
+    body.finish().map(|array| without_totals(array, warnings))
 }
 
 impl Body {
@@ -83,15 +91,23 @@ impl Body {
             self.empty_rows += usize::from(row.cells.len() >= columns.end.max(2));
             return Ok(());
         }
-        let is_label = self.layout.has_labels && extent == columns.end && !row.cells[0].starts_with(b"# ");
-        if row.is_comment() && !is_label {
-            self.last_line += usize::from(self.last_line > 0);
-            return Ok(());
+        if row.is_comment() {
+            let is_number = |column: usize| Cell::read(&row.cells[column], self.decimal).number().is_some();
+            let is_labelled_row =
+                self.layout.has_labels && extent == columns.end && columns.clone().any(is_number);
+            if !is_labelled_row || row.cells[0].starts_with(b"# ") {
+                self.commented = self.commented.or(is_labelled_row.then_some(row.line));
+                self.last_line += usize::from(self.last_line > 0);
+                return Ok(());
+            }
         }
         let start = columns.start - usize::from(self.layout.has_labels);
         let is_short =
             row.cells.len() < columns.end && self.separator.is_some() && self.gaps != Gaps::Mirrored;
-        if extent > columns.end || is_short || (start > 0 && row.filled().next() < Some(start)) {
+        if extent > columns.end
+            || is_short
+            || (start > 0 && row.filled().next() < Some(start - usize::from(self.layout.has_index)))
+        {
             let count = if is_short { row.cells.len() } else { extent };
             return Err(format!(
                 "{} has {count} columns, but the table has {}",
@@ -138,8 +154,8 @@ impl Body {
         }
         let text = row.text(column);
         let reason = match cell {
-            Cell::Empty if self.separator.is_none() => {
-                "the cell is empty, or holds a formula that was never calculated".to_owned()
+            _ if text == UNCALCULATED => {
+                "its formula was never calculated; open the workbook in a spreadsheet, and save it".to_owned()
             }
             Cell::Empty => "the cell is empty".to_owned(),
             _ if text.parse::<f64>().is_ok_and(f64::is_infinite) => format!("{} is too large", quoted(&text)),

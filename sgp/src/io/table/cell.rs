@@ -16,6 +16,9 @@ pub(super) enum Cell {
     Text,
 }
 
+/// Stands for a formula in a sheet that holds no value for it. It has the form of an error value.
+pub(crate) const UNCALCULATED: &str = "#FORMULA!";
+
 const UNKNOWN: [&str; 10] = ["na", "n/a", "n.a.", "nan", "-nan", "null", "none", "#n/a", "<na>", "?"];
 
 impl Cell {
@@ -104,8 +107,8 @@ fn formatted(text: &str, decimal: Decimal) -> Option<f64> {
 
 /// Whether text is more likely a mistyped number, or a spreadsheet's error, than a name.
 pub(super) fn is_botched(text: &str) -> bool {
-    let digits = text.bytes().filter(u8::is_ascii_digit).count();
-    let starts_as_number = text.starts_with(|c: char| c.is_ascii_digit() || "+-.,−".contains(c));
+    let digits = text.chars().filter(|c| c.is_numeric()).count();
+    let starts_as_number = text.starts_with(|c: char| c.is_numeric() || "+-.,−－".contains(c));
     let has_fraction =
         text.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit());
     let letters = text.chars().filter(|c| c.is_alphabetic()).count();

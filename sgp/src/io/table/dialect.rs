@@ -8,6 +8,8 @@ use crate::io::{Reading, Warnings, quoted};
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
 /// The rows that a separator is judged by, and the cells of each.
 const SAMPLE: usize = 40;
+/// The cells after which no decimal mark is waited for. One that then disagrees is an error.
+const PATIENCE: usize = 100_000;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Dialect {
@@ -30,9 +32,11 @@ impl Dialect {
             this.separator = scored.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(b',', |best| best.0);
             if this.separator == b',' && this.is_column_with_commas(text, warnings)? {
                 this.separator = b';';
+            } else if this.separator == b' ' && this.is_column_with_spaces(text)? {
+                this.separator = b'|';
             }
         }
-        Ok(Self { decimal: this.find_decimal(text)?, ..this })
+        Ok(Self { decimal: this.find_decimal(text, warnings)?, ..this })
     }
 
     pub fn rows<'a>(&self, text: &'a str) -> Box<dyn Rows + 'a> {
@@ -80,8 +84,7 @@ impl Dialect {
     /// Whether lines such as `0,05` are one column with decimal commas, and not two of whole numbers.
     fn is_column_with_commas(&self, text: &str, warnings: &mut Warnings) -> Reading<bool> {
         let is_whole = |row: &Row| Cell::read(row.text(0).as_bytes(), Decimal::Point).number().is_some();
-        let sample: Vec<Row> =
-            self.filled_rows(text).take(25 * SAMPLE).take_while(|row| row.cells.len() <= 2).collect();
+        let sample: Vec<Row> = self.filled_rows(text).take(SAMPLE).collect();
         let (head, body) = sample.split_at(sample.iter().position(is_whole).unwrap_or(sample.len()));
         let is_digits = |text: &[u8]| !text.is_empty() && text.iter().all(u8::is_ascii_digit);
         let could_be_one = |row: &Row| {
@@ -89,7 +92,10 @@ impl Dialect {
             let whole = parts.next().unwrap_or_default().trim_ascii_start();
             let is_fraction =
                 |part: &[u8]| part.split(|byte| b"eE%".contains(byte)).next().is_some_and(is_digits);
-            !row.is_quoted && is_digits(whole.strip_prefix(b"-").unwrap_or(whole)) && parts.all(is_fraction)
+            !row.is_quoted
+                && row.cells.len() <= 2
+                && is_digits(whole.strip_prefix(b"-").unwrap_or(whole))
+                && parts.all(is_fraction)
         };
         let Some(pair) = body.iter().find(|row| row.cells.len() == 2) else { return Ok(false) };
         if !body.iter().all(could_be_one) || head.last().is_some_and(|header| header.cells.len() == 2) {
@@ -114,40 +120,80 @@ impl Dialect {
         Ok(false)
     }
 
+    /// Whether lines such as `1 250` are one column with grouped thousands.
+    fn is_column_with_spaces(&self, text: &str) -> Reading<bool> {
+        let sample: Vec<Row> = self.filled_rows(text).take(SAMPLE).collect();
+        let joined = |row: &Row| row.cells.iter().collect::<Vec<_>>().join(&b' ');
+        let is_one = |row: &Row| {
+            [Decimal::Point, Decimal::Comma]
+                .iter()
+                .any(|&decimal| Cell::read(&joined(row), decimal).number().is_some())
+        };
+        let (head, body) = sample.split_at(sample.iter().take(2).position(is_one).unwrap_or(sample.len()));
+        let Some(first) = body.first().filter(|_| body.iter().all(is_one)) else { return Ok(false) };
+        if body.iter().any(|row| row.cells.len() != first.cells.len() || row.text(1).starts_with('0')) {
+            return Ok(
+                head.iter().all(|row| row.cells.len() == 1) || body.iter().any(|row| row.cells.len() == 1)
+            );
+        }
+        let shown = quoted(&String::from_utf8_lossy(&joined(first)));
+        match head {
+            [name] if name.cells.len() == 1 && !name.is_quoted => Err(format!(
+                "line {}: {shown} may be several numbers, or one with grouped thousands; a first line `sep=;` makes it one",
+                first.line
+            )),
+            _ => Ok(false),
+        }
+    }
+
     /// The mark of the first number that can be read in only one way.
-    fn find_decimal(&self, text: &str) -> Reading<Decimal> {
-        if !text.contains(if self.separator == b',' { '"' } else { ',' }) {
+    fn find_decimal(&self, text: &str, warnings: &mut Warnings) -> Reading<Decimal> {
+        let has_commas = text.contains(',');
+        if (self.separator == b',' && has_commas && !text.contains('"'))
+            || !(has_commas || text.contains('.'))
+        {
             return Ok(Decimal::Point);
         }
-        let (mut doubt, mut has_small_wholes) = (None, false);
+        // The first number with a comma, and the first with a point, that may be either.
+        let (mut doubts, mut has_small_wholes, mut seen) = ([None, None], false, 0);
         for row in self.filled_rows(text) {
-            let read = |cell: &[u8]| {
-                [Decimal::Point, Decimal::Comma].map(|decimal| Cell::read(cell, decimal).number())
-            };
-            // A label such as `1.2` says nothing about the numbers.
-            for (column, cell) in row.cells.iter().enumerate().skip(usize::from(
-                row.cells.len() > 1 && self.separator == b';' && !row.cells[0].contains(&b','),
-            )) {
-                match read(cell) {
+            for (column, cell) in row.cells.iter().enumerate() {
+                match [Decimal::Point, Decimal::Comma].map(|decimal| Cell::read(cell, decimal).number()) {
                     [Some(_), None] => return Ok(Decimal::Point),
                     [None, Some(_)] => return Ok(Decimal::Comma),
-                    [Some(a), Some(b)] if a != b && cell.contains(&b',') => {
-                        doubt = doubt.or_else(|| Some((row.line, column, quoted(&row.text(column)))));
+                    [Some(a), Some(b)] if a != b => {
+                        let place = || {
+                            format!("line {}, column {}: {}", row.line, column + 1, quoted(&row.text(column)))
+                        };
+                        doubts[usize::from(!cell.contains(&b','))].get_or_insert_with(place);
                     }
-                    [Some(a), Some(b)] => has_small_wholes |= a == b && a.abs() < 1000.0,
+                    [Some(a), Some(_)] => has_small_wholes |= a.abs() < 1000.0 && column + 1 == row.extent(),
                     [None, None] => {}
                 }
             }
+            seen += row.cells.len();
+            if seen > PATIENCE && !(has_commas && doubts[0].is_none()) {
+                break;
+            }
         }
-        match (doubt, self.separator) {
-            (None, _) => Ok(Decimal::Point),
-            (_, b';') => Ok(Decimal::Comma),
-            (_, b',') if has_small_wholes => Ok(Decimal::Point),
-            (Some((line, column, shown)), _) => Err(format!(
-                "line {line}, column {}: the comma in {shown} may be a decimal mark or may group thousands; \
-                 save the numbers without grouping, and with decimal points",
-                column + 1
-            )),
+        let doubt = |place: String| {
+            format!(
+                "{place} may have decimals or grouped thousands; save the numbers with no grouping and other than three decimals"
+            )
+        };
+        match (doubts, self.separator) {
+            ([Some(_), _], b';') => Ok(Decimal::Comma),
+            ([Some(_), _], b',') if has_small_wholes => Ok(Decimal::Point),
+            ([Some(place), _], _) => Err(doubt(place)),
+            ([None, Some(place)], b';') if has_small_wholes => Err(doubt(place)),
+            ([None, place], _) => {
+                warnings.extend(
+                    place
+                        .filter(|_| has_small_wholes)
+                        .map(|place| format!("{place} is taken to have decimals, and not grouped thousands")),
+                );
+                Ok(Decimal::Point)
+            }
         }
     }
 }

@@ -18,6 +18,8 @@ pub(super) struct Layout {
     pub header: Option<Vec<String>>,
     /// Whether the column before the numbers holds labels.
     pub has_labels: bool,
+    /// Whether a numbering of the rows comes before those.
+    pub has_index: bool,
     /// The columns of the numbers.
     pub columns: std::ops::Range<usize>,
 }
@@ -34,7 +36,8 @@ enum Verdict {
     Header,
     /// With the reason for doubt.
     DoubtfulHeader(&'static str),
-    DoubtfulData,
+    /// With the way to make it a header.
+    DoubtfulData(&'static str),
     Data,
 }
 
@@ -47,9 +50,13 @@ impl Sample<'_> {
         self.cell(row, column) == Cell::Text && !is_botched(&row.text(column))
     }
 
-    /// One name alone on its row.
-    fn is_title(&self, row: &Row) -> bool {
-        row.filled().count() == 1 && row.filled().all(|column| self.is_name(row, column))
+    /// One name alone on its row, unless it heads the numbers of a labelled vector.
+    fn is_title(&self, row: &Row, left: usize) -> bool {
+        let heads_a_vector = |column: usize| {
+            column == left + 1 && self.rows.last().is_some_and(|last| last.extent() <= column + 1)
+        };
+        row.filled().count() == 1
+            && row.filled().all(|column| self.is_name(row, column) && !heads_a_vector(column))
     }
 
     /// Mostly names, beyond any label in the column `left`.
@@ -73,8 +80,8 @@ impl Sample<'_> {
 
     /// The number of rows of titles, and whether a header follows them.
     fn preamble(&self, left: usize) -> (usize, bool) {
-        let is_words = |row: &Row| self.is_title(row) || self.is_wordy(row, left);
-        for (k, row) in self.rows.iter().enumerate().filter(|(_, row)| !self.is_title(row)) {
+        let is_words = |row: &Row| self.is_title(row, left) || self.is_wordy(row, left);
+        for (k, row) in self.rows.iter().enumerate().filter(|(_, row)| !self.is_title(row, left)) {
             let is_outdone = |next: &Row| {
                 let is_apart = next.line > row.line + 1;
                 self.is_wordy(next, left)
@@ -120,25 +127,48 @@ impl Sample<'_> {
                 .all(|column| row.text(column).contains(['.', ',', 'e']))
         };
         let (is_count, are_rest_reals) = (counts_from(&names, 0), rest.iter().all(has_fractions));
-        let is_square = names.len() > 1
+        // The first row of any symmetric matrix repeats its first column, but it is seldom a list of identifiers.
+        let are_identifiers = names
+            .iter()
+            .enumerate()
+            .all(|(k, name)| name.parse::<u64>().is_ok() && !names[..k.min(100)].contains(name));
+        let is_square = are_identifiers
+            && names.len() > 1
             && labels.len() > 1
             && names.iter().zip(&labels).all(|(name, label)| name == label);
-        let is_index = labels.len() > 1 && (counts_from(&labels, 0) || counts_from(&labels, 1));
+        let is_index =
+            are_identifiers && labels.len() > 1 && (counts_from(&labels, 0) || counts_from(&labels, 1));
+        // Identifiers and wavelengths rise along the row, and are unlike the numbers below them.
+        let values = |row: &Row| {
+            columns.clone().filter_map(|column| self.cell(row, column).number()).collect::<Vec<f64>>()
+        };
+        let (own, below): (Vec<f64>, Vec<f64>) = (values(row), rest.iter().flat_map(values).collect());
+        let rises = own.len() == names.len() && own.len() > 1 && own.is_sorted_by(|a, b| a < b);
+        let is_beyond = rises && below.iter().all(|value| 3.0 * value.abs() < own[0]);
+        let is_unlike = are_identifiers && below.iter().any(|value| value.fract() != 0.0);
+        let is_corner = corner == Cell::Empty || self.is_name(row, left);
         match (corner, self.is_mostly_text(rest, left)) {
-            (Cell::Empty, has_text) if has_text || is_count || are_years || is_square || is_index => {
-                Verdict::Header
-            }
-            (Cell::Text, has_text)
-                if is_square || (!has_text && (is_count || are_years) && self.is_name(row, left)) =>
-            {
-                Verdict::Header
-            }
+            (Cell::Empty, has_text) if has_text || is_count || are_years || is_index => Verdict::Header,
+            (Cell::Text, false) if is_corner && (is_count || are_years) => Verdict::Header,
+            _ if is_corner && is_square => Verdict::DoubtfulHeader("the rows' labels"),
             (Cell::Number(_) | Cell::Text, _) if are_years => Verdict::DoubtfulHeader("years"),
             (Cell::Number(_) | Cell::Text, _) if is_count && are_rest_reals && names.len() > 2 => {
                 Verdict::DoubtfulHeader("pandas' numbers of the columns")
             }
             (Cell::Number(_), _) if is_count && (names.len() > 2 || (are_rest_reals && rest.len() > 1)) => {
-                Verdict::DoubtfulData
+                Verdict::DoubtfulData("if it is the header that pandas makes up, save with `header=False`")
+            }
+            (Cell::Text, _) if is_corner && is_beyond && (names.len() > 2 || is_unlike) => {
+                Verdict::DoubtfulHeader("identifiers")
+            }
+            (Cell::Text, false) if is_corner && rises && are_identifiers && names.len() > 2 => {
+                Verdict::DoubtfulHeader("identifiers")
+            }
+            (Cell::Text, true)
+                if is_beyond
+                    || (are_identifiers && (is_unlike || (rises && names.len() > 2))) && names.len() > 1 =>
+            {
+                Verdict::DoubtfulData("if it is a header, empty its first cell")
             }
             _ => Verdict::Data,
         }
@@ -146,21 +176,35 @@ impl Sample<'_> {
 
     /// A single column has no labels, and its last title is its header.
     fn column_layout(&self, left: usize, warnings: &mut Warnings) -> Layout {
-        let skipped = self
+        let mut skipped = self
             .rows
             .iter()
-            .take_while(|row| self.is_title(row) || (row.filled().count() > 1 && self.is_wordy(row, left)))
+            .take_while(|row| {
+                self.is_title(row, left) || (row.filled().count() > 1 && self.is_wordy(row, left))
+            })
             .count();
-        if let [first, rest @ ..] = self.rows
-            && let Verdict::DoubtfulData = self.numeric_header(first, rest, left)
+        if let [.., title, header] = &self.rows[..skipped]
+            && title.line + 1 == header.line
         {
-            warnings.push(doubtful_data(first));
+            if header.text(left).contains(char::is_numeric) {
+                skipped -= 1;
+            } else {
+                warnings.push(format!(
+                    "line {} is taken as a header below a title, and not as a number",
+                    header.line
+                ));
+            }
+        }
+        if let [first, rest @ ..] = self.rows
+            && let Verdict::DoubtfulData(advice) = self.numeric_header(first, rest, left)
+        {
+            warnings.push(doubtful_data(first, advice));
         }
         let header = self.rows[..skipped]
             .last()
             .filter(|row| row.filled().eq([left]))
             .map(|row| vec![row.label(left)]);
-        Layout { skipped, header, has_labels: false, columns: left..left + 1 }
+        Layout { skipped, header, has_index: false, has_labels: false, columns: left..left + 1 }
     }
 
     pub fn layout(&self, gaps: Gaps, warnings: &mut Warnings) -> Reading<Layout> {
@@ -169,22 +213,34 @@ impl Sample<'_> {
                 .iter()
                 .filter(|row| row.filled().any(|column| self.cell(row, column).number().is_some()))
         };
-        let left = numeric().filter_map(|row| row.filled().next()).min().unwrap_or(0);
-        if 2 * numeric().filter(|row| row.extent() > left + 1).count() < numeric().count() {
+        let mut left = numeric().filter_map(|row| row.filled().next()).min().unwrap_or(0);
+        // A header may name columns that hold nothing.
+        let is_named_row = |row: &&Row| {
+            row.filled().count() > 1 && row.filled().all(|column| self.cell(row, column) == Cell::Text)
+        };
+        let above =
+            self.rows.iter().take_while(|row| numeric().next().is_some_and(|first| row.line < first.line));
+        let names = above.last().filter(is_named_row).filter(|row| {
+            self.separator != Some(b' ') && numeric().all(|below| below.cells.len() >= row.extent())
+        });
+        left = left.min(names.and_then(|row| row.filled().next()).unwrap_or(left));
+        if names.is_none() && 2 * numeric().filter(|row| row.extent() > left + 1).count() < numeric().count()
+        {
             return Ok(self.column_layout(left, warnings));
         }
-        let (mut titles, mut has_header) = self.preamble(left);
+        let ((mut titles, mut has_header), mut has_identifiers) = (self.preamble(left), false);
         if let (false, [first, rest @ ..]) = (has_header, &self.rows[titles..]) {
             match self.numeric_header(first, rest, left) {
                 Verdict::Header => has_header = true,
                 Verdict::DoubtfulHeader(what) => {
+                    has_identifiers = ["identifiers", "the rows' labels"].contains(&what);
                     warnings.push(format!(
                         "line {} is taken as a header of {what}; if it is data, add a header of names",
                         first.line
                     ));
                     has_header = true;
                 }
-                Verdict::DoubtfulData => warnings.push(doubtful_data(first)),
+                Verdict::DoubtfulData(advice) => warnings.push(doubtful_data(first, advice)),
                 // R heads a vector with one name, which looks like a title.
                 Verdict::Data
                     if titles > 0
@@ -203,11 +259,21 @@ impl Sample<'_> {
         let mut layout = Layout {
             skipped,
             header: None,
-            has_labels: self.is_mostly_text(body, left),
+            has_index: false,
+            has_labels: has_identifiers || self.is_mostly_text(body, left),
             columns: left..self.width(body, gaps),
         };
         let names =
             header.map(|header| self.fit_header(header, body, &mut layout, warnings)).transpose()?.flatten();
+        // pandas and R put their numbering before a column of names.
+        if layout.has_labels
+            && layout.columns.len() > 2
+            && !self.is_mostly_text(body, left)
+            && self.is_mostly_text(body, left + 1)
+        {
+            let are_names = body.iter().all(|row| self.cell(row, left + 1).number().is_none());
+            (layout.has_index, layout.columns.start) = (are_names, left + usize::from(are_names));
+        }
         layout.has_labels &= layout.columns.len() > 1;
         layout.columns.start += usize::from(layout.has_labels);
         layout.header = names.map(|names| names[names.len().saturating_sub(layout.columns.len())..].to_vec());
@@ -288,11 +354,8 @@ impl Sample<'_> {
     }
 }
 
-fn doubtful_data(row: &Row) -> String {
-    format!(
-        "line {} is taken as data; if it is the header that pandas makes up, save with `header=False`",
-        row.line
-    )
+fn doubtful_data(row: &Row, advice: &str) -> String {
+    format!("line {} is taken as data; {advice}", row.line)
 }
 
 fn is_year(value: f64) -> bool {

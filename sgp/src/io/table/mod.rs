@@ -8,10 +8,11 @@ mod cell;
 mod dialect;
 mod layout;
 mod rows;
+mod totals;
 mod write;
 
 pub(super) use self::body::assemble;
-pub(super) use self::cell::Decimal;
+pub(super) use self::cell::{Decimal, UNCALCULATED};
 use self::dialect::Dialect;
 pub(super) use self::rows::{Row, Rows};
 pub(super) use self::write::{complex, header, write};

@@ -14,6 +14,8 @@ pub(crate) struct Row {
     pub cells: ByteRecord,
     /// Whether it starts with a quote, as R's headers do.
     pub is_quoted: bool,
+    /// Whether it is from a sheet, which has no comments.
+    pub is_from_sheet: bool,
 }
 
 impl Row {
@@ -49,6 +51,7 @@ impl Row {
     pub(super) fn is_comment(&self) -> bool {
         matches!(self.cells.get(0).map(<[u8]>::trim_ascii_start), Some([b'#' | b'%', ..]))
             && !self.is_quoted
+            && !self.is_from_sheet
             && !is_error(&self.text(0))
             && (self.text(0) != "#" || self.cells.len() == 1)
     }

@@ -4,6 +4,7 @@
 //! ‖ρ‖²_{D⁻¹} bounds the gap of Definition 2, and no large numbers cancel in it.
 
 mod accelerated;
+mod newton;
 mod secant;
 
 use self::accelerated::Accelerated;

@@ -23,28 +23,28 @@ pub(super) struct Secant {
     /// R⁻¹D(u − z) / σ.
     pull: Vec<f64>,
     /// u − R⁻¹ pull, the point to project for b = 0.
-    origin: Vec<f64>,
-    scratch: Vec<f64>,
+    pub origin: Vec<f64>,
+    pub scratch: Vec<f64>,
 }
 
 /// One b, and what its projection showed.
 #[derive(Clone)]
-struct Trial {
-    shift: Vec<f64>,
-    along: Vec<f64>,
-    residual: Vec<f64>,
+pub(super) struct Trial {
+    pub shift: Vec<f64>,
+    pub along: Vec<f64>,
+    pub residual: Vec<f64>,
     /// ‖ρ‖_{D⁻¹}.
-    size: f64,
+    pub size: f64,
     /// The part of that which may be rounding, or the inner projection's error.
-    floor: f64,
+    pub floor: f64,
     projected: Projected,
-    is_enough: bool,
+    pub is_enough: bool,
 }
 
-struct Search<'a> {
-    buffers: &'a mut Secant,
+pub(super) struct Search<'a> {
+    pub buffers: &'a mut Secant,
     inner: &'a mut dyn Projection,
-    coupling: &'a Coupling,
+    pub coupling: &'a Coupling,
     request: &'a Request<'a>,
     start: &'a [f64],
     work: u64,
@@ -73,9 +73,9 @@ impl Secant {
         sweep::update(&mut self.origin, [start], |step, [u]| u - step);
 
         let mut search = Search { buffers: self, inner, coupling, request, start, work: 0 };
-        let last = search.solve(w)?;
+        let last = if coupling.is_hessian { search.solve_by_newton(w)? } else { search.solve(w)? };
         let error = last.size + last.projected.error * coupling.extremes().1.sqrt();
-        let is_done = last.is_enough || last.size <= 100.0 * last.floor;
+        let is_done = coupling.is_hessian || last.is_enough || last.size <= 100.0 * last.floor;
         Ok((Projected { work: search.work, error, ..last.projected }, is_done))
     }
 }
@@ -132,7 +132,7 @@ impl Search<'_> {
         sweep::norm(&step).is_finite().then_some(step)
     }
 
-    fn try_shift(&mut self, shift: Vec<f64>, w: &mut [f64]) -> Result<Trial, Halt> {
+    pub(super) fn try_shift(&mut self, shift: Vec<f64>, w: &mut [f64]) -> Result<Trial, Halt> {
         let Self { coupling, request, start, .. } = *self;
         let Secant { pull, origin, scratch } = &mut *self.buffers;
         request.deadline.check()?;
