@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sgp::Set;
 use sgp::prelude::*;
-use sgp::rules::{Identity, Jacobi, Lbfgs};
+use sgp::rules::{Identity, Jacobi, Lbfgs, LowRank};
 
 problem! {
     /// Uniform features around an offset, in columns whose units spread over some decades.
@@ -42,9 +42,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         ("Units over three decades, 1000×500", sized(1000, 500).decades(3.0), positive()),
         ("Positive, 1000×500", sized(1000, 500).offset(1.0), positive()),
         ("Positive, 4000×2000", sized(4000, 2000).offset(1.0), positive()),
-        ("Positive, 1000×500", sized(1000, 500).offset(1.0), Monotone::new() & NonNegative::new()),
+        ("Positive, 1000×500", sized(1000, 500).offset(1.0), Simplex::new().total(170.0).into()),
         ("Correlated, 400×200", sized(400, 200).smoothness(0.8), positive()),
         ("Nearly collinear, 400×200", sized(400, 200).smoothness(0.99), positive()),
+        ("Nearly collinear, 400×30", sized(400, 30).smoothness(0.999), positive()),
         ("Correlated, 80×40, 40 responses", sized(80, 40).k(40).smoothness(0.7), Psd::new().into()),
     ];
     let plain = Options::default;
@@ -52,9 +53,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         plain().scaling(Identity::new()),
         plain().scaling(Jacobi::new()),
         plain().scaling(Lbfgs::new()),
+        plain().scaling(LowRank::new()),
         plain(),
     ];
-    println!("| Features | Set | `identity` | `jacobi` | `lbfgs` | Default |\n|---|---|---|---|---|---|");
+    println!(
+        "| Features | Set | `identity` | `jacobi` | `lbfgs` | `low-rank` | Default |\n|---|---|---|---|---|---|---|"
+    );
     for (name, builder, set) in cases {
         let problem = builder.set_x(set.clone()).build()?;
         let cells = variants.iter().map(|options| cell(&problem, options)).collect::<Result<Vec<_>, _>>()?;

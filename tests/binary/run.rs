@@ -94,7 +94,7 @@ fn bad_input_is_named_and_spares_old_files() {
         ("run paper-sdd -d a=a.csv -d b=b.csv", "`m` is 3 in `a` (3×2), but 2 in `b`"),
         ("run paper-sdd --x0 b.csv", "`x` has a bad start"),
         ("run paper-sdd --out y=y.csv", "unknown variable `y`"),
-        ("run paper-sdd --out y.docx", ".csv or .npy"),
+        ("run paper-sdd --out y.docx", "use .csv"),
         ("run paper-sdd --trace nowhere/t.csv", "its folder does not exist"),
         ("run paper-sdd --trace ./x.csv", "two outputs"),
         ("run paper-sdd --save-data . --out a.npy", "two outputs"),

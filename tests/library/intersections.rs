@@ -29,6 +29,19 @@ fn fused_pairs_are_exact_and_agree_with_dykstra() {
 }
 
 #[test]
+fn fixed_correlations_agree_with_dykstra_in_few_steps() {
+    let z = Draws::new(6).symmetric(12).add_scalar(0.3);
+    let side = |free: f64| {
+        DMatrix::from_fn(12, 12, |i, j| if i != j && (i.max(j) < 4 || i + j == 15) { 0.4 } else { free })
+    };
+    let set = Correlation::new().min_eigenvalue(0.05) & Bounds::new().lower(side(-1.0)).upper(side(1.0));
+    let nearest = sgp::project(set.clone(), &z, &Options::default()).unwrap();
+    let cycled = projected_with(set, &z, &Options::default().projection(Method::Dykstra));
+    assert_near(nearest.point.as_slice(), cycled.as_slice(), 1e-8);
+    assert!(nearest.point[(3, 0)] == 0.4 && nearest.projection_work < 15);
+}
+
+#[test]
 fn a_cone_with_a_trace_is_the_spectrahedron() {
     let (z, trace) = (Draws::new(4).matrix(6, 6), DMatrix::<f64>::identity(6, 6));
     let fused = projected(Psd::new() & Hyperplane::new(trace, 1.0), &z);
@@ -56,6 +69,12 @@ fn an_empty_intersection_is_infeasible() {
         L1Ball::new() & Bounds::new().lower(0.2),
         Spectrahedron::new() & Fantope::new(2),
         Correlation::new() & Bounds::new().upper(0.9),
+        Correlation::new()
+            & Bounds::new().lower(DMatrix::identity(3, 3).add_scalar(-0.9)).upper(DMatrix::from_fn(
+                3,
+                3,
+                |i, j| if i == j { 1.0 } else { -0.9 },
+            )),
         Birkhoff::new() & NuclearBall::new().radius(0.5),
         Monotone::new() & LpBall::new(3.0) & Halfspace::new(1.0, -9.0),
     ];

@@ -81,13 +81,13 @@ fn lbfgs_saves_most_iterations_on_any_set() {
 }
 
 #[test]
-fn the_defaults_change_over_to_lbfgs_in_a_long_run_only() {
+fn the_defaults_change_their_scaling_in_a_long_run_only() {
     // Fitting a polynomial in the monomials, whose Hessian has a condition number of 1e10.
     let a = DMatrix::from_fn(60, 8, |i, j| (i as f64 / 59.0).powi(j as i32));
     let truth = DVector::from_fn(8, |j, _| 1.0 + j as f64);
     let report = solved_with(&Fit::builder().b(&a * &truth).a(a).build().unwrap(), &Options::default());
     assert_near(report.solution.x.as_slice(), truth.as_slice(), 1e-4);
-    assert!(report.settings.scaling.starts_with("lbfgs") && report.settings.rules_since > 0);
+    assert!(report.settings.scaling != "jacobi" && report.settings.rules_since > 0);
 
     let easy = Fit::builder().a(DMatrix::identity(2, 2)).b([1.0, 2.0]).build().unwrap();
     let settings = solved_with(&easy, &Options::default()).settings;

@@ -33,6 +33,8 @@ pub(super) struct Direction {
     pub length: f64,
     /// ‖w − x‖_D.
     pub scaled_length: f64,
+    /// The same, without the part of D that is a constant Hessian. A flat direction meets only the rest.
+    pub flat_length: f64,
     /// ⟨∇f(x), w − x⟩.
     pub slope: f64,
     /// ‖w‖.
@@ -81,6 +83,8 @@ impl Direction {
         let careful = || norm.distance(w, x);
         let scaled_length = if norm.is_diagonal() { sweep::root_or(scaled_dd, careful) } else { careful() };
         let slope = slope.min(-0.5 * scaled_length * (scaled_length / alpha));
+        let flat_length =
+            norm.damping().map_or(scaled_length, |damping| damping.sqrt() * norm.diagonal().distance(w, x));
         let end_size = sweep::root_or(ww, || sweep::norm(w));
         let outside = position.infeasibility + projected.infeasibility;
         Ok(Self {
@@ -91,6 +95,7 @@ impl Direction {
             is_confirming: matches!(precision, Precision::Confirming(_)),
             length,
             scaled_length,
+            flat_length,
             slope,
             end_size,
             error: if projected.error > 0.0 { projected.error / norm.extremes().0.sqrt() } else { 0.0 },

@@ -139,7 +139,6 @@ impl<'a> Stop<'a> {
             && estimate.hopeful <= tolerance
             && self.failures == 0
             && self.idle.iterations <= PATIENCE_WITH_DOUBTS
-            && direction.damping.is_none()
             && !is_fixed_point(position, direction);
         let doubt =
             if has_doubts { doubt(position, direction, &self.blocks, estimate.amplification) } else { 0.0 };
@@ -211,12 +210,12 @@ impl<'a> Stop<'a> {
 
 /// What an estimate over all variables, by the curvature that was seen, can miss.
 fn doubt(position: &Position, direction: &Direction, blocks: &[Block], amplification: f64) -> f64 {
-    let Direction { length, scaled_length, alpha, .. } = *direction;
+    let Direction { length, flat_length, alpha, .. } = *direction;
     if length <= 2.0 * EPSILON * position.size && blocks.len() == 1 {
         return 0.0;
     }
     // Stiff directions can hide one that is nearly flat. Along that, f would fall at this slope all the way.
-    let gain = scaled_length / length * scaled_length / alpha * position.size;
+    let gain = flat_length / length * flat_length / alpha * position.size;
     let own = |block: &Block| {
         let (x, w) = (&position.x[block.range()], &position.w[block.range()]);
         amplification * sweep::distance(x, w) / sweep::norm(x).max(sweep::norm(w))

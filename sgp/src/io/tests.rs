@@ -79,6 +79,7 @@ fn one_table_reads_the_same_however_it_was_saved() {
 #[test]
 fn one_column_reads_the_same_however_it_was_saved() {
     for text in [
+        ",index,0\n0,C,1250\n1,B,0.5\n",
         ",y\n6,1250\n2,0.5\n",
         "\"x\"\n\"1\" 1250\n\"2\" 0.5\n",
         "prix\n1 250\n0,5\n",

@@ -3,9 +3,10 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::correlation::Pinned;
 use super::linear::{Limits, Polytope, Rows};
 use super::spectral::Spectrum;
-use super::{Bounds, L1Ball, L2Ball, Sdd, sdd};
+use super::{Bounds, Correlation, L1Ball, L2Ball, Sdd, sdd};
 use crate::parts::{Method, Oracle, Projection, Projector, Set, Shape};
 use crate::projection::frank_wolfe::FrankWolfe;
 use crate::projection::sliced::{Cut, Sliced};
@@ -109,6 +110,18 @@ impl Pieces {
     pub fn row_cycles(&self) -> Option<Box<dyn Projection>> {
         (self.has_sdd && self.rows.is_empty() && self.others.is_empty())
             .then(|| sdd::projection(self.limits(), self.shape, Method::Dykstra))?
+    }
+
+    /// One Newton method for all, if these are `correlation` and bounds that hold entries fixed.
+    pub fn pinned(
+        &self,
+        fallback: impl FnOnce() -> Option<Box<dyn Projection>>,
+    ) -> Option<Box<dyn Projection>> {
+        let ([only], Shape { rows: n, .. }) = (&self.others[..], self.shape) else { return None };
+        let floor = as_type::<Correlation>(only)
+            .filter(|_| self.rows.is_empty() && self.has_own_bounds())?
+            .min_eigenvalue;
+        Some(Box::new(Pinned::new(floor, &Limits::new(&self.bounds, n * n, Some(n)), n, fallback)?))
     }
 
     /// An accurate projection for each piece that is not linear. `sdd` takes the bounds with it.

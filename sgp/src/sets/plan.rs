@@ -54,6 +54,7 @@ fn by_method(set: &Set, shape: Shape, method: Method) -> Option<Box<dyn Projecti
     pieces.only().and_then(own).or_else(|| match method {
         Method::Auto => by_method(set, shape, Method::Exact)
             .or_else(|| by_method(set, shape, Method::FrankWolfe))
+            .or_else(|| pieces.pinned(|| pieces.joint_projections().map(cycles)))
             .or_else(|| pieces.joint_projections().map(cycles)),
         Method::Exact => {
             let mut all = pieces.are_exact().then(|| pieces.joint_projections())??;

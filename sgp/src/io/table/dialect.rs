@@ -30,7 +30,9 @@ impl Dialect {
                 .into_iter()
                 .filter_map(|separator| Some((separator, Self { separator, ..this }.wordiness(text)?)));
             this.separator = scored.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(b',', |best| best.0);
-            if this.separator == b',' && this.is_column_with_commas(text, warnings)? {
+            if this.separator == b','
+                && (this.is_grouped_column(text) || this.is_column_with_commas(text, warnings)?)
+            {
                 this.separator = b';';
             } else if this.separator == b' ' && this.is_column_with_spaces(text)? {
                 this.separator = b'|';
@@ -79,6 +81,18 @@ impl Dialect {
         let (texts, all) = (cells().filter(is_text).count(), cells().count());
         (2 * divided > body.len() || (divided > 0 && self.separator != b' ' && texts < all))
             .then(|| texts as f64 / all as f64)
+    }
+
+    /// Whether every line is one number with a decimal comma, and one such as `1 250,5` can be nothing else.
+    fn is_grouped_column(&self, text: &str) -> bool {
+        let sample: Vec<Row> = Self { separator: b';', ..*self }.filled_rows(text).take(SAMPLE).collect();
+        let is_number =
+            |row: &&Row| row.cells.len() == 1 && Cell::read(&row.cells[0], Decimal::Comma).number().is_some();
+        let is_grouped = |row: &Row| {
+            row.text(0).split(',').next().is_some_and(|whole| whole.trim().contains(char::is_whitespace))
+        };
+        let body = || sample.iter().skip(usize::from(!sample.first().is_some_and(|row| is_number(&row))));
+        body().all(|row| is_number(&row)) && body().any(is_grouped)
     }
 
     /// Whether lines such as `0,05` are one column with decimal commas, and not two of whole numbers.

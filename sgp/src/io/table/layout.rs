@@ -4,6 +4,7 @@
 //! so a doubtful case ends as an error that names its cell.
 
 use super::cell::{Cell, Decimal, is_botched};
+use super::numeric_header::{Verdict, counts_from, doubtful_data, is_year};
 use super::rows::Row;
 use crate::io::{Reading, Warnings};
 use crate::parts::entry::Gaps;
@@ -31,22 +32,12 @@ pub(super) struct Sample<'a> {
     pub separator: Option<u8>,
 }
 
-/// What the first row of numbers may be instead.
-enum Verdict {
-    Header,
-    /// With the reason for doubt.
-    DoubtfulHeader(&'static str),
-    /// With the way to make it a header.
-    DoubtfulData(&'static str),
-    Data,
-}
-
 impl Sample<'_> {
-    fn cell(&self, row: &Row, column: usize) -> Cell {
+    pub fn cell(&self, row: &Row, column: usize) -> Cell {
         Cell::read(row.cells.get(column).unwrap_or_default(), self.decimal)
     }
 
-    fn is_name(&self, row: &Row, column: usize) -> bool {
+    pub fn is_name(&self, row: &Row, column: usize) -> bool {
         self.cell(row, column) == Cell::Text && !is_botched(&row.text(column))
     }
 
@@ -72,7 +63,7 @@ impl Sample<'_> {
         names > numbers || (is_all_text && (cells().count() > 1 || left < row.filled().next().unwrap_or(0)))
     }
 
-    fn is_mostly_text(&self, rows: &[Row], column: usize) -> bool {
+    pub fn is_mostly_text(&self, rows: &[Row], column: usize) -> bool {
         let count =
             |wanted: fn(Cell) -> bool| rows.iter().filter(|row| wanted(self.cell(row, column))).count();
         count(|cell| cell == Cell::Text) > count(|cell| cell.number().is_some())
@@ -100,78 +91,6 @@ impl Sample<'_> {
             }
         }
         (self.rows.len(), false)
-    }
-
-    /// Judges a row that is mostly numbers, with `rest` below it.
-    fn numeric_header(&self, row: &Row, rest: &[Row], left: usize) -> Verdict {
-        let corner = self.cell(row, left);
-        let columns = left + usize::from(corner.number().is_none())..row.extent();
-        let names: Vec<String> = columns.clone().map(|column| row.label(column)).collect();
-        let labels: Vec<String> = rest.iter().map(|row| row.label(left)).collect();
-        if rest.is_empty()
-            || names.is_empty()
-            || names.contains(&String::new())
-            || labels.contains(&String::new())
-        {
-            return Verdict::Data;
-        }
-        let has_years =
-            |row: &Row| columns.clone().all(|column| self.cell(row, column).number().is_some_and(is_year));
-        let are_years = names.len() > 1
-            && has_years(row)
-            && names.is_sorted_by(|a, b| a < b)
-            && !rest.iter().any(has_years);
-        let has_fractions = |row: &Row| {
-            row.filled()
-                .filter(|column| columns.contains(column))
-                .all(|column| row.text(column).contains(['.', ',', 'e']))
-        };
-        let (is_count, are_rest_reals) = (counts_from(&names, 0), rest.iter().all(has_fractions));
-        // The first row of any symmetric matrix repeats its first column, but it is seldom a list of identifiers.
-        let are_identifiers = names
-            .iter()
-            .enumerate()
-            .all(|(k, name)| name.parse::<u64>().is_ok() && !names[..k.min(100)].contains(name));
-        let is_square = are_identifiers
-            && names.len() > 1
-            && labels.len() > 1
-            && names.iter().zip(&labels).all(|(name, label)| name == label);
-        let is_index =
-            are_identifiers && labels.len() > 1 && (counts_from(&labels, 0) || counts_from(&labels, 1));
-        // Identifiers and wavelengths rise along the row, and are unlike the numbers below them.
-        let values = |row: &Row| {
-            columns.clone().filter_map(|column| self.cell(row, column).number()).collect::<Vec<f64>>()
-        };
-        let (own, below): (Vec<f64>, Vec<f64>) = (values(row), rest.iter().flat_map(values).collect());
-        let rises = own.len() == names.len() && own.len() > 1 && own.is_sorted_by(|a, b| a < b);
-        let is_beyond = rises && below.iter().all(|value| 3.0 * value.abs() < own[0]);
-        let is_unlike = are_identifiers && below.iter().any(|value| value.fract() != 0.0);
-        let is_corner = corner == Cell::Empty || self.is_name(row, left);
-        match (corner, self.is_mostly_text(rest, left)) {
-            (Cell::Empty, has_text) if has_text || is_count || are_years || is_index => Verdict::Header,
-            (Cell::Text, false) if is_corner && (is_count || are_years) => Verdict::Header,
-            _ if is_corner && is_square => Verdict::DoubtfulHeader("the rows' labels"),
-            (Cell::Number(_) | Cell::Text, _) if are_years => Verdict::DoubtfulHeader("years"),
-            (Cell::Number(_) | Cell::Text, _) if is_count && are_rest_reals && names.len() > 2 => {
-                Verdict::DoubtfulHeader("pandas' numbers of the columns")
-            }
-            (Cell::Number(_), _) if is_count && (names.len() > 2 || (are_rest_reals && rest.len() > 1)) => {
-                Verdict::DoubtfulData("if it is the header that pandas makes up, save with `header=False`")
-            }
-            (Cell::Text, _) if is_corner && is_beyond && (names.len() > 2 || is_unlike) => {
-                Verdict::DoubtfulHeader("identifiers")
-            }
-            (Cell::Text, false) if is_corner && rises && are_identifiers && names.len() > 2 => {
-                Verdict::DoubtfulHeader("identifiers")
-            }
-            (Cell::Text, true)
-                if is_beyond
-                    || (are_identifiers && (is_unlike || (rises && names.len() > 2))) && names.len() > 1 =>
-            {
-                Verdict::DoubtfulData("if it is a header, empty its first cell")
-            }
-            _ => Verdict::Data,
-        }
     }
 
     /// A single column has no labels, and its last title is its header.
@@ -232,8 +151,8 @@ impl Sample<'_> {
         if let (false, [first, rest @ ..]) = (has_header, &self.rows[titles..]) {
             match self.numeric_header(first, rest, left) {
                 Verdict::Header => has_header = true,
-                Verdict::DoubtfulHeader(what) => {
-                    has_identifiers = ["identifiers", "the rows' labels"].contains(&what);
+                Verdict::DoubtfulHeader { what, heads_labels } => {
+                    has_identifiers = heads_labels;
                     warnings.push(format!(
                         "line {} is taken as a header of {what}; if it is data, add a header of names",
                         first.line
@@ -352,16 +271,4 @@ impl Sample<'_> {
         }
         Ok(None)
     }
-}
-
-fn doubtful_data(row: &Row, advice: &str) -> String {
-    format!("line {} is taken as data; {advice}", row.line)
-}
-
-fn is_year(value: f64) -> bool {
-    (1900.0..=2100.0).contains(&value) && value.fract() == 0.0
-}
-
-fn counts_from(texts: &[String], first: usize) -> bool {
-    (first..).zip(texts).all(|(k, text)| *text == k.to_string())
 }

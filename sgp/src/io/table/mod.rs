@@ -7,6 +7,7 @@ mod body;
 mod cell;
 mod dialect;
 mod layout;
+mod numeric_header;
 mod rows;
 mod totals;
 mod write;

@@ -3,7 +3,7 @@
 //! For the part of A on the vectors F it is h ↦ diag(F (Ω ∘ Fᵀ diag(h) V) Vᵀ), over all vectors V. Ω is 1 within F,
 //! and 2λᵢ / (λᵢ − λⱼ) from F to the rest. If F holds the negative part, A₊ is A less that.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Accum, Mat, MatMut, MatRef};
 
 use crate::linalg::dense::refill;
 use crate::linalg::product::gemm;
@@ -44,11 +44,25 @@ impl<'a> Hessian<'a> {
         Self { few, all, ratios, direct, sign, tall: Mat::zeros(n, own.len()), mixed }
     }
 
-    pub fn apply(&mut self, h: &[f64], out: &mut [f64]) {
-        refill(&mut self.tall, self.few.shape(), |i, j| h[i] * self.few[(i, j)]);
+    /// Replaces HF in `tall` by V (Ωᵀ ∘ VᵀHF).
+    fn mix(&mut self) {
         gemm(self.mixed.as_mut(), Accum::Replace, 1.0, self.all.transpose(), self.tall.as_ref());
         faer::zip!(&mut self.mixed, &self.ratios).for_each(|faer::unzip!(mixed, ratio)| *mixed *= ratio);
         gemm(self.tall.as_mut(), Accum::Replace, 1.0, self.all, self.mixed.as_ref());
+    }
+
+    /// For any symmetric H, a matrix whose symmetric part is the derivative of A₊ along it. It needs all pairs.
+    pub fn apply_to_matrix(&mut self, h: MatRef<f64>, mut out: MatMut<f64>) {
+        gemm(self.tall.as_mut(), Accum::Replace, 1.0, h, self.few);
+        self.mix();
+        out.copy_from(h);
+        let accumulate = if self.sign < 0.0 { Accum::Add } else { Accum::Replace };
+        gemm(out, accumulate, self.sign, self.tall.as_ref(), self.few.transpose());
+    }
+
+    pub fn apply(&mut self, h: &[f64], out: &mut [f64]) {
+        refill(&mut self.tall, self.few.shape(), |i, j| h[i] * self.few[(i, j)]);
+        self.mix();
         out.iter_mut().zip(h.iter().zip(&self.direct)).for_each(|(out, (h, direct))| *out = direct * h);
         self.add_row_products(out, |entry| entry);
     }

@@ -2,9 +2,11 @@
 
 mod hessian;
 mod newton;
+mod pinned;
 
 use std::sync::Arc;
 
+pub(super) use self::pinned::Pinned;
 use super::support::check_square;
 use crate::parts::{Method, Projection, Shape};
 use crate::{Error, Projector};
@@ -15,7 +17,7 @@ use crate::{Error, Projector};
 pub struct Correlation {
     /// The least eigenvalue.
     #[param(default = 0.0, range = ..=1.0)]
-    min_eigenvalue: f64,
+    pub(super) min_eigenvalue: f64,
 }
 
 impl Projector for Correlation {
