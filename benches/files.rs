@@ -66,6 +66,12 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
             number: |v| format!("{v:.2}"),
         },
         Style {
+            name: "Commas, whole numbers below 100",
+            separator: ',',
+            has_labels: false,
+            number: |v| format!("{:.0}", v.abs()),
+        },
+        Style {
             name: "Semicolons, decimal commas, labels",
             separator: ';',
             has_labels: true,

@@ -33,7 +33,7 @@ fn grey(samples: Vec<f64>, (width, height): (usize, usize)) -> Reading {
             k % width + 1
         ));
     }
-    Ok(from_rows(samples.into_iter().step_by(channels).collect(), width))
+    Ok(from_rows(&[samples.into_iter().step_by(channels).collect()], width))
 }
 
 pub(super) fn read_png(bytes: &[u8]) -> Reading {

@@ -53,14 +53,14 @@ fn check_dense(rows: usize, columns: usize) -> Reading<()> {
     check_size((rows, columns), 16.0 * rows as f64 * columns as f64)
 }
 
-/// A matrix from its entries, row by row.
-fn from_rows(by_rows: Vec<f64>, columns: usize) -> Array {
-    let rows = by_rows.len() / columns;
-    if rows == 1 || columns == 1 {
-        return Array::from_entries(rows, columns, by_rows);
+/// A matrix from its entries row by row, in parts of whole rows.
+fn from_rows(parts: &[Vec<f64>], columns: usize) -> Array {
+    let rows = parts.iter().map(Vec::len).sum::<usize>() / columns;
+    let (mut entries, mut first) = (zeros(rows * columns), 0);
+    for band in parts.iter().flat_map(|part| part.chunks(32 * columns)) {
+        symmetric::write_rows(&mut entries, rows, first, band, false);
+        first += band.len() / columns;
     }
-    let mut entries = zeros(by_rows.len());
-    symmetric::transpose(&mut entries, &by_rows, columns, false);
     Array::from_entries(rows, columns, entries)
 }
 

@@ -60,7 +60,7 @@ pub(super) fn read(reader: impl BufRead, length: u64) -> Reading {
         }
     };
     let stored = stored.map_err(damaged)?;
-    Ok(if is_by_rows { from_rows(stored, columns) } else { Array::from_entries(rows, columns, stored) })
+    Ok(if is_by_rows { from_rows(&[stored], columns) } else { Array::from_entries(rows, columns, stored) })
 }
 
 /// Whether the sizes in a header would overflow when npyz multiplies them.

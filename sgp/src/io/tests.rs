@@ -176,6 +176,19 @@ fn a_fault_is_named_with_its_place() {
 }
 
 #[test]
+fn a_long_table_keeps_its_order_and_its_line_numbers_across_parts() {
+    let padding = " ".repeat(1000);
+    let text: String =
+        (0..6000).map(|i| format!("\"row\n{}\",{i}.5,{padding}-{i}\n", ["even", "odd"][i % 2])).collect();
+    let array = read_as("t.csv", &text, Gaps::Refused).unwrap().0;
+    assert_eq!(array.dense(), &DMatrix::from_fn(6000, 2, |i, j| [i as f64 + 0.5, -(i as f64)][j]));
+    assert_eq!(array.row_labels().unwrap()[5999], "row\nodd");
+    assert!(
+        read_as("t.csv", text + "last,1,oops", Gaps::Refused).unwrap_err().contains("line 12001, column 3")
+    );
+}
+
+#[test]
 fn gaps_are_mirrored_or_kept_where_the_data_allows() {
     for text in [",a,b,c\na,1,,\nb,2,3,\nc,4,5,6\n", "1,2,4\n,3,5\n,,6\n", "1\n2,3\n4,5,6\n"] {
         assert_eq!(
@@ -310,6 +323,14 @@ proptest! {
         assert_survives(&name, &bytes, &damage);
         let is_text = ["csv", "tsv", "dat", "mtx"].iter().any(|extension| name.ends_with(extension));
         prop_assert!(is_text || read_as(&name, &bytes[..bytes.len() - 13], Gaps::Refused).is_err());
+    }
+
+    #[test]
+    fn short_decimals_read_as_the_standard_library_reads_them(numbers in prop::collection::vec("-?[0-9]{1,8}\\.[0-9]{4,9}", 3)) {
+        let expected: Vec<f64> = numbers.iter().map(|number| number.parse().unwrap()).collect();
+        for text in [numbers.join(","), numbers.join(";").replace('.', ",")] {
+            prop_assert_eq!(&by_rows(&read_as("t.csv", text, Gaps::Refused).unwrap().0), &expected);
+        }
     }
 
     #[test]

@@ -97,6 +97,7 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>, gaps: Gaps, warnings: &mu
     }
     table::assemble(
         &mut Sheet { cells: cells.into_iter().peekable(), width, line: 0 },
+        Vec::new(),
         Decimal::Point,
         gaps,
         warnings,

@@ -1,5 +1,7 @@
 //! Collects a table's numbers and labels, row by row.
 
+use rayon::prelude::*;
+
 use super::cell::{Cell, Decimal, UNCALCULATED};
 use super::layout::{Layout, Sample};
 use super::rows::{Row, Rows};
@@ -11,6 +13,7 @@ use crate::parts::entry::Gaps;
 /// The rows that the layout is judged by.
 const SAMPLE: usize = 60;
 
+#[derive(Clone)]
 struct Body {
     layout: Layout,
     decimal: Decimal,
@@ -31,9 +34,10 @@ struct Body {
     commented: Option<usize>,
 }
 
-/// Reads all rows into an array with its labels.
+/// Reads all rows, and then those of any `later` parts, into an array with its labels.
 pub(crate) fn assemble(
     rows: &mut dyn Rows,
+    later: Vec<Box<dyn Rows + '_>>,
     decimal: Decimal,
     gaps: Gaps,
     warnings: &mut Warnings,
@@ -66,14 +70,32 @@ pub(crate) fn assemble(
         is_uneven,
         commented,
     };
-    early.iter().filter(|row| row.line > preamble_end).try_for_each(|row| body.take(row))?;
-    while rows.next(&mut row)? {
-        body.take(&row)?;
+    let empty = body.clone();
+    early
+        .iter()
+        .filter(|row| row.line > preamble_end || row.swallows_rows)
+        .try_for_each(|row| body.take(row))?;
+    body.take_all(rows)?;
+    let mut others = Vec::new();
+    // Only gaps and the empty lines of a single column make one row depend on another.
+    if gaps == Gaps::Kept || body.first_gap.is_some() || body.layout.columns.len() == 1 {
+        later.into_iter().try_for_each(|mut rows| body.take_all(rows.as_mut()))?;
+    } else {
+        let read_part = |mut rows: Box<dyn Rows + '_>| {
+            let mut part = Body { gaps: Gaps::Refused, ..empty.clone() };
+            part.take_all(rows.as_mut()).map(|()| part)
+        };
+        for part in later.into_par_iter().map(read_part).collect::<Vec<_>>() {
+            let Body { by_rows, labels, commented, .. } = part?;
+            others.push(by_rows);
+            body.labels.extend(labels);
+            body.commented = body.commented.or(commented);
+        }
     }
-    warnings.extend(body.commented.map(|line| {
-        format!("line {line} is taken as a comment; if `#` is part of a label, put that in quotes")
-    }));
-    body.finish().map(|array| without_totals(array, warnings))
+    let warning =
+        |line| format!("line {line} is taken as a comment; if `#` is part of a label, put that in quotes");
+    warnings.extend(body.commented.map(warning));
+    body.finish(others).map(|array| without_totals(array, warnings))
 }
 
 impl Body {
@@ -81,7 +103,18 @@ impl Body {
         format!("{} {line}", if self.separator.is_some() { "line" } else { "row" })
     }
 
+    fn take_all(&mut self, rows: &mut dyn Rows) -> Reading<()> {
+        let mut row = Row::default();
+        while rows.next(&mut row)? {
+            self.take(&row)?;
+        }
+        Ok(())
+    }
+
     fn take(&mut self, row: &Row) -> Reading<()> {
+        if row.swallows_rows {
+            return Err(format!("line {} opens a quote that it does not close", row.line));
+        }
         let (columns, extent) = (self.layout.columns.clone(), row.extent());
         if extent == 0 {
             // A quoted empty cell is how pandas writes a missing number in a single column.
@@ -176,7 +209,8 @@ impl Body {
         Ok(f64::NAN)
     }
 
-    fn finish(mut self) -> Reading {
+    /// `others` holds the numbers of the parts that were read apart.
+    fn finish(mut self, mut others: Vec<Vec<f64>>) -> Reading {
         let (columns, has_labels) = (self.layout.columns.len(), self.layout.has_labels);
         let is_double_spaced = !self.is_uneven && self.by_rows.len() > 2;
         if let Some(line) = self.hole.filter(|_| columns == 1 && !has_labels && !is_double_spaced) {
@@ -188,7 +222,8 @@ impl Body {
         if let Some(message) = self.first_gap.filter(|_| !mirror(&mut self.by_rows, columns)) {
             return Err(message);
         }
-        let array = from_rows(self.by_rows, columns)
+        others.insert(0, self.by_rows);
+        let array = from_rows(&others, columns)
             .with_labels([has_labels.then(|| self.labels.into()), self.layout.header.map(Into::into)]);
         Ok(if self.gaps == Gaps::Kept { without_trailing_gaps(array) } else { array })
     }

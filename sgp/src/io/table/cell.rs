@@ -22,8 +22,12 @@ pub(crate) const UNCALCULATED: &str = "#FORMULA!";
 const UNKNOWN: [&str; 10] = ["na", "n/a", "n.a.", "nan", "-nan", "null", "none", "#n/a", "<na>", "?"];
 
 impl Cell {
-    #[inline]
+    #[inline(always)]
     pub fn read(bytes: &[u8], decimal: Decimal) -> Self {
+        short(bytes, decimal).map_or_else(|| Self::read_any(bytes, decimal), Self::Number)
+    }
+
+    fn read_any(bytes: &[u8], decimal: Decimal) -> Self {
         let bytes = bytes.trim_ascii();
         let plain = match decimal {
             Decimal::Point => fast_float2::parse::<f64, _>(bytes).ok(),
@@ -50,6 +54,26 @@ impl Cell {
             _ => formatted(&text, decimal).map_or(Self::Text, Self::Number),
         }
     }
+}
+
+/// A plain number of up to 15 digits. Those and the power of ten are exact, so their quotient is rounded correctly.
+#[inline(always)]
+fn short(bytes: &[u8], decimal: Decimal) -> Option<f64> {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let (is_negative, mark) = (*bytes.first()? == b'-', if decimal == Decimal::Point { b'.' } else { b',' });
+    let digits = Some(&bytes[usize::from(is_negative)..])
+        .filter(|digits| digits.len() < 16 && digits.first().is_some_and(u8::is_ascii_digit))?;
+    let (mut whole, mut places) = (0_i64, None);
+    for (k, &byte) in digits.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => whole = 10 * whole + i64::from(byte - b'0'),
+            _ if byte == mark && places.is_none() => places = Some(digits.len() - 1 - k),
+            _ => return None,
+        }
+    }
+    let size = whole as f64 / POWERS[places.unwrap_or(0)];
+    Some(if is_negative { -size } else { size })
 }
 
 fn with_decimal_comma(bytes: &[u8]) -> Option<f64> {

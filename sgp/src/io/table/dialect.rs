@@ -1,13 +1,15 @@
 //! Finds the separator and the decimal mark of delimited text.
 
 use super::cell::{Cell, Decimal};
-use super::rows::{Row, Rows, Separated, Spaced};
+use super::rows::{Later, Row, Rows, Separated, Spaced};
 use crate::io::{Reading, Warnings, quoted};
 
 /// In the order of preference. The last stands for any white space.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
 /// The rows that a separator is judged by, and the cells of each.
 const SAMPLE: usize = 40;
+/// Long text is cut into parts of about this many bytes, and at least this many lines, to be read in parallel.
+const PART: (usize, usize) = (1 << 21, 200);
 /// The cells after which no decimal mark is waited for. One that then disagrees is an error.
 const PATIENCE: usize = 100_000;
 
@@ -51,6 +53,28 @@ impl Dialect {
             let _ = rows.next(&mut Row::default());
         }
         rows
+    }
+
+    /// The first part of the text, and the rows of the others. No cut falls inside quotes.
+    pub fn parts<'a>(&self, text: &'a str) -> (&'a str, Vec<Box<dyn Rows + 'a>>) {
+        let (mut cuts, mut lines, mut quotes, mut end) = (vec![(0, 0)], 0, 0, 0);
+        let has_quotes = text.len() > PART.0 && text.contains('"');
+        for line in text.split_inclusive('\n').take_while(|_| text.len() > PART.0) {
+            (lines, end) = (lines + 1, end + line.len());
+            quotes += if has_quotes { line.matches('"').count() } else { 0 };
+            if cuts
+                .last()
+                .is_some_and(|last| end - last.0 >= PART.0 && lines - last.1 >= PART.1 && quotes % 2 == 0)
+            {
+                cuts.push((end, lines));
+            }
+        }
+        cuts.push((text.len(), lines));
+        let later = |ends: &[(usize, usize)]| {
+            Box::new(Later(Self { has_hint: false, ..*self }.rows(&text[ends[0].0..ends[1].0]), ends[0].1))
+                as _
+        };
+        (&text[..cuts[1].0], cuts[1..].windows(2).map(later).collect())
     }
 
     /// The rows that hold anything but a comment, up to any that cannot be read.

@@ -12,7 +12,7 @@ use crate::parts::entry::Gaps;
 /// The names that programs give to a column that numbers the rows.
 const INDEX_NAMES: [&str; 5] = ["", "#", "id", "index", "unnamed: 0"];
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Layout {
     /// The rows before the numbers.
     pub skipped: usize,

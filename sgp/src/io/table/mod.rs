@@ -22,5 +22,6 @@ use crate::parts::entry::Gaps;
 
 pub(super) fn read(text: &str, gaps: Gaps, warnings: &mut Warnings) -> Reading {
     let dialect = Dialect::of(text, warnings)?;
-    assemble(dialect.rows(text).as_mut(), dialect.decimal, gaps, warnings)
+    let (first, later) = dialect.parts(text);
+    assemble(dialect.rows(first).as_mut(), later, dialect.decimal, gaps, warnings)
 }

@@ -16,6 +16,8 @@ pub(crate) struct Row {
     pub is_quoted: bool,
     /// Whether it is from a sheet, which has no comments.
     pub is_from_sheet: bool,
+    /// Whether a quote in it runs on over what look like further rows.
+    pub swallows_rows: bool,
 }
 
 impl Row {
@@ -58,12 +60,25 @@ impl Row {
 }
 
 /// A source of rows. It may leave out those with no cells.
-pub(crate) trait Rows {
+pub(crate) trait Rows: Send {
     /// Fills in the next row, and says whether there was one.
     fn next(&mut self, row: &mut Row) -> Reading<bool>;
 
     /// What separates the cells: a space for any white space, or nothing in a sheet.
     fn separator(&self) -> Option<u8>;
+}
+
+/// The rows of a part of some text, with the number of lines before it.
+pub(super) struct Later<'a>(pub Box<dyn Rows + 'a>, pub usize);
+
+impl Rows for Later<'_> {
+    fn next(&mut self, row: &mut Row) -> Reading<bool> {
+        self.0.next(row).inspect(|_| row.line += self.1)
+    }
+
+    fn separator(&self) -> Option<u8> {
+        self.0.separator()
+    }
 }
 
 /// Cells between one separator, with quotes as spreadsheets write them.
@@ -100,9 +115,8 @@ impl Rows for Separated<'_> {
         let swallows_rows = |cell: &[u8]| {
             cell.contains(&b'\n') && cell.contains(&self.separator) && cell.iter().any(u8::is_ascii_digit)
         };
-        if self.reader.position().line() as usize != row.line + 1 && row.cells.iter().any(swallows_rows) {
-            return Err(format!("line {} opens a quote that it does not close", row.line));
-        }
+        row.swallows_rows =
+            self.reader.position().line() as usize != row.line + 1 && row.cells.iter().any(swallows_rows);
         Ok(true)
     }
 
