@@ -36,7 +36,10 @@ problem! {
             /// tr ρ²: 1 for a pure state, and 2⁻ᵠ for a fully mixed one of q qubits.
             figure purity = sum_squares(density);
             /// The number of eigenvalues of ρ above 1e-6.
-            figure rank = { unpacked(density.as_view()).symmetric_eigenvalues().iter().filter(|value| **value > 1e-6).count() };
+            figure rank = {
+                let eigenvalues = unpacked(density.as_view()).symmetric_eigenvalues();
+                eigenvalues.iter().filter(|value| **value > 1e-6).count()
+            };
             /// The expected sum of the counts over the settings of one basis.
             figure intensity = trace(state);
             /// The complex density matrix ρ, with trace 1, in the basis HH…H, HH…V, …, VV…V.

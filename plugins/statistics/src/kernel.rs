@@ -4,7 +4,7 @@ use sgp::Error;
 use sgp::matrix::row_products;
 use sgp::prelude::*;
 
-use crate::samples::{centre_of, centred};
+use crate::samples::{Samples, centre_of, centred};
 
 pub(crate) enum Kernel {
     Linear,
@@ -22,8 +22,9 @@ impl Kernel {
         if name == "linear" { Self::Linear } else { Self::Radial { gamma, centre: centre_of(features) } }
     }
 
-    /// The kernel of each row of `a`, which has further features of the squared norms `beyond`, with each row of `b`.
-    pub fn between(&self, (a, beyond): (&Array, &[f64]), b: &Array) -> Result<DMatrix<f64>, Error> {
+    /// The kernel of each of some samples with each training sample.
+    pub fn between(&self, samples: &Samples, train: &Samples) -> Result<DMatrix<f64>, Error> {
+        let (a, beyond, b) = (&samples.features, &samples.beyond, &train.features);
         let Self::Radial { gamma, centre } = self else { return row_products(a, b) };
         let (a, b) = (centred(a, centre)?, centred(b, centre)?);
         let (mut products, left) =

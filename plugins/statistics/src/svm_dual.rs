@@ -34,11 +34,7 @@ problem! {
         let t: Size = { split.queries().signs.len() };
         let y: Vector[m] = { split.train.labelled(split.train.signs.clone())? };
         let similarity = { Kernel::new(kernel, gamma, &split.train.features) };
-        let q: Symmetric[m] = {
-            let mut q = similarity.between((&split.train.features, &split.train.beyond), &split.train.features)?;
-            q.column_iter_mut().zip(y).for_each(|(mut column, own)| column.zip_apply(y, |entry, other| *entry *= own * other));
-            q
-        };
+        let q: Symmetric[m] = { signed(similarity.between(&split.train, &split.train)?, y) };
         /// The multiplier of each sample.
         var alpha: Vector[m];
         minimize quad_form(alpha, q) / 2 - sum(alpha);
@@ -50,7 +46,7 @@ problem! {
             let train_scores = bare_scores + shift;
             let bare_queries: Vector[t] = {
                 match &split.test {
-                    Some(test) => similarity.between((&test.features, &test.beyond), &split.train.features)? * shares,
+                    Some(test) => similarity.between(test, &split.train)? * shares,
                     None => bare_scores.clone(),
                 }
             };
@@ -69,6 +65,14 @@ problem! {
             output scores = { split.queries().labelled(query_scores)? };
         }
     }
+}
+
+/// Each entry times the signs of its row and its column.
+fn signed(mut matrix: DMatrix<f64>, signs: &DVector<f64>) -> DMatrix<f64> {
+    for (mut column, own) in matrix.column_iter_mut().zip(signs) {
+        column.zip_apply(signs, |entry, other| *entry *= own * other);
+    }
+    matrix
 }
 
 /// The offset that puts the free support vectors on the margin, or else the middle of those that are optimal.

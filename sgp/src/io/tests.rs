@@ -54,6 +54,7 @@ fn one_table_reads_the_same_however_it_was_saved() {
         "Figures,,,,\n,,,,\n,,x,y,z\n,New York,1.5,-2,0\n,Bern,0.25,1250,7\n,\"Rome, Italy\",-3,4,0.5\n",
         ",0,1,2\n7,1.5,-2,0\n3,0.25,1250,7\n5,-3,4,0.5\n",
         ",name,a,b,c\n0,p,1.5,-2,0\n1,q,0.25,1250,7\n2,r,-3,4,0.5\n",
+        "Index,Bonds,Gold\n1.5,-2,0\n0.25,1250,7\n-3,4,0.5\n",
         "id,1M,3M,10Y\n17,1.5,-2,0\n4,0.25,1250,7\n9,-3,4,0.5\n",
         "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 -2 0\n\"2\" 0.25 1250 7\n\"3\" -3 4 0.5\n",
         "date|a|b|c\n2024-01-01|1.5|-2|FALSE\n2024-01-02|0.25|1250|7\n2024-01-03|-3|4|0.5\n",
@@ -124,6 +125,7 @@ fn a_doubtful_reading_comes_with_a_warning() {
         ("0,5\n0,25\n", vec![0.0, 5.0, 0.0, 25.0], "decimal comma"),
         ("916\n1.016\n", vec![916.0, 1.016], "thousands"),
         ("HH,\nHV,3\nVV,4\n", vec![3.0, 4.0], "taken as a title"),
+        ("1.5 kg,1\n2.5 kg,2\n", vec![1.0, 2.0], "`1.5 kg` is not a number"),
         ("a,1\nb,2\nTotal,3\n", vec![1.0, 2.0], "left out"),
         ("a,1\nb,2\nTotal,9\n", vec![1.0, 2.0, 9.0], "taken as data"),
     ] {

@@ -65,14 +65,16 @@ fn declared(declaration: &Declaration, fallback: &TokenStream) -> TokenStream {
         _ => code!(Refused),
     };
     code!(__rt::ArrayInfo {
-        name: #name, doc: #doc, shape: #source, fallback: __rt::Fallback::#fallback, is_optional: #is_optional, gaps: __rt::Gaps::#gaps,
+        name: #name, doc: #doc, shape: #source, fallback: __rt::Fallback::#fallback,
+        is_optional: #is_optional, gaps: __rt::Gaps::#gaps,
     })
 }
 
 fn reported(Finding { name, doc, .. }: &Finding) -> TokenStream {
     let name = plain(name);
     code!(__rt::ArrayInfo {
-        name: #name, doc: #doc, shape: "", fallback: __rt::Fallback::None, is_optional: false, gaps: __rt::Gaps::Refused,
+        name: #name, doc: #doc, shape: "", fallback: __rt::Fallback::None,
+        is_optional: false, gaps: __rt::Gaps::Refused,
     })
 }
 

@@ -139,6 +139,15 @@ pub(super) fn is_botched(text: &str) -> bool {
     is_error(text) || text == "-" || (digits > 0 && letters <= 2 && (starts_as_number || has_fraction))
 }
 
+/// Whether text is a decimal number with a unit, as `1.5 kg` is.
+pub(super) fn is_quantity(text: &str) -> bool {
+    let number = text.trim_end_matches(|c: char| !c.is_ascii_digit());
+    number.len() < text.len()
+        && number.contains(['.', ','])
+        && number.replace(',', ".").parse::<f64>().is_ok()
+        && !text.ends_with('%')
+}
+
 /// Whether it is what a spreadsheet shows for a formula that failed.
 pub(super) fn is_error(text: &str) -> bool {
     text.starts_with('#')

@@ -3,14 +3,14 @@
 //! A row or a column is taken away from the numbers only on clear signs. Whatever stays must then read as numbers,
 //! so a doubtful case ends as an error that names its cell.
 
-use super::cell::{Cell, Decimal, is_botched};
+use super::cell::{Cell, Decimal, is_botched, is_quantity};
 use super::numeric_header::{Verdict, counts_from, doubtful_data, is_year};
 use super::rows::Row;
-use crate::io::{Reading, Warnings};
+use crate::io::{Reading, Warnings, quoted};
 use crate::parts::entry::Gaps;
 
 /// The names that programs give to a column that numbers the rows.
-const INDEX_NAMES: [&str; 5] = ["", "#", "id", "index", "unnamed: 0"];
+const INDEX_NAMES: [&str; 4] = ["#", "id", "index", "unnamed: 0"];
 
 #[derive(Debug, Clone)]
 pub(super) struct Layout {
@@ -126,13 +126,14 @@ impl Sample<'_> {
         Layout { skipped, header, has_index: false, has_labels: false, columns: left..left + 1 }
     }
 
-    pub fn layout(&self, gaps: Gaps, warnings: &mut Warnings) -> Reading<Layout> {
+    /// The table's first column, and whether that is its only one.
+    fn left_edge(&self) -> (usize, bool) {
         let numeric = || {
             self.rows
                 .iter()
                 .filter(|row| row.filled().any(|column| self.cell(row, column).number().is_some()))
         };
-        let mut left = numeric().filter_map(|row| row.filled().next()).min().unwrap_or(0);
+        let left = numeric().filter_map(|row| row.filled().next()).min().unwrap_or(0);
         // A header may name columns that hold nothing.
         let is_named_row = |row: &&Row| {
             row.filled().count() > 1 && row.filled().all(|column| self.cell(row, column) == Cell::Text)
@@ -142,11 +143,12 @@ impl Sample<'_> {
         let names = above.last().filter(is_named_row).filter(|row| {
             self.separator != Some(b' ') && numeric().all(|below| below.cells.len() >= row.extent())
         });
-        left = left.min(names.and_then(|row| row.filled().next()).unwrap_or(left));
-        if names.is_none() && 2 * numeric().filter(|row| row.extent() > left + 1).count() < numeric().count()
-        {
-            return Ok(self.column_layout(left, warnings));
-        }
+        let is_narrow = 2 * numeric().filter(|row| row.extent() > left + 1).count() < numeric().count();
+        (left.min(names.and_then(|row| row.filled().next()).unwrap_or(left)), names.is_none() && is_narrow)
+    }
+
+    /// The number of rows of titles, whether a header follows, and whether its form shows a column of labels.
+    fn head(&self, left: usize, warnings: &mut Warnings) -> (usize, bool, bool) {
         let ((mut titles, mut has_header), mut has_identifiers) = (self.preamble(left), false);
         if let (false, [first, rest @ ..]) = (has_header, &self.rows[titles..]) {
             match self.numeric_header(first, rest, left) {
@@ -172,6 +174,15 @@ impl Sample<'_> {
                 Verdict::Data => {}
             }
         }
+        (titles, has_header, has_identifiers)
+    }
+
+    pub fn layout(&self, gaps: Gaps, warnings: &mut Warnings) -> Reading<Layout> {
+        let (left, is_column) = self.left_edge();
+        if is_column {
+            return Ok(self.column_layout(left, warnings));
+        }
+        let (titles, has_header, has_identifiers) = self.head(left, warnings);
         let (skipped, header) =
             (titles + usize::from(has_header), self.rows.get(titles).filter(|_| has_header));
         let body = &self.rows[skipped..];
@@ -203,6 +214,14 @@ impl Sample<'_> {
             warnings.push(format!(
                 "line {} is taken as a title, and not as a row whose numbers are missing",
                 title.line
+            ));
+        }
+        if let Some(first) =
+            body.first().filter(|_| layout.has_labels && body.iter().all(|row| is_quantity(&row.text(left))))
+        {
+            warnings.push(format!(
+                "the first column is taken as labels, since {} is not a number",
+                quoted(&first.text(left))
             ));
         }
         Ok(layout)
@@ -253,7 +272,9 @@ impl Sample<'_> {
         if fits && !names.is_empty() && !(first.line > header.line + 1 && end > first.cells.len()) {
             let is_square =
                 names.len() > 2 && names[1..].iter().zip(&labels).all(|(name, label)| name == label);
-            layout.has_labels |= is_square || INDEX_NAMES.contains(&&names[0].to_lowercase()[..]);
+            let is_named_index = INDEX_NAMES.contains(&&names[0].to_lowercase()[..])
+                && labels.iter().all(|label| label.parse::<u64>().is_ok());
+            layout.has_labels |= is_square || is_named_index || names[0].is_empty();
             layout.columns.end = end;
             return Ok(Some(names));
         }
