@@ -48,11 +48,15 @@ mod macros;
 pub mod matrix;
 mod model;
 pub mod parts;
+#[cfg(feature = "cli")]
+mod plot;
 mod projection;
 #[cfg(feature = "cli")]
 mod registry;
 pub mod rules;
 pub mod sets;
+#[cfg(feature = "cli")]
+mod study;
 #[cfg(feature = "cli")]
 mod verify;
 

@@ -3,10 +3,11 @@
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::files::load;
+use super::files::Files;
 use super::instance::Instance;
-use super::print::{self, number};
+use super::print;
 use super::{Context, Outcome};
+use crate::io::number;
 use crate::linalg::can_allocate;
 use crate::registry::{self, Kind};
 use crate::verify::{Finding, check_gradient, check_set};
@@ -52,6 +53,8 @@ impl Check {
 
     fn findings(&self, context: &Context) -> Result<(String, Vec<Finding>), Error> {
         let (registry, instance) = (&context.registry, &self.instance);
+        let source = Files::default();
+        let load = |path: &str| source.load(path);
         if self.name.contains(['(', '&']) {
             if !instance.params.is_empty() || !instance.data.is_empty() {
                 return Err(Error::Invalid(
@@ -62,7 +65,7 @@ impl Check {
         }
         match registry.find(&self.name, &[Kind::Problem, Kind::Set])? {
             (Kind::Problem, about) if self.shape.is_none() => {
-                let model = instance.build(registry, registry.problems.find(about.name)?)?;
+                let model = instance.build(registry, registry.problems.find(about.name)?, &source)?;
                 Ok((about.name.to_owned(), check_gradient(&model, instance.seed)?))
             }
             (Kind::Problem, _) => {

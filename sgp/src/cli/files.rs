@@ -1,38 +1,74 @@
 //! Reads and writes the files that flags name, and prints what the readers and writers warn of.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::print;
-use crate::io::{self, ArrayFile, Warnings};
+use crate::io::{self, ArrayFile, Fingerprint, Warnings};
 use crate::linalg::{Labels, can_allocate};
 use crate::model::labels::align_to_points;
 use crate::model::summary::IntoOutput;
 use crate::parts::entry::Gaps;
 use crate::{Array, Error};
 
-pub(super) fn read(path: &Path, gaps: Gaps) -> Result<Array, Error> {
-    let mut warnings = Warnings::new();
-    let array = io::read(path, gaps, &mut warnings)?;
-    warnings.iter().for_each(|warning| print::warning(warning));
-    Ok(array)
+/// The files that a command has read. Each is read once, so a study's runs all see the same data.
+#[derive(Default)]
+pub(super) struct Files {
+    /// What paths are relative to.
+    folder: PathBuf,
+    loaded: Mutex<BTreeMap<(PathBuf, Gaps), Array>>,
 }
 
-/// Reads an array that will be expanded if it is sparse, such as the one behind `@FILE`.
-pub(super) fn load(path: &str) -> Result<Array, Error> {
-    let array = read(Path::new(path), Gaps::Refused)?;
-    let (rows, columns) = array.shape();
-    if array.sparse().is_some() && !can_allocate(32.0 * rows as f64 * columns as f64) {
-        let reason = format!(
-            "is {rows}×{columns}, which is too large for the memory as the dense matrix that is needed"
-        );
-        return Err(io::failure(Path::new(path), reason));
+impl Files {
+    pub fn beside(file: &Path) -> Self {
+        Self { folder: file.parent().unwrap_or(file).to_owned(), ..Self::default() }
     }
-    Ok(array)
-}
 
-/// The same, in the order of the labels that some points have from their owner.
-pub(super) fn load_like(path: &str, points: (&str, &[Labels; 2])) -> Result<Array, Error> {
-    align_to_points(path, load(path)?, points)
+    fn loaded(&self) -> MutexGuard<'_, BTreeMap<(PathBuf, Gaps), Array>> {
+        self.loaded.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn read(&self, path: &Path, gaps: Gaps) -> Result<Array, Error> {
+        let (key, mut warnings) = ((path.to_owned(), gaps), Warnings::new());
+        if let Some(array) = self.loaded().get(&key) {
+            return Ok(array.clone());
+        }
+        let array = io::read(&self.folder.join(path), gaps, &mut warnings)?;
+        warnings.iter().for_each(|warning| print::warning(warning));
+        self.loaded().insert(key, array.clone());
+        Ok(array)
+    }
+
+    /// A number stands for itself, unless a file has that name.
+    pub fn data(&self, path: &Path, gaps: Gaps) -> Result<Array, Error> {
+        let number = path.to_str().and_then(|text| text.parse::<f64>().ok());
+        let number = number.filter(|_| !self.folder.join(path).is_file());
+        number.map_or_else(|| self.read(path, gaps), |number| Ok(number.into()))
+    }
+
+    /// Reads an array that will be expanded if it is sparse, such as the one behind `@FILE`.
+    pub fn load(&self, path: &str) -> Result<Array, Error> {
+        let array = self.read(Path::new(path), Gaps::Refused)?;
+        let (rows, columns) = array.shape();
+        if array.sparse().is_some() && !can_allocate(32.0 * rows as f64 * columns as f64) {
+            let reason = format!(
+                "is {rows}×{columns}, which is too large for the memory as the dense matrix that is needed"
+            );
+            return Err(io::failure(Path::new(path), reason));
+        }
+        Ok(array)
+    }
+
+    /// The same, in the order of the labels that some points have from their owner.
+    pub fn load_like(&self, path: &str, points: (&str, &[Labels; 2])) -> Result<Array, Error> {
+        align_to_points(path, self.load(path)?, points)
+    }
+
+    /// Adds all that was read, in the order of the paths.
+    pub fn add_to(&self, fingerprint: &mut Fingerprint) {
+        self.loaded().values().for_each(|array| fingerprint.array(array));
+    }
 }
 
 pub(super) fn write(file: &ArrayFile, name: &str, output: impl IntoOutput) -> Result<(), Error> {

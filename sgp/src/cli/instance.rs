@@ -6,14 +6,14 @@ use std::path::Path;
 use clap::Args;
 use rayon::prelude::*;
 
-use super::files::{self, load, load_like};
+use super::files::Files;
 use super::flags::{named, pair};
 use crate::error::find_name;
 use crate::io::failure;
 use crate::model::inputs::Inputs;
 use crate::parts::entry::{About, Entry, Gaps};
 use crate::registry::Registry;
-use crate::{Array, Error, Model, registry};
+use crate::{Error, Model, registry};
 
 #[derive(Args)]
 #[command(next_help_heading = "Instance")]
@@ -42,25 +42,24 @@ pub(super) fn variable(about: &About, name: Option<&str>) -> Result<usize, Error
     })
 }
 
-/// A number stands for itself, unless a file has that name.
-fn read(path: &Path, gaps: Gaps) -> Result<Array, Error> {
-    let number = path.to_str().and_then(|text| text.parse::<f64>().ok()).filter(|_| !path.is_file());
-    number.map_or_else(|| files::read(path, gaps), |number| Ok(number.into()))
-}
-
 impl Instance {
-    pub fn build(&self, registry: &Registry, entry: &Entry<Model, Inputs>) -> Result<Model, Error> {
+    pub fn build(
+        &self,
+        registry: &Registry,
+        entry: &Entry<Model, Inputs>,
+        source: &Files,
+    ) -> Result<Model, Error> {
         let about = entry.about;
         if let Some((name, _)) =
             self.params.iter().find(|(name, _)| about.data.iter().any(|data| data.name == name))
         {
             return Err(Error::data(name, "is data, so give it with -d"));
         }
-        let params = registry::parameters(&self.params, about, &load)?;
+        let params = registry::parameters(&self.params, about, &|path| source.load(path))?;
         let (sets, files) = (self.sets(about)?, self.files(about)?);
         let has_labels = Cell::new(false);
         let noting_labels = |path: &str| {
-            load(path).inspect(|array| {
+            source.load(path).inspect(|array| {
                 has_labels.set(has_labels.get() || array.labels().iter().any(Option::is_some))
             })
         };
@@ -69,8 +68,10 @@ impl Instance {
         };
         let built = sets.iter().map(made).collect::<Result<_, Error>>()?;
         // All are read before any error is taken, so that the one reported is always the first.
-        let arrays: Vec<_> =
-            files.par_iter().map(|&(name, path, gaps)| read(path, gaps).map(|array| (name, array))).collect();
+        let arrays: Vec<_> = files
+            .par_iter()
+            .map(|&(name, path, gaps)| source.data(path, gaps).map(|array| (name, array)))
+            .collect();
         let arrays = arrays.into_iter().collect::<Result<_, _>>()?;
         let in_its_file = |error: Error| match &error {
             Error::Data { name, .. }
@@ -89,7 +90,7 @@ impl Instance {
         // Only now are the variables' labels known, which a set's files must follow.
         for (variable, text) in sets.iter().filter(|_| has_labels.get()) {
             let (name, labels) = (model.variables[*variable].name, model.labels(*variable));
-            let set = registry.set(text, &|path| load_like(path, (name, &labels)))?;
+            let set = registry.set(text, &|path| source.load_like(path, (name, &labels)))?;
             set.check(model.variables[*variable].block.shape)?;
             model.variables[*variable].set = set;
         }

@@ -11,6 +11,9 @@ mod print;
 mod project;
 mod report;
 mod run;
+mod setup;
+mod study;
+mod trial;
 mod watch;
 
 use std::process::ExitCode;
@@ -44,6 +47,8 @@ enum Command {
     Project(project::Project),
     /// Test a problem's gradient, or a set's projection
     Check(check::Check),
+    /// Run many instances under many settings, and compare them
+    Study(study::Study),
 }
 
 /// What every command gets.
@@ -92,8 +97,9 @@ fn dispatch(command: Command, context: &Context) -> Outcome {
     match command {
         Command::List(list) => list.execute(context),
         Command::Describe(describe) => describe.execute(context),
-        Command::Run(run) => pooled(&run.limits, &|| run.execute(context)),
+        Command::Run(run) => pooled(&run.setup.limits, &|| run.execute(context)),
         Command::Project(project) => pooled(&project.limits, &|| project.execute(context)),
         Command::Check(check) => check.execute(context),
+        Command::Study(study) => study.execute(context),
     }
 }

@@ -8,9 +8,9 @@ use super::files;
 use super::flags::named;
 use super::report::Ending;
 use crate::error::find_name;
-use crate::io::{ArrayFile, Destination, failure};
+use crate::io::{ArrayFile, Destination, failure, write_trace};
 use crate::parts::entry::{About, Gaps};
-use crate::{Array, Error, Model};
+use crate::{Array, Error, Model, Progress};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -21,6 +21,9 @@ pub(super) struct OutputFlags {
     /// Write one row for each iteration
     #[arg(long, value_name = "FILE.csv")]
     trace: Option<PathBuf>,
+    /// Draw the objective and the stationarity by iteration, and the solution
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
     /// Write the data as DIR/NAME.npy, and the start as DIR/x0.npy
     #[arg(long, value_name = "DIR")]
     pub save_data: Option<PathBuf>,
@@ -29,7 +32,8 @@ pub(super) struct OutputFlags {
 /// Files that are known to be writable.
 pub(super) struct Outputs {
     results: Vec<(&'static str, ArrayFile)>,
-    pub trace: Option<Destination>,
+    trace: Option<Destination>,
+    plot: Option<Destination>,
 }
 
 impl OutputFlags {
@@ -42,7 +46,12 @@ impl OutputFlags {
             .chain(start_names(about.variables.iter().map(|variable| variable.name)));
         let saved: Vec<PathBuf> =
             stems.filter_map(|stem| Some(self.save_data.as_ref()?.join(stem + ".npy"))).collect();
-        let given = self.out.iter().map(|text| named(text).1).chain(self.trace.as_deref());
+        let given = self
+            .out
+            .iter()
+            .map(|text| named(text).1)
+            .chain(self.trace.as_deref())
+            .chain(self.plot.as_deref());
         let paths: Vec<&Path> = given.chain(saved.iter().map(PathBuf::as_path)).collect();
         let full = |k: usize| std::path::absolute(paths[k]).ok();
         if let Some(k) = (1..paths.len()).find(|&k| (0..k).any(|earlier| full(earlier) == full(k))) {
@@ -63,7 +72,13 @@ impl OutputFlags {
                 ArrayFile::new(path)?,
             ))
         };
+        let is_svg =
+            |path: &&Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
+        if let Some(path) = self.plot.as_deref().filter(|path| !is_svg(path)) {
+            return Err(failure(path, "a plot is SVG, so its name must end in .svg"));
+        }
         Ok(Outputs {
+            plot: self.plot.as_deref().map(Destination::new).transpose()?,
             results: self.out.iter().map(|text| named(text)).map(checked).collect::<Result<_, Error>>()?,
             trace: self.trace.as_deref().map(Destination::new).transpose()?,
         })
@@ -81,8 +96,20 @@ impl Outputs {
         })
     }
 
-    pub fn write(&self, ending: &Ending) -> impl Iterator<Item = Result<(), Error>> {
-        self.results.iter().filter_map(|(name, file)| Some(files::write(file, name, ending.result(name)?)))
+    pub fn needs_trace(&self) -> bool {
+        self.trace.is_some() || self.plot.is_some()
+    }
+
+    /// Writes every file, whatever becomes of the others.
+    pub fn write(&self, ending: &Ending, trace: &[Progress]) -> Vec<Result<(), Error>> {
+        let results = self
+            .results
+            .iter()
+            .filter_map(|(name, file)| Some(files::write(file, name, ending.result(name)?)));
+        let traced = self.trace.iter().map(|file| file.write(|out| write_trace(out, trace)));
+        let drawn =
+            self.plot.iter().map(|file| file.write(|out| out.write_all(ending.as_picture(trace).as_bytes())));
+        results.chain(traced).chain(drawn).collect()
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::io::failure;
+use crate::io::{failure, number};
 use crate::{Array, Error};
 
 /// Prints a result. A reader that has seen enough and left is no error.
@@ -22,13 +22,17 @@ pub(super) fn json(value: &Value) -> Result<(), Error> {
     text(&value.to_string())
 }
 
-/// If standard error is closed too, there is nowhere left to say so.
+/// Prints to standard error. If that is closed too, there is nowhere left to say so.
+pub(super) fn aside(text: &str) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
 pub(super) fn error(error: &Error) {
-    let _ = writeln!(io::stderr(), "error: {error}");
+    aside(&format!("error: {error}"));
 }
 
 pub(super) fn warning(warning: &str) {
-    let _ = writeln!(io::stderr(), "warning: {warning}");
+    aside(&format!("warning: {warning}"));
 }
 
 /// Reports what failed after the work was done, and says whether all went well.
@@ -50,16 +54,6 @@ pub(super) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>)
         cells.collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
-}
-
-/// A number to this many significant digits, in the shorter notation.
-pub(super) fn number(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    match rounded.abs() {
-        size if size.is_nan() => "undefined".to_owned(),
-        0.0 | 1e-3..1e12 => rounded.to_string(),
-        _ => format!("{rounded:e}"),
-    }
 }
 
 /// A vector on one line, with its labels, if it is short.

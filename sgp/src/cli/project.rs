@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
-use super::files::{self, load, load_like};
+use super::files::{self, Files};
 use super::flags::{Limits, Projecting};
-use super::print::{self, number};
+use super::print;
 use super::{Context, Outcome};
 use crate::io::ArrayFile;
+use crate::io::number;
 use crate::{Array, Error, Nearest, Options, Status, Target};
 
 #[derive(Args)]
@@ -42,10 +43,11 @@ impl Project {
             ));
         }
         let options = self.limits.apply(self.projecting.apply(Options::default())?);
-        let (output, given) = (self.out.as_deref().map(ArrayFile::new).transpose()?, load(&self.file)?);
+        let (output, source) = (self.out.as_deref().map(ArrayFile::new).transpose()?, Files::default());
+        let given = source.load(&self.file)?;
         output.iter().try_for_each(|output| output.admits(given.shape()))?;
         let labels = given.labels().clone();
-        let like_point = |path: &str| load_like(path, (&self.file, &labels));
+        let like_point = |path: &str| source.load_like(path, (&self.file, &labels));
         let (set, mut target) = (context.registry.set(&self.set, &like_point)?, Target::new(given));
         if let Some(path) = &self.metric {
             target = target.metric(like_point(path)?);

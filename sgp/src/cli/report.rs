@@ -1,10 +1,11 @@
-//! How `sgp run` tells of its ending, as JSON or as text.
+//! How `sgp run` tells of its ending, as JSON, as text or as a picture.
 
 use serde_json::{Map, Value, json};
 
-use super::print::{self, number};
+use super::print;
+use crate::io::number;
 use crate::model::summary::IntoOutput;
-use crate::{Array, Model, Output, Report, Status, Summary};
+use crate::{Array, Model, Output, Progress, Report, Status, Summary, plot};
 
 pub(super) struct Ending<'a> {
     pub model: &'a Model,
@@ -70,6 +71,12 @@ impl Ending<'_> {
         });
         more_settings.into_iter().for_each(|(name, value)| all["settings"][name] = value);
         all
+    }
+
+    pub fn as_picture(&self, trace: &[Progress]) -> String {
+        let names = self.model.variables.iter().map(|variable| variable.name);
+        let results: Vec<_> = names.filter_map(|name| Some((name, self.result(name)?))).collect();
+        plot::run(&format!("{}: {}", self.model.name, self.report.status), trace, &results)
     }
 
     pub fn as_text(&self, is_written: bool) -> String {

@@ -20,7 +20,8 @@ pub use self::project::{Nearest, Target, project};
 pub use self::report::{Evaluations, Report, Settings, Status};
 use crate::Error;
 use crate::linalg::{retain_temporaries, threads};
-use crate::model::Problem;
+use crate::model::{Model, Problem};
+use crate::parts::Deadline;
 
 /// Solves a problem. The only errors are bad options; how the run ended is in the report's `status`.
 pub fn solve<P: Problem>(problem: &P, options: &Options) -> Result<Report<P::Solution>, Error> {
@@ -38,4 +39,10 @@ pub fn solve_with<P: Problem>(
     let model = problem.model();
     let report = threads::limited(options.threads, || algorithm::run(model, options, observer))??;
     Ok(report.map(|all| P::solution(model.split(all))))
+}
+
+/// Finds every error that [`solve`] would, without solving.
+pub(crate) fn check(model: &Model, options: &Options) -> Result<(), Error> {
+    options.validate()?;
+    region::Region::new(model.sets(), options.methods(), Deadline::default()).map(drop)
 }

@@ -1,17 +1,20 @@
 //! Files, one format a module. A file is read by what it holds, and written by its extension.
 
 mod destination;
+mod fingerprint;
 mod image;
 mod libsvm;
 mod market;
 mod matlab;
 mod npy;
 mod npz;
+mod number;
 mod read;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod trace;
 mod write;
 mod xlsx;
 
@@ -20,7 +23,11 @@ use std::path::Path;
 use nalgebra_sparse::CooMatrix;
 
 pub(crate) use self::destination::Destination;
-pub(crate) use self::read::{is_decoding, read};
+pub(crate) use self::fingerprint::Fingerprint;
+pub(crate) use self::number::number;
+pub(crate) use self::read::{is_decoding, read, read_text};
+pub(crate) use self::table::text_cell;
+pub(crate) use self::trace::write_trace;
 pub(crate) use self::write::ArrayFile;
 use crate::linalg::{can_allocate, symmetric, zeros};
 use crate::{Array, Error};

@@ -71,6 +71,13 @@ pub(crate) fn read(spelt: &Path, gaps: Gaps, warnings: &mut Warnings) -> Result<
     }
 }
 
+/// Reads a text file in any usual encoding.
+pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+    let bytes = File::open(path).and_then(|file| slurp(file, 0));
+    let bytes = bytes.map_err(|cause| failure(path, format!("cannot be read: {cause}")))?;
+    text::decode(bytes).map_err(|reason| failure(path, reason))
+}
+
 /// A colon starts a variable's name, unless a file has the whole name. That of a drive does not.
 fn split_variable(spelt: &Path) -> (PathBuf, Option<&str>) {
     let parts = spelt.to_str().filter(|_| !spelt.exists()).and_then(|text| text.rsplit_once(':'));
@@ -116,11 +123,11 @@ fn decode(
         (Format::Npy, _) => npy::read(&bytes[..], bytes.len() as u64),
         (Format::Png, _) => image::read_png(&bytes),
         (Format::Tiff, _) => image::read_tiff(&bytes),
-        (Format::Text, _) => read_text(&text::decode(bytes)?, &extension, gaps, warnings),
+        (Format::Text, _) => parse_text(&text::decode(bytes)?, &extension, gaps, warnings),
     }
 }
 
-fn read_text(text: &str, extension: &str, gaps: Gaps, warnings: &mut Warnings) -> Reading {
+fn parse_text(text: &str, extension: &str, gaps: Gaps, warnings: &mut Warnings) -> Reading {
     if market::has_banner(text) || extension == "mtx" {
         market::read(text, gaps)
     } else if libsvm::is_likely(text) {

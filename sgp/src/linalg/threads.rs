@@ -26,11 +26,14 @@ pub(crate) fn for_products(multiplications: usize) -> Par {
     }
 }
 
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// Runs `work` with at most `threads` threads, or with those of the surrounding pool.
 pub(crate) fn limited<R: Send>(threads: Option<usize>, work: impl FnOnce() -> R + Send) -> Result<R, Error> {
     let Some(threads) = threads else { return Ok(work()) };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores)).stack_size(8 << 20).build();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores())).stack_size(8 << 20).build();
     Ok(pool
         .map_err(|cause| Error::parameter("threads", format!("cannot be started: {cause}")))?
         .install(work))

@@ -39,7 +39,7 @@ pub struct ArrayInfo {
 }
 
 /// What the empty cells of a table mean.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gaps {
     /// They are a mistake.
     Refused,

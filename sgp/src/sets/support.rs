@@ -26,6 +26,18 @@ impl<'a> Spread<'a> {
         (self.mask != 0).then_some(self.values)
     }
 
+    /// The values from `first` on, as many as the buffer holds. One for all is spread over that buffer.
+    pub fn part<'b>(self, first: usize, buffer: &'b mut [f64]) -> &'b [f64]
+    where
+        'a: 'b,
+    {
+        if let Some(values) = self.each() {
+            return &values[first..][..buffer.len()];
+        }
+        buffer.fill(self.values[0]);
+        buffer
+    }
+
     #[inline(always)]
     pub fn at(self, k: usize) -> f64 {
         self.values[k & self.mask]

@@ -16,6 +16,7 @@ pub(super) use self::body::assemble;
 pub(super) use self::cell::{Decimal, UNCALCULATED};
 use self::dialect::Dialect;
 pub(super) use self::rows::{Row, Rows};
+pub(crate) use self::write::text_cell;
 pub(super) use self::write::{complex, header, write};
 use super::{Reading, Warnings};
 use crate::parts::entry::Gaps;

@@ -81,7 +81,7 @@ impl Limits {
 
 /// Like `f64::clamp`, without its check on the bounds.
 #[inline(always)]
-fn between(value: f64, lower: f64, upper: f64) -> f64 {
+pub(crate) fn between(value: f64, lower: f64, upper: f64) -> f64 {
     let value = if value < lower { lower } else { value };
     if value > upper { upper } else { value }
 }

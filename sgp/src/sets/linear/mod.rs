@@ -6,7 +6,7 @@ mod polytope;
 mod rows;
 
 pub(crate) use folded::BoundedBall;
-pub(crate) use limits::Limits;
+pub(crate) use limits::{Limits, between};
 pub(crate) use polytope::Polytope;
 pub(crate) use rows::Rows;
 

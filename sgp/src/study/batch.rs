@@ -1,0 +1,57 @@
+//! Does the runs that a log lacks.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc;
+
+use serde_json::{Map, Value, json};
+
+use super::log::Log;
+use super::plan::{Plan, Trial};
+use crate::Error;
+
+/// Solves one trial, and returns its report.
+pub(crate) type Runner<'a> = &'a (dyn Fn(&Trial) -> Result<Value, Error> + Sync);
+
+/// Does some runs, `jobs` at a time, and records each as it ends. Only a log that cannot be written stops it.
+pub(crate) fn complete(
+    (plan, runs): (&Plan, &[usize]),
+    jobs: usize,
+    runner: Runner,
+    log: &mut Log,
+    mut on_record: impl FnMut(usize, &Log),
+) -> Result<(), Error> {
+    let (next, (sender, receiver)) = (&AtomicUsize::new(0), mpsc::channel());
+    std::thread::scope(|scope| {
+        for sender in vec![sender; jobs.min(runs.len())] {
+            let work = move || {
+                while let Some(&run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
+                    if sender.send((run, attempt(plan, &plan.trial(run), runner))).is_err() {
+                        break;
+                    }
+                }
+            };
+            let started = std::thread::Builder::new().spawn_scoped(scope, work);
+            started.map_err(|cause| Error::parameter("jobs", format!("cannot be started: {cause}")))?;
+        }
+        for (run, report) in receiver {
+            log.record(run, report)?;
+            on_record(run, log);
+        }
+        Ok(())
+    })
+}
+
+/// The report of a run, or of its failure. A user's problem or rule may panic.
+fn attempt(plan: &Plan, trial: &Trial, runner: Runner) -> Map<String, Value> {
+    let failed = |error: String| json!({"problem": plan.problem, "status": "failed", "error": error, "settings": {"seed": trial.seed}});
+    let report = match catch_unwind(AssertUnwindSafe(|| runner(trial))) {
+        Ok(outcome) => outcome.unwrap_or_else(|error| failed(error.to_string())),
+        Err(panic) => {
+            let message =
+                panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            failed(format!("it panicked: {}", message.unwrap_or("no message")))
+        }
+    };
+    if let Value::Object(report) = report { report } else { Map::new() }
+}

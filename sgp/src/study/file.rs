@@ -1,0 +1,187 @@
+//! Reads a study file into a plan.
+
+use std::path::Path;
+
+use toml::{Table, Value};
+
+use super::plan::{Dimension, Level, MOST_RUNS, Plan};
+use super::settings::{Choice, Place, Range, Setting, number, text};
+use crate::Error;
+use crate::error::{find_name, fold_name};
+use crate::io::{failure, read_text};
+use crate::parts::entry::About;
+use crate::registry::Registry;
+
+/// The version of the format. A file that names none has this one.
+const FORMAT: u64 = 1;
+const KEYS: [&str; 8] = ["problem", "instances", "seed", "parameters", "data", "options", "vary", "format"];
+
+/// What a study file may name.
+pub(crate) struct Vocabulary<'a> {
+    pub registry: &'a Registry,
+    /// The flags of `run` that a study can set.
+    pub flags: Vec<String>,
+    /// Those that may be given several times.
+    pub repeatable: Vec<String>,
+}
+
+pub(crate) fn read(path: &Path, vocabulary: &Vocabulary) -> Result<Plan, Error> {
+    parse(read_text(path)?, vocabulary).map_err(|error| failure(path, error))
+}
+
+fn parse(source: String, vocabulary: &Vocabulary) -> Result<Plan, Error> {
+    let top: Table =
+        source.parse().map_err(|cause: toml::de::Error| cause.to_string().trim_end().to_owned())?;
+    let whole = |key: &str, default: u64, least: u64| {
+        let value = top.get(key).map_or(Some(default), |value| value.as_integer()?.try_into().ok());
+        let refusal = || Error::parameter(key, format!("must be a whole number, {least} or more"));
+        value.filter(|value| *value >= least).ok_or_else(refusal)
+    };
+    if whole("format", FORMAT, 1)? > FORMAT {
+        return Err(Error::parameter("format", format!("is newer than {FORMAT}, which this version reads")));
+    }
+    if let Some(key) = top.keys().find(|key| !KEYS.contains(&key.as_str())) {
+        return Err(Error::unknown("key", key, KEYS));
+    }
+    let problem = top.get("problem").and_then(Value::as_str);
+    let problem = problem.ok_or_else(|| Error::parameter("problem", "must name the problem, in quotes"))?;
+    let reader = Reader { about: vocabulary.registry.problems.find(problem)?.about, vocabulary };
+
+    let mut fixed = Vec::new();
+    for place in Place::ALL {
+        for (key, value) in entries(place.table(), top.get(place.table()))? {
+            fixed.extend(reader.settings(reader.resolve(key, &[place])?, value)?);
+        }
+    }
+    let mut dimensions = Vec::new();
+    for (key, places, values) in qualified(entries("vary", top.get("vary"))?)? {
+        dimensions.push(reader.dimension(key, &places, values)?);
+    }
+    let instances = whole("instances", 1, 1)?;
+    let runs =
+        dimensions.iter().map(|dimension| dimension.levels.len() as f64).product::<f64>() * instances as f64;
+    if runs > MOST_RUNS as f64 {
+        return Err(format!("it has {runs} runs, and the limit is {MOST_RUNS}").into());
+    }
+    Plan::new(
+        reader.about.name,
+        (instances as usize, whole("seed", 0, 0)?),
+        fixed,
+        dimensions,
+        source.clone(),
+    )
+}
+
+fn entries<'a>(name: &str, table: Option<&'a Value>) -> Result<Vec<(&'a String, &'a Value)>, Error> {
+    let found = table.map_or(Some(Vec::new()), |table| Some(table.as_table()?.iter().collect()));
+    found.ok_or_else(|| Error::parameter(name, format!("must be a table, under the line [{name}]")))
+}
+
+/// Each key with the places that it may belong to: one for `options.gamma`, and all for `gamma`.
+fn qualified<'a>(all: Vec<(&'a String, &'a Value)>) -> Result<Vec<(&'a str, Vec<Place>, &'a Value)>, Error> {
+    let mut found = Vec::new();
+    for (key, value) in all {
+        match Place::ALL.into_iter().find(|place| place.table() == key && value.is_table()) {
+            Some(place) => found.extend(
+                entries(key, Some(value))?.into_iter().map(|(key, value)| (&key[..], vec![place], value)),
+            ),
+            None => found.push((&key[..], Place::ALL.to_vec(), value)),
+        }
+    }
+    Ok(found)
+}
+
+struct Reader<'a> {
+    about: &'static About,
+    vocabulary: &'a Vocabulary<'a>,
+}
+
+impl Reader<'_> {
+    fn names(&self, place: Place) -> Vec<&str> {
+        match place {
+            Place::Parameter => self.about.params.iter().map(|param| param.name).collect(),
+            Place::Data => self.about.data.iter().map(|data| data.name).collect(),
+            Place::Flag => self.vocabulary.flags.iter().map(String::as_str).collect(),
+        }
+    }
+
+    /// The place of a key among some, and its declared spelling.
+    fn resolve(&self, key: &str, places: &[Place]) -> Result<(Place, String), Error> {
+        let within = |place: Place| {
+            let names = self.names(place);
+            Some((place, names[find_name("", key, names.iter().copied()).ok()?].to_owned()))
+        };
+        let found: Vec<_> = places.iter().copied().filter_map(within).collect();
+        let reason = match (&found[..], Place::ALL.into_iter().find_map(within)) {
+            ([only], _) => return Ok(only.clone()),
+            ([(one, _), (other, _), ..], _) => {
+                format!("could mean two things; write `{}.{key}` or `{}.{key}`", one.table(), other.table())
+            }
+            ([], Some((place, _))) => format!("belongs under [{}]", place.table()),
+            ([], None) if ["seed", "instances"].contains(&&fold_name(key)[..]) => {
+                "belongs at the top, before any table; each instance has a seed of its own".to_owned()
+            }
+            ([], None) => {
+                let kind = if let [only] = places {
+                    ["parameter", "data", "option"][*only as usize]
+                } else {
+                    "setting"
+                };
+                return Err(Error::unknown(kind, key, places.iter().flat_map(|place| self.names(*place))));
+            }
+        };
+        Err(Error::parameter(key, reason))
+    }
+
+    fn settings(&self, (place, name): (Place, String), value: &Value) -> Result<Vec<Setting>, Error> {
+        let choices = match (place, value) {
+            (Place::Parameter, Value::Table(range)) => {
+                let is_whole = |kind: &str| ["usize", "u32", "u64", "i32", "i64"].contains(&kind);
+                let is_whole =
+                    self.about.params.iter().any(|param| param.name == name && is_whole(param.kind));
+                vec![Choice::Drawn(Range::new(&name, range, is_whole)?)]
+            }
+            (Place::Flag, Value::Array(values)) if self.vocabulary.repeatable.contains(&name) => {
+                values.iter().map(|value| text(&name, value).map(Choice::Fixed)).collect::<Result<_, _>>()?
+            }
+            _ => vec![Choice::Fixed(text(&name, value)?)],
+        };
+        Ok(choices.into_iter().map(|choice| Setting { place, name: name.clone(), choice }).collect())
+    }
+
+    /// A list of one setting's values, or of named bundles of settings.
+    fn dimension(&self, key: &str, places: &[Place], values: &Value) -> Result<Dimension, Error> {
+        let values = values.as_array().filter(|values| !values.is_empty());
+        let values = values
+            .ok_or_else(|| Error::parameter(key, "under [vary] must be a list of values, as in [1, 2]"))?;
+        let level = |value: &Value| match value {
+            Value::Table(bundle) => self.bundle(key, bundle),
+            _ => {
+                let (place, name) = self.resolve(key, places)?;
+                let shown = match value {
+                    Value::Array(each) => {
+                        each.iter().map(|one| text(key, one)).collect::<Result<Vec<_>, _>>()?.join(", ")
+                    }
+                    _ => text(key, value)?,
+                };
+                // The name of a rule or a set speaks for itself.
+                let speaks =
+                    place == Place::Flag && ["line-search", "step", "scaling", "set"].contains(&&name[..]);
+                let label = if speaks { shown } else { format!("{name}={shown}") };
+                Ok(Level { label, number: number(value), settings: self.settings((place, name), value)? })
+            }
+        };
+        Ok(Dimension { name: key.to_owned(), levels: values.iter().map(level).collect::<Result<_, _>>()? })
+    }
+
+    fn bundle(&self, key: &str, bundle: &Table) -> Result<Level, Error> {
+        let label = bundle.get("label").and_then(Value::as_str).filter(|label| !label.trim().is_empty());
+        let label =
+            label.ok_or_else(|| Error::parameter(key, "lists a table of settings that has no `label`"))?;
+        let mut settings = Vec::new();
+        for (key, places, value) in qualified(bundle.iter().filter(|(key, _)| *key != "label").collect())? {
+            settings.extend(self.settings(self.resolve(key, &places)?, value)?);
+        }
+        Ok(Level { label: label.to_owned(), number: None, settings })
+    }
+}

@@ -1,0 +1,21 @@
+//! Studies: many instances under many settings, compared.
+//!
+//! `file` reads the plan, `batch` runs what the `log` lacks, and `report` writes up what it holds.
+
+mod batch;
+mod file;
+mod log;
+mod measures;
+mod page;
+mod pictures;
+mod plan;
+mod report;
+mod settings;
+
+pub(crate) use self::batch::complete;
+pub(crate) use self::file::{Vocabulary, read};
+pub(crate) use self::log::{Log, Record};
+pub(crate) use self::measures::{Measure, Row, summary};
+pub(crate) use self::plan::{Plan, Shard, Trial};
+pub(crate) use self::report::write_report;
+pub(crate) use self::settings::Place;

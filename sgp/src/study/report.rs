@@ -1,0 +1,55 @@
+//! Writes the tables, the pictures and the page of a finished study.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::log::Record;
+use super::measures::{Measure, Profile, Row, profile, summary};
+use super::page::page;
+use super::pictures;
+use super::plan::Plan;
+use crate::Error;
+use crate::io::{Destination, text_cell};
+
+pub(crate) fn write_report(
+    folder: &Path,
+    plan: &Plan,
+    records: &BTreeMap<usize, Record>,
+) -> Result<(), Error> {
+    let write = |name: &str, text: &str| {
+        Destination::new(&folder.join(name))?.write(|out| out.write_all(text.as_bytes()))
+    };
+    let (rows, profiles) =
+        (summary(plan, records), Measure::ALL.map(|measure| profile(plan, records, measure)));
+    write("summary.csv", &summary_table(&rows))?;
+    write("profiles.csv", &profile_table(plan, &profiles))?;
+    let mut galleries = pictures::means(plan, &rows);
+    galleries.push(pictures::profiles(plan, &profiles));
+    galleries.iter().flat_map(|gallery| &gallery.pictures).try_for_each(|(name, svg)| write(name, svg))?;
+    write("report.html", &page((plan, records), (&rows, &profiles), &galleries))
+}
+
+fn summary_table(rows: &[Row]) -> String {
+    let real = |value: f64| if value.is_nan() { String::new() } else { format!("{value:?}") };
+    let line = |&Row { variant, runs, converged, means, objective }: &Row| {
+        format!(
+            "{},{runs},{converged},{},{}\n",
+            text_cell(variant),
+            means.map(real).join(","),
+            real(objective)
+        )
+    };
+    let measures = Measure::ALL.map(Measure::key).join(",");
+    format!("variant,runs,converged,{measures},objective\n{}", rows.iter().map(line).collect::<String>())
+}
+
+fn profile_table(plan: &Plan, profiles: &[Profile; 4]) -> String {
+    let mut table = "measure,variant,ratio,share\n".to_owned();
+    for (measure, profile) in Measure::ALL.iter().zip(profiles) {
+        for (variant, curve) in plan.variants.iter().zip(profile) {
+            let start = format!("{},{}", measure.key(), text_cell(&variant.label));
+            table.extend(curve.iter().map(|(ratio, share)| format!("{start},{ratio:?},{share:?}\n")));
+        }
+    }
+    table
+}
