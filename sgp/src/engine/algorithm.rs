@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::defaults::{Choice, Schedule, Survey};
 use super::direction::Direction;
 use super::position::Position;
-use super::region::Region;
+use super::region::{Region, is_astray};
 use super::rules::Rules;
 use super::search::{Step, backtrack};
 use super::stop::Stop;
@@ -119,9 +119,10 @@ pub(super) fn run(
         Run { model, options, position, region, choice, observer, progress: Progress::UNKNOWN, started };
     let status = run.iterate().unwrap_or_else(Status::from);
 
-    let Position { objective, x, value, iteration, .. } = &mut run.position;
+    let Position { objective, x, z, value, iteration, .. } = &mut run.position;
     let (value, iterations) = (if value.is_finite() { objective.base_value(x) } else { *value }, *iteration);
     let infeasibility = run.region.violation(x);
+    let status = if status == Status::Converged && is_astray(infeasibility, x, z) { Status::Stalled } else { status };
     run.publish(iterations, value, None);
     Ok(Report {
         status,

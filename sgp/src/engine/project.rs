@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::region::Region;
+use super::region::{Region, is_astray};
 use super::{Options, Status};
 use crate::Error;
 use crate::linalg::coupling::Coupling;
@@ -107,9 +107,9 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     let request = Request { norm, accuracy, ..Request::exact(z, &counted) };
     let (status, distance, infeasibility, projection_work) = match region.project(&request, &mut w) {
         Ok(projected) => {
-            let status =
-                if is_met(&request, &w, projected.error) { Status::Converged } else { Status::Stalled };
-            (status, norm.distance(&w, z), region.violation(&w), projected.work)
+            let outside = region.violation(&w);
+            let is_answer = is_met(&request, &w, projected.error) && !is_astray(outside, &w, z);
+            (if is_answer { Status::Converged } else { Status::Stalled }, norm.distance(&w, z), outside, projected.work)
         }
         Err(halt) => {
             w.copy_from_slice(z);

@@ -98,6 +98,11 @@ impl Region {
     }
 }
 
+/// Whether the projection `w` of `z` is so far outside the set that its method must have failed unnoticed.
+pub(super) fn is_astray(violation: f64, w: &[f64], z: &[f64]) -> bool {
+    violation > 1e-6 * sweep::norm(w) + 1e-10 * sweep::norm(z)
+}
+
 impl Structure for Region {
     fn factors(&self, variable: usize) -> Option<Factors<'_>> {
         self.projection.inner.factors[variable].factors()

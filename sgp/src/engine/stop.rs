@@ -20,6 +20,9 @@ const PATIENCE: usize = 300;
 /// Such iterations before the doubts are dropped, since nothing more can be done about them.
 const PATIENCE_WITH_DOUBTS: usize = 50;
 
+/// The most by which a known flatness tightens the tolerance. A direction that hides below that is rounding.
+const MOST_UNSEEN: f64 = 1e7;
+
 pub(super) struct Stop<'a> {
     options: &'a Options,
     reach: Reach,
@@ -140,8 +143,7 @@ impl<'a> Stop<'a> {
             && self.failures == 0
             && self.idle.iterations <= PATIENCE_WITH_DOUBTS
             && !is_fixed_point(position, direction);
-        let doubt =
-            if has_doubts { doubt(position, direction, &self.blocks, estimate.amplification) } else { 0.0 };
+        let doubt = if has_doubts { self.doubt(position, direction, &estimate) } else { 0.0 };
         self.stationarity = estimate.certain.max(doubt);
         let is_converged = match self.options.stop {
             StopTest::Paper => {
@@ -164,6 +166,25 @@ impl<'a> Stop<'a> {
         } else {
             (self.idle.iterations > PATIENCE).then(|| self.give_up(position))?
         }
+    }
+
+    /// What an estimate over all variables, by the curvature that was seen, can miss.
+    fn doubt(&self, position: &Position, direction: &Direction, estimate: &Estimate) -> f64 {
+        let Direction { length, flat_length, alpha, .. } = *direction;
+        if length <= 2.0 * EPSILON * position.size && self.blocks.len() == 1 {
+            return 0.0;
+        }
+        // Stiff directions can hide one that is nearly flat. Along that, f would fall at this slope all the way.
+        let gain = flat_length / length * flat_length / alpha * position.size;
+        // Or the objective knows of a direction that is flatter than any that was seen.
+        let seen = if self.source == Source::ConstantHessian { self.reach.get(false) } else { 1.0 };
+        let unseen = position.objective.flatness().map_or(0.0, |flatness| (flatness * seen).recip().min(MOST_UNSEEN));
+        let own = |block: &Block| {
+            let (x, w) = (&position.x[block.range()], &position.w[block.range()]);
+            estimate.amplification * sweep::distance(x, w) / sweep::norm(x).max(sweep::norm(w))
+        };
+        let each = self.blocks.iter().filter(|_| self.blocks.len() > 1).map(own);
+        each.chain([1e-2 * gain / position.value.abs(), unseen * estimate.hopeful]).fold(0.0, f64::max)
     }
 
     /// Takes note of a step, once the rules have.
@@ -206,25 +227,6 @@ impl<'a> Stop<'a> {
         (self.wants_confirmation, self.idle.iterations) = (true, PATIENCE - 30);
         None
     }
-}
-
-/// What an estimate over all variables, by the curvature that was seen, can miss.
-fn doubt(position: &Position, direction: &Direction, blocks: &[Block], amplification: f64) -> f64 {
-    let Direction { length, flat_length, alpha, .. } = *direction;
-    if length <= 2.0 * EPSILON * position.size && blocks.len() == 1 {
-        return 0.0;
-    }
-    // Stiff directions can hide one that is nearly flat. Along that, f would fall at this slope all the way.
-    let gain = flat_length / length * flat_length / alpha * position.size;
-    let own = |block: &Block| {
-        let (x, w) = (&position.x[block.range()], &position.w[block.range()]);
-        amplification * sweep::distance(x, w) / sweep::norm(x).max(sweep::norm(w))
-    };
-    blocks
-        .iter()
-        .filter(|_| blocks.len() > 1)
-        .map(own)
-        .fold(0.0_f64.max(1e-2 * gain / position.value.abs()), f64::max)
 }
 
 /// Whether a step as long as x itself comes back to x, to rounding. Then no curvature needs to be known.

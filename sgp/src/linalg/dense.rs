@@ -99,8 +99,8 @@ pub(crate) fn svd(tall: MatRef<f64>) -> Option<Svd> {
     Some(Svd { left, values: values.column_vector().iter().map(|value| value * unit).collect(), right })
 }
 
-/// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.
-pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
+/// Overwrites a tall matrix with R and the reflections of its QR factorisation. Returns their blocks, and scratch space.
+fn reflect(tall: MatMut<f64>) -> (Mat<f64>, MemBuffer, Par) {
     let (rows, columns) = tall.shape();
     let block = qr::no_pivoting::factor::recommended_block_size::<f64>(rows, columns);
     let par = threads::for_products(rows * columns * columns / 8);
@@ -110,8 +110,22 @@ pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
                 rows, block, columns,
             )),
     );
-    let (stack, mut factors) = (MemStack::new(&mut memory), Mat::zeros(block, columns));
-    qr::no_pivoting::factor::qr_in_place(tall.as_mut(), factors.as_mut(), par, stack, Default::default());
+    let mut factors = Mat::zeros(block, columns);
+    qr::no_pivoting::factor::qr_in_place(tall, factors.as_mut(), par, MemStack::new(&mut memory), Default::default());
+    (factors, memory, par)
+}
+
+/// The square R with RᵀR = AᵀA, column by column. `tall` is spent.
+pub(crate) fn triangular_factor(mut tall: MatMut<f64>) -> Vec<f64> {
+    reflect(tall.as_mut());
+    let n = tall.ncols();
+    (0..n * n).map(|k| if k % n <= k / n { tall[(k % n, k / n)] } else { 0.0 }).collect()
+}
+
+/// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.
+pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
+    let ((rows, columns), (factors, mut memory, par)) = (tall.shape(), reflect(tall.as_mut()));
+    let stack = MemStack::new(&mut memory);
     refill(basis, (rows, columns), |i, j| f64::from(i == j));
     householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
         tall.as_ref(),
@@ -139,4 +153,22 @@ pub(crate) fn refill<T: Default>(
 pub(crate) fn weighted_factor(vectors: MatRef<f64>, weights: &[f64]) -> Mat<f64> {
     let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
     Mat::from_fn(vectors.nrows(), roots.len(), |i, j| vectors[(i, j)] * roots[j])
+}
+
+/// About the least eigenvalue of a positive semidefinite matrix that is scaled to a unit diagonal. Zero rows do not count.
+pub(crate) fn flatness(matrix: MatRef<f64>) -> f64 {
+    let n = matrix.nrows();
+    let scales: Vec<f64> = (0..n).map(|i| if matrix[(i, i)] > 0.0 { matrix[(i, i)].sqrt().recip() } else { 0.0 }).collect();
+    let mut factor = Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { matrix[(i, j)] * scales[i] * scales[j] });
+    if !cholesky(factor.as_mut()) {
+        return 0.0;
+    }
+    // Inverse iteration, from a start with no pattern.
+    let mut vector: Vec<f64> = (1..=n).map(|k| (k as f64 * 0.754_877_666).fract() - 0.4).collect();
+    for _ in 0..4 {
+        let length = sweep::norm(&vector);
+        sweep::update(&mut vector, [], move |entry, []| entry / length);
+        cholesky_solve(factor.as_ref(), &mut vector);
+    }
+    sweep::norm(&vector).recip()
 }

@@ -116,7 +116,10 @@ fn in_order(
     let own = ["row", "column"][axis];
     let other = if owner == name { "its rows".to_owned() } else { format!("`{owner}`") };
     if let Some(stranger) = labels.iter().find(|label| !among_known.contains(label)) {
-        if are_numbering(labels) || are_numbering(known) {
+        // Identifiers that are nearly all shared, but shuffled, hold a slip. Made-up ones keep their order.
+        let shared: Vec<usize> = known.iter().filter_map(|label| places.get(label).copied()).collect();
+        let is_shuffled = 2 * shared.len() > known.len() && !shared.is_sorted();
+        if (are_numbering(labels) || are_numbering(known)) && !is_shuffled {
             return Ok(array.clone());
         }
         let lacking = known.iter().find(|label| !places.contains_key(label));

@@ -1,9 +1,14 @@
 //! The term weight · ‖AX ± B‖², through residuals or through the Gram matrix, whichever is cheaper.
 
 use super::quadratic::Quadratic;
-use crate::linalg::product::{Onto, Operand, Scratch, multiply, outer_square, view};
-use crate::linalg::{Array, sweep, zeros};
+use crate::linalg::product::{Onto, Operand, Scratch, multiply, outer_square, view, view_mut};
+use crate::linalg::{Array, dense, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
+
+/// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
+const LEAST_FLATNESS: f64 = 1e-9;
+/// Up to this order, the flatness costs next to nothing.
+const SMALL: usize = 256;
 
 /// The term is weight · ‖B + sign · AX‖².
 #[derive(Clone)]
@@ -27,12 +32,16 @@ pub(super) struct LeastSquares {
     gram: Option<Gram>,
     /// Evaluations to go before the Gram matrix is formed.
     countdown: usize,
+    /// Whether the term is worth a factorisation to learn its flatness, and that once it is known.
+    is_surveyed: bool,
+    flatness: Option<f64>,
     residual: Vec<f64>,
     scratch: Scratch,
 }
 
 impl LeastSquares {
-    pub fn new(term: LeastSquaresTerm) -> Self {
+    /// Among terms that are not all quadratic, its flatness says little.
+    pub fn new(term: LeastSquaresTerm, is_all_quadratic: bool) -> Self {
         let ((m, n), columns) = (term.a.shape(), term.block.shape.columns);
         // Forming AᵀA costs as much as this many evaluations, counting a thin product as bound by memory.
         // Waiting that long costs at most twice the better choice; few runs end within eight.
@@ -42,7 +51,34 @@ impl LeastSquares {
             0..8 => 0,
             _ => price,
         };
-        Self { residual: zeros(m * columns), term, gram: None, countdown, scratch: Scratch::default() }
+        let (is_surveyed, residual) = (is_all_quadratic || n <= SMALL, zeros(m * columns));
+        let flatness = term.a.sparse().filter(|_| n <= SMALL && n <= m).map(|a| {
+            dense::flatness(view(Array::from(a.transpose() * a).entries(), n))
+        });
+        Self { term, gram: None, countdown, is_surveyed, flatness, residual, scratch: Scratch::default() }
+    }
+
+    /// Changes over to the Gram matrix, unless the columns are nearly dependent.
+    fn condense(&mut self) {
+        let (gram, (m, n)) = (self.form_gram(), self.term.a.shape());
+        self.flatness = self.is_surveyed.then(|| dense::flatness(view(&gram.matrix, n)));
+        self.countdown = usize::MAX;
+        if self.flatness.is_none_or(|flatness| flatness >= LEAST_FLATNESS) {
+            self.gram = Some(gram);
+        } else if m > 2 * (n + self.term.block.shape.columns) {
+            self.triangulate();
+        }
+    }
+
+    /// Replaces [A B] by the R of its QR factorisation, which has the same residual norms in fewer rows.
+    fn triangulate(&mut self) {
+        let LeastSquaresTerm { a, b, block, .. } = &mut self.term;
+        let (m, n) = a.shape();
+        let factor = dense::triangular_factor(view_mut(&mut [a.entries(), b.entries()].concat(), m));
+        let order = n + block.shape.columns;
+        let (left, right) = factor.split_at(order * n);
+        (*a, *b) = (Array::from_entries(order, n, left.to_vec()), Array::from_entries(order, order - n, right.to_vec()));
+        self.residual = zeros(right.len());
     }
 
     fn form_gram(&mut self) -> Gram {
@@ -84,7 +120,7 @@ impl LeastSquares {
 impl Quadratic for LeastSquares {
     fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64 {
         if self.gram.is_none() && self.countdown == 0 {
-            self.gram = Some(self.form_gram());
+            self.condense();
         }
         self.countdown = self.countdown.saturating_sub(1);
         let block = self.term.block;
@@ -116,6 +152,10 @@ impl Quadratic for LeastSquares {
 
     fn cancellation(&self) -> f64 {
         self.gram.as_ref().map_or(0.0, |gram| gram.constant.abs())
+    }
+
+    fn flatness(&self) -> Option<f64> {
+        self.flatness
     }
 
     fn trace(&self) -> Option<f64> {

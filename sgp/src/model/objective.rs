@@ -42,8 +42,8 @@ pub(super) struct Sum {
 impl Sum {
     pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize) -> Self {
         let mut quadratic: Vec<Box<dyn Quadratic>> = Vec::new();
-        quadratic
-            .extend(terms.least_squares.iter().map(|term| Box::new(LeastSquares::new(term.clone())) as _));
+        let is_quadratic = terms.rest.as_ref().is_none_or(|rest| rest.is_quadratic);
+        quadratic.extend(terms.least_squares.iter().map(|term| Box::new(LeastSquares::new(term.clone(), is_quadratic)) as _));
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
         let mut general = None;
         match &terms.rest {
@@ -110,6 +110,10 @@ impl Evaluator for Sum {
     fn typical_curvature(&self) -> Option<f64> {
         let trace: f64 = self.quadratic_terms().iter().filter_map(|term| term.trace()).sum();
         Some(trace / self.size as f64).filter(|mean| mean.is_normal() && *mean > 0.0)
+    }
+
+    fn flatness(&self) -> Option<f64> {
+        self.quadratic_terms().iter().filter_map(|term| term.flatness()).reduce(f64::min)
     }
 
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {

@@ -22,6 +22,11 @@ pub(super) trait Quadratic: Send {
         0.0
     }
 
+    /// The least eigenvalue of the Hessian scaled to a unit diagonal, if it is known.
+    fn flatness(&self) -> Option<f64> {
+        None
+    }
+
     /// The Hessian's trace, if it is known.
     fn trace(&self) -> Option<f64> {
         None

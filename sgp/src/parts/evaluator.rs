@@ -98,6 +98,9 @@ pub(crate) trait Evaluator: Send {
     /// The mean curvature of the quadratic terms, if they have any.
     fn typical_curvature(&self) -> Option<f64>;
 
+    /// The least eigenvalue of any term's Hessian, scaled to a unit diagonal, if one is known.
+    fn flatness(&self) -> Option<f64>;
+
     /// Writes the Hessian's diagonal at the base point `x`, if every term offers it.
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 

@@ -218,7 +218,9 @@ pub fn check_range<T: Param + PartialOrd>(
         Excluded(limit) => Some(format!("{open} {}", limit.show())),
         Unbounded => is_endless.then(|| "finite".to_owned()),
     });
-    Err(Error::parameter(name, format!("must be {}, not {shown}", limits.collect::<Vec<_>>().join(" and "))))
+    let mut limits: Vec<String> = limits.collect();
+    limits.dedup();
+    Err(Error::parameter(name, format!("must be {}, not {shown}", limits.join(" and "))))
 }
 
 /// Checks `#[one_of(..)]`, and returns the choice as it was declared.

@@ -138,6 +138,8 @@ pub struct Projected {
     pub error: f64,
     /// How far outside the set w may be, beyond rounding.
     pub infeasibility: f64,
+    /// The size of the numbers that cancelled in w, whose rounding it carries even if it is near the origin. Or 0.
+    pub(crate) cancelled: f64,
 }
 
 impl Projected {
@@ -148,7 +150,7 @@ impl Projected {
 
     /// A feasible point at most `error` from the projection.
     pub fn within(error: f64, work: u64) -> Self {
-        Self { work, error, infeasibility: 0.0 }
+        Self { work, error, infeasibility: 0.0, cancelled: 0.0 }
     }
 }
 

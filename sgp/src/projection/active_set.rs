@@ -30,6 +30,11 @@ impl ActiveSet {
         self.vertices.is_empty()
     }
 
+    /// The mean size of the vertices, by their weights.
+    pub fn size(&self) -> f64 {
+        self.weights.iter().zip(&self.vertices).map(|(weight, vertex)| weight * sweep::norm(vertex)).sum()
+    }
+
     /// Factors the vertices anew if the norm has changed.
     pub fn adopt(&mut self, norm: Norm) {
         let mut fingerprint = self.probe.clone();

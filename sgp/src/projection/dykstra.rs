@@ -36,6 +36,8 @@ pub(crate) struct Dykstra {
     last_step: f64,
     /// The member whose shortcut ended the last projection.
     leader: Option<usize>,
+    /// The size of the numbers that cancelled in the last cycle's projections.
+    cancelled: f64,
 }
 
 impl Dykstra {
@@ -51,6 +53,7 @@ impl Dykstra {
             shifted: Vec::new(),
             last_step: 1.0,
             leader: None,
+ cancelled: 0.0,
         }
     }
 
@@ -72,7 +75,7 @@ impl Dykstra {
         self.members[leader].projection.project(&request.exactly(request.point), &mut trial)?;
         self.members[leader].correction = sweep::difference(request.point, &trial);
         let error = self.cycle(request, &mut trial)?.max(self.cycle(request, &mut trial)?);
-        if error == 0.0 && self.spread(&trial) <= FEASIBLE * sweep::norm(&trial) {
+        if error == 0.0 && self.spread(&trial) <= FEASIBLE * self.size(&trial) {
             sweep::copy(x, &trial);
             return Ok(true);
         }
@@ -110,14 +113,21 @@ impl Dykstra {
     fn cycle(&mut self, request: &Request, x: &mut [f64]) -> Result<f64, Halt> {
         request.deadline.check()?;
         let mut error = 0.0_f64;
+        self.cancelled = 0.0;
         for Member { projection, point, correction, .. } in &mut self.members {
             sweep::update(&mut self.shifted, [x, correction], |_, [x, y]| x + y);
             let inner = request.exactly(&self.shifted);
-            error = error.max(projection.project(&inner, point)?.error);
+            let projected = projection.project(&inner, point)?;
+ (error, self.cancelled) = (error.max(projected.error), self.cancelled.max(projected.cancelled));
             sweep::update(correction, [&self.shifted, point], |_, [shifted, point]| shifted - point);
             sweep::copy(x, point);
         }
         Ok(error)
+    }
+
+    /// What the rounding in `x` is relative to.
+    fn size(&self, x: &[f64]) -> f64 {
+        sweep::norm(x).max(self.cancelled)
     }
 
     /// How far `x` is from the farthest of the last projections.
@@ -170,7 +180,7 @@ impl Dykstra {
             sweep::copy(&mut before, x);
             self.cycle(request, x)?;
             let size;
-            (spread, size) = (self.spread(x), sweep::norm(x));
+            (spread, size) = (self.spread(x), self.size(x));
             if spread <= accuracy * size {
                 break;
             }
@@ -205,7 +215,7 @@ impl Projection for Dykstra {
             }
             let inner_error = self.cycle(request, x)?;
             let (spread, size, (product, corrections)) =
-                (self.spread(x), sweep::norm(x), self.complementarity(x, request.norm));
+                (self.spread(x), self.size(x), self.complementarity(x, request.norm));
             if !spread.is_finite() {
                 return Err(Halt::NonFinite);
             }
@@ -223,7 +233,7 @@ impl Projection for Dykstra {
                     spread > 0.1 * NEARLY_FEASIBLE * size && rounding > 10.0 * inner_error / lightest.sqrt();
                 let infeasibility =
                     if is_rough { self.alternate(request, x, 1000, FEASIBLE)? } else { spread };
-                return Ok(Projected { work: cycles, error: inner_error, infeasibility });
+                return Ok(Projected { infeasibility, cancelled: self.cancelled, ..Projected::within(inner_error, cycles) });
             }
             if spread < 0.9 * best {
                 (best, best_at) = (spread, cycles);
@@ -235,7 +245,7 @@ impl Projection for Dykstra {
                 if (spread <= FEASIBLE * size || is_slow) && request.accepts_gap(x, gap)
                     || is_slow && cycles > best_at + 50
                 {
-                    return Ok(Projected { work: cycles, error: gap.sqrt(), infeasibility: spread });
+                    return Ok(Projected { infeasibility: spread, ..Projected::within(gap.sqrt(), cycles) });
                 }
             }
             let may_be_empty = spread > NEARLY_FEASIBLE * size && cycles >= 32 && cycles.is_power_of_two();

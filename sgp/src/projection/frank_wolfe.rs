@@ -80,7 +80,8 @@ impl Projection for FrankWolfe {
                 // At the floor, what is left is the step that could not be taken: short on a flat face,
                 // and about √ε on a curved one.
                 let error = if is_stuck { bound.sqrt() } else { (bound / reach).min(reach) };
-                return Ok(Projected::within(if error <= 1e-13 * reach { 0.0 } else { error }, calls));
+                let error = if error <= 1e-13 * reach { 0.0 } else { error };
+ return Ok(Projected { cancelled: self.active.size(), ..Projected::within(error, calls) });
             }
         }
     }

@@ -114,7 +114,7 @@ impl Sliced {
             (found.excesses[side], found.left) = (excess, excess.abs());
             sweep::copy(&mut ends[side], w);
             let (before, old_value) = std::mem::replace(&mut last, (t, value));
-            let is_met = excess.abs() <= 4.0 * EPSILON * sweep::norm(w);
+            let is_met = excess.abs() <= 4.0 * EPSILON * sweep::norm(w).max(total.cancelled);
             Sample {
                 value: if is_met { 0.0 } else { value },
                 decline: (old_value - value) / (t - before),
@@ -130,11 +130,11 @@ impl Projection for Sliced {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         let mut total = self.inner.project(&request.exactly(request.point), w)?;
         let (value, target) = self.cut.measure(w);
-        if (value - target).abs() <= 2.0 * EPSILON * sweep::norm(w) {
+        if (value - target).abs() <= 2.0 * EPSILON * sweep::norm(w).max(total.cancelled) {
             return Ok(total);
         }
         let Found { excesses: [short, beyond], left } = self.search(request, w, &mut total)?;
-        let size = sweep::norm(w) + target.abs();
+        let size = sweep::norm(w).max(total.cancelled) + target.abs();
         let is_lost =
             |w: &[f64], size| matches!(self.cut, Cut::Slab { .. }) && is_drowned(request.point, w, size);
         if !beyond.is_nan() && left > 4.0 * EPSILON * size {
@@ -149,7 +149,7 @@ impl Projection for Sliced {
             let is_clear = matches!(self.cut, Cut::Ball { .. }) || (left > 1e-6 * size && !is_lost(w, size));
             return Err(if is_clear { Halt::Empty } else { Halt::Stalled });
         }
-        if is_lost(w, sweep::norm(w)) { Err(Halt::Stalled) } else { Ok(total) }
+        if is_lost(w, sweep::norm(w).max(total.cancelled)) { Err(Halt::Stalled) } else { Ok(total) }
     }
 
     fn handles(&self, norm: Norm) -> bool {

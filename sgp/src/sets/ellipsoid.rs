@@ -13,6 +13,9 @@ use crate::{Array, Error, Projector};
 /// Every new set of weights costs a decomposition. Above this order, inner iterations are the safer bet.
 const MOST_WEIGHTED: usize = 500;
 
+/// Where S's diagonal spans more than this in the metric's units, its eigenvalues lose the long axes to rounding.
+const MOST_UNEVEN: f64 = 1e6;
+
 /// Points with xᵀSx ≤ 1.
 #[derive(Debug, Clone, Projector)]
 #[projector(manual)]
@@ -70,9 +73,47 @@ fn times(matrix: MatRef<f64>, vector: &[f64], out: &mut [f64]) {
     gemm(view_mut(out, vector.len()), Accum::Replace, 1.0, matrix, view(vector, vector.len()));
 }
 
+/// Solves (D + λS) x = Dz for the λ that puts x on the boundary. Cholesky's method does not mind the units.
+fn by_factors(matrix: MatRef<f64>, guess: f64, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
+    let (n, weights) = (x.len(), Spread::weights(request.norm));
+    // √(xᵀSx), with Sx over that in `normal`.
+    let gauge = |x: &[f64], normal: &mut [f64]| {
+        let unit = sweep::norm(x).max(f64::MIN_POSITIVE);
+        let direction: Vec<f64> = x.iter().map(|entry| entry / unit).collect();
+        times(matrix, &direction, normal);
+        let length = sweep::dot(&direction, normal).max(0.0).sqrt();
+        sweep::update(normal, [], move |entry, []| entry / length);
+        unit * length
+    };
+    sweep::copy(x, request.point);
+    let (mut normal, mut steps, mut outcome) = (vec![0.0; n], 0, Ok(()));
+    let mut level = gauge(x, &mut normal);
+    if level <= 1.0 {
+        return Ok(Projected::exact(1));
+    }
+    root::decreasing(guess, f64::INFINITY, |multiplier| {
+        let mut factor = Mat::from_fn(n, n, |i, j| multiplier * matrix[(i, j)] + if i == j { weights.at(i) } else { 0.0 });
+        outcome = request.deadline.check().and(dense::cholesky(factor.as_mut()).then_some(()).ok_or(Halt::Stalled));
+        x.iter_mut().zip(request.point).enumerate().for_each(|(k, (x, z))| *x = weights.at(k) * z);
+        dense::cholesky_solve(factor.as_ref(), x);
+        (level, steps) = (gauge(x, &mut normal), steps + 1);
+        let mut solved = normal.clone();
+        dense::cholesky_solve(factor.as_ref(), &mut solved);
+        let value = if outcome.is_ok() { 1.0 - level.recip() } else { f64::NAN };
+        root::Sample { value, decline: sweep::dot(&normal, &solved) / level, rounding: 8.0 * EPSILON }
+    });
+    sweep::update(x, [], move |entry, []| entry / level.max(1.0));
+    outcome.and(if (level - 1.0).abs() <= 1e-6 { Ok(Projected::exact(steps)) } else { Err(Halt::Stalled) })
+}
+
 impl Projection for Axes {
     fn project(&mut self, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
         let (n, weights, matrix) = (x.len(), Spread::weights(request.norm), self.matrix.dense());
+        let curvatures = (0..n).map(|k| matrix[(k, k)] / weights.at(k)).filter(|curvature| *curvature > 0.0);
+        let (low, high) = curvatures.fold((f64::INFINITY, 0.0), |(low, high), c| (c.min(low), c.max(high)));
+        if high > MOST_UNEVEN * low {
+            return by_factors(view(matrix.as_slice(), n), high.recip(), request, x);
+        }
         let roots: Vec<f64> = (0..n).map(|k| weights.at(k).sqrt()).collect();
         let known = self.known.take().filter(|(old, _)| *old == roots).map(|(_, eigen)| eigen);
         let scaled = || Mat::from_fn(n, n, |i, j| matrix[(i, j)] / roots[i] / roots[j]);

@@ -39,10 +39,11 @@ impl L2Ball {
     /// From the centre, the answer is D z / (D + λ).
     fn pull_in_unevenly(&self, mut z: PointMut, weights: Point) {
         let (center, heaviest) = (Spread::new(self.center.entries()), weights.max());
+        let share = |d: &f64| (d / heaviest).max(1e-200);
         let offsets = z.iter().enumerate().map(|(k, entry)| entry - center.at(k));
         let mut direction: Vec<f64> =
-            offsets.zip(&weights).map(|(offset, d)| d / heaviest * offset).collect();
-        let poles: Vec<f64> = weights.iter().map(|d| d / heaviest * self.radius).collect();
+            offsets.zip(&weights).map(|(offset, d)| share(d) * offset).collect();
+        let poles: Vec<f64> = weights.iter().map(|d| share(d) * self.radius).collect();
         if root::secular(&mut direction, &poles) > 0.0 {
             z.iter_mut()
                 .enumerate()

@@ -48,9 +48,13 @@ pub(crate) fn assemble(
         early.push(row.clone());
     }
     let separator = rows.separator();
-    let layout = Sample { rows: &sample, decimal, separator }.layout(gaps, warnings)?;
+    let mut layout = Sample { rows: &sample, decimal, separator }.layout(gaps, warnings)?;
     if sample.len() == layout.skipped {
         return Err("holds no numbers".to_owned());
+    }
+    let first_line = sample[layout.skipped].line;
+    if let Some(comment) = early.iter().find(|row| row.line + 1 == first_line && row.is_comment()) {
+        layout.heed_comment(comment, separator, warnings);
     }
     let preamble_end = sample[..layout.skipped].last().map_or(0, |last| last.line);
     let (by_rows, labels, first_gap, last_line, empty_rows, spacing, hole, is_uneven, commented) =

@@ -25,6 +25,28 @@ pub(super) struct Layout {
     pub columns: std::ops::Range<usize>,
 }
 
+impl Layout {
+    /// Takes a comment right above the numbers as the header that NumPy's `savetxt` writes, if it names each column.
+    pub fn heed_comment(&mut self, comment: &Row, separator: Option<u8>, warnings: &mut Warnings) {
+        let mut names: Vec<String> = (0..comment.extent()).map(|column| comment.label(column)).collect();
+        names[0] = names[0].trim_start_matches(['#', '%', ' ']).to_owned();
+        let is_spaced = separator == Some(b' ');
+        if is_spaced {
+            names = names.join(" ").split_whitespace().map(str::to_owned).collect();
+        }
+        let fits = names.len() == self.columns.len() && names.len() > 1 && !self.has_labels;
+        if !fits || self.header.is_some() || names.iter().any(|name| name.is_empty() || name.parse::<f64>().is_ok()) {
+            return;
+        }
+        // Words between spaces may as well be a remark.
+        if is_spaced || names.iter().any(|name| name.contains(' ')) {
+            warnings.push(format!("line {} is taken as a comment; if it names the columns, remove its first sign", comment.line));
+        } else {
+            self.header = Some(names);
+        }
+    }
+}
+
 /// The first rows that hold anything.
 pub(super) struct Sample<'a> {
     pub rows: &'a [Row],

@@ -279,7 +279,7 @@ impl Projection for Polytope {
             // Rows that are dependent only to rounding cannot all hold to their last digit.
             near_misses += usize::from(infeasibility <= 1e-12 * sweep::norm(x));
             if near_misses > 3 {
-                return Ok(Projected { work: steps, error: 0.0, infeasibility });
+                return Ok(Projected { infeasibility, ..Projected::exact(steps) });
             }
             let (direction, ray) = self.direction(x, request.norm).ok_or(Halt::Stalled)?;
             if self.is_contradicted(ray, size) {
