@@ -2,11 +2,11 @@
 
 use faer::Side;
 use nalgebra::DMatrix;
+use rayon::prelude::*;
 
-use crate::linalg::lanczos::Sketch;
-use crate::linalg::product::{Onto, Operand, Scratch, multiply, view};
-use crate::linalg::random::Random;
-use crate::linalg::{can_allocate, dense, zeros};
+use crate::linalg::ceiling::{LEAST_ORDER, Subject};
+use crate::linalg::product::{Onto, Operand, Scratch, multiply, view, view_mut};
+use crate::linalg::{can_allocate, dense, elementary, lanczos, pairwise, sweep, symmetric, zeros};
 use crate::{Array, Error};
 
 /// From this order on, Lanczos steps are tried before a whole decomposition.
@@ -14,7 +14,7 @@ const LARGE: usize = 1000;
 
 /// The matrix over its largest entry, so that nothing overflows, and that entry. None if it is empty or not finite.
 fn normalised(matrix: &DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
-    let unit = crate::linalg::sweep::max_abs(matrix.as_slice().iter().copied());
+    let unit = sweep::largest(matrix.as_slice());
     (unit.is_finite() && !matrix.is_empty()).then(|| (matrix / unit.max(f64::MIN_POSITIVE), unit))
 }
 
@@ -28,11 +28,11 @@ fn normalised(matrix: &DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
 /// ```
 pub fn least_eigenvalue(matrix: &DMatrix<f64>) -> f64 {
     let n = matrix.nrows();
-    if matrix.is_square() && n >= LARGE {
-        let sketch = |steps| Sketch::new(view(matrix.as_slice(), n), steps, &mut Random::new(0, "least"));
-        if let Some(least) = [12, 50, 250].into_iter().find_map(|steps| sketch(steps)?.least(1e-10)) {
-            return least;
-        }
+    if matrix.is_square()
+        && n >= LARGE
+        && let Some(least) = lanczos::least(view(matrix.as_slice(), n), 300, 1e-10)
+    {
+        return least;
     }
     let Some((scaled, unit)) = normalised(matrix).filter(|_| matrix.is_square()) else { return f64::NAN };
     view(scaled.as_slice(), n)
@@ -40,11 +40,17 @@ pub fn least_eigenvalue(matrix: &DMatrix<f64>) -> f64 {
         .map_or(f64::NAN, |values| unit * values[0])
 }
 
-/// Whether a symmetric matrix has every eigenvalue above a level. It costs one Cholesky factorisation.
+/// Whether a symmetric matrix has every eigenvalue above a level. It costs a Cholesky factorisation,
+/// in single precision if that leaves no doubt.
 pub fn eigenvalues_exceed(matrix: &DMatrix<f64>, level: f64) -> bool {
-    matrix.is_square()
-        && (matrix.is_empty()
-            || dense::exceeds(view(matrix.as_slice(), matrix.nrows()), 1.0, level, &mut Vec::new()))
+    let n = matrix.nrows();
+    if !matrix.is_square() || n == 0 {
+        return matrix.is_square();
+    }
+    let (whole, size) = (view(matrix.as_slice(), n), sweep::norm(matrix.as_slice()));
+    let negated = Subject { whole, part: None, unit: -size };
+    (n >= LEAST_ORDER && size.is_normal() && negated.is_below(-level / size, 1.0))
+        || dense::exceeds(whole, 1.0, level, &mut Vec::new())
 }
 
 /// The singular values, from the largest down. There are none if the matrix is not finite.
@@ -60,15 +66,50 @@ pub fn row_products(a: &Array, b: &Array) -> Result<DMatrix<f64>, Error> {
     if inner != other {
         return Err(Error::Shape(format!("rows of {inner} entries cannot be multiplied by rows of {other}")));
     }
-    let bytes = 8.0 * m as f64 * n as f64;
-    if !can_allocate(bytes) {
-        return Err(Error::TooLarge { bytes });
-    }
-    let mut out = zeros(m * n);
+    let mut out = allocated(m, n)?;
     if m * n * inner > 0 {
         multiply(&mut out, Onto::Zero, 1.0, fastest(a), fastest(b).t(), &mut Scratch::default());
     }
     Ok(DMatrix::from_vec(m, n, out))
+}
+
+/// A symmetric function of the inner product of each pair of rows, such as a kernel matrix.
+///
+/// `finish(products, first, j)` gets the products of row `j` with the rows from `first` on, and replaces them
+/// by their function. It sees little more than one triangle, piece by piece, on all threads.
+///
+/// ```
+/// use sgp::prelude::*;
+///
+/// let points = Array::from([1.0, 2.0]);
+/// let squares = sgp::matrix::pairwise(&points, |products, _, _| products.iter_mut().for_each(|p| *p *= *p))?;
+/// assert_eq!(squares.entries(), [1.0, 4.0, 4.0, 16.0]);
+/// # Ok::<(), sgp::Error>(())
+/// ```
+pub fn pairwise(a: &Array, finish: impl Fn(&mut [f64], usize, usize) + Sync) -> Result<Array, Error> {
+    let (n, inner) = a.shape();
+    if n * inner > 0
+        && let Operand::Dense(rows) = fastest(a)
+    {
+        let mut out = allocated(n, n)?;
+        pairwise::fill(view_mut(&mut out, n), rows, &finish);
+        return Ok(Array::symmetric(n, out));
+    }
+    let mut products = row_products(a, a)?;
+    let columns = products.as_mut_slice().par_chunks_exact_mut(n.max(1));
+    columns.enumerate().for_each(|(j, column)| finish(&mut column[j..], j, j));
+    symmetric::mirror_lower(products.as_mut_slice(), n);
+    Ok(Array::symmetric(n, products.data.into()))
+}
+
+/// Replaces each entry by its exponential, with vector instructions.
+pub fn exponentiate(entries: &mut [f64]) {
+    sweep::update(entries, [], |entry, []| elementary::exp(entry));
+}
+
+fn allocated(rows: usize, columns: usize) -> Result<Vec<f64>, Error> {
+    let bytes = 8.0 * rows as f64 * columns as f64;
+    if can_allocate(bytes) { Ok(zeros(rows * columns)) } else { Err(Error::TooLarge { bytes }) }
 }
 
 /// A matrix with a fifth of its entries stored multiplies faster as a dense one, which is hardly larger.

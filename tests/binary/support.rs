@@ -45,6 +45,17 @@ impl Desk {
             .unwrap()
     }
 
+    /// Runs a script that finds the binary on its path.
+    #[cfg(unix)]
+    #[track_caller]
+    pub fn shell(&self, script: &str) {
+        let path = format!("{}:{}", self.binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let mut command = Command::new("sh");
+        let output =
+            command.args(["-ec", script]).env("PATH", path).current_dir(&self.folder).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+    }
+
     #[track_caller]
     pub fn json(&self, arguments: &str, code: i32) -> Value {
         let output = self.call(&format!("{arguments} --json"));
@@ -62,4 +73,14 @@ impl Desk {
             "{arguments}: {said}"
         );
     }
+}
+
+/// The document is well formed, and shows these words as text.
+#[track_caller]
+pub fn assert_is_xml(document: &str, words: &str) {
+    let tree = roxmltree::Document::parse(document).unwrap();
+    assert!(
+        tree.descendants().any(|node| node.text().is_some_and(|text| text.contains(words))),
+        "no `{words}`"
+    );
 }

@@ -236,3 +236,38 @@ fn each_failure_has_its_status() {
         Status::Stalled
     );
 }
+
+#[test]
+fn a_line_through_timestamps_is_solved_or_not_called_so() {
+    let noise = Draws::new(4).vector(50);
+    let b = DVector::from_fn(50, |i, _| 3.0 + 0.5 * i as f64 + noise[i]);
+    // The residual does not depend on where time starts, so the centred fit gives the least one.
+    let (time, centred) = (DVector::from_fn(50, |i, _| i as f64 - 24.5), b.add_scalar(-b.mean()));
+    let least = (centred.norm_squared() - time.dot(&centred).powi(2) / time.norm_squared()) / 2.0;
+    for (epoch, must_converge) in [(2e3, true), (1e6, false), (1.7e9, false)] {
+        let a = DMatrix::from_fn(50, 2, |i, j| if j == 0 { 1.0 } else { epoch + i as f64 });
+        let problem = Fit::builder().a(a).b(&b).set_x(Free::new()).build().unwrap();
+        let report = sgp::solve(&problem, &Options::default().max_iterations(3000)).unwrap();
+        let is_converged = report.status == Status::Converged;
+        assert!(is_converged || !must_converge);
+        assert!(!is_converged || report.objective <= least * (1.0 + 1e-6), "{epoch}: {}", report.objective);
+    }
+}
+
+problem! {
+    far_start {
+        data pull: Vector[n];
+        var x: Vector[n] = 1e6;
+        minimize sum(i in 0..n, x[i]^4 / 4 - pull[i] * x[i]) + 100;
+        subject to x >= 0;
+    }
+}
+
+#[test]
+fn a_start_that_is_far_too_large_costs_few_iterations() {
+    // Taking a third off x at each step, as Newton's method does here, would need 33 to reach its size.
+    let report =
+        solved_with(&FarStart::builder().pull([1.0, 8.0, -1.0]).build().unwrap(), &Options::default());
+    assert_near(report.solution.x.as_slice(), &[1.0, 2.0, 0.0], 1e-5);
+    assert!(report.iterations < 33, "{}", report.iterations);
+}

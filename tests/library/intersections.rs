@@ -99,3 +99,11 @@ fn a_given_set_replaces_the_constraints_and_their_parameters() {
     assert_near(crate::support::solved(builder().build()).x.as_slice(), &[1.5, 2.0], 1e-7);
     assert!(builder().cap(2.0).build().unwrap_err().to_string().starts_with("`cap` has no effect"));
 }
+
+#[test]
+fn sets_that_meet_at_the_origin_are_not_called_empty() {
+    // The triangle's part with x₁ ≤ x₂ has its lowest corner at 0.
+    let triangle = DMatrix::from_row_slice(3, 2, &[0.0, 2.0, 1.0, 1.0, 0.0, -1.0]);
+    let nearest = projected(ConvexHull::new(triangle) & Monotone::new(), [-800.0, -800.0]);
+    assert_near(nearest.as_slice(), &[0.0, 0.0], 1e-8);
+}

@@ -97,8 +97,10 @@ fn two_samples_have_the_closed_form_of_a_radial_machine() {
     // With K = e⁻² between them, both multipliers are 1 / (1 − K).
     let table = DMatrix::from_row_slice(2, 3, &[7.0, 1e9, 0.0, 3.0, 1e9, 2.0]);
     let test = DMatrix::from_row_slice(2, 2, &[1e9, 1.5, 1e9, 0.0]);
-    let problem = SvmDual::builder().samples(table).test(test).c(10.0).build().unwrap();
+    let problem = SvmDual::builder().samples(&table).test(test).c(10.0).build().unwrap();
     let solution = solved(Ok(problem.clone()));
+    let sparse = solved(SvmDual::builder().samples(CscMatrix::from(&table)).c(10.0).build());
+    assert_near(sparse.alpha.as_slice(), solution.alpha.as_slice(), 1e-7);
     assert_near(solution.alpha.as_slice(), &[1.0 / (1.0 - (-2.0_f64).exp()); 2], 1e-7);
     let summary = problem.summary(&solution).unwrap();
     assert_eq!(

@@ -128,3 +128,21 @@ fn every_scaling_and_step_reach_a_solution_that_is_known_by_construction() {
         }
     }
 }
+
+#[test]
+fn an_ellipsoid_takes_weights_that_span_sixteen_decades() {
+    // The light entry is free to make room, and the heavy ones then fit as they are: they only need
+    // x₁² + x₁x₂ + x₂² + x₃² ≤ 1, whose root nearest to 5 is the answer.
+    let shape = DMatrix::from_row_slice(3, 3, &[1.0, 0.5, 0.0, 0.5, 1.0, 0.0, 0.0, 0.0, 1.0]);
+    let target = |z: [f64; 3]| Target::new(z).metric([1.0, 1e16, 1e16]);
+    let root = -0.3 + (1.0_f64 - 0.75 * 0.36 - 0.16).sqrt();
+    assert_near(
+        projected(Ellipsoid::new(&shape), target([5.0, 0.6, 0.4])).as_slice(),
+        &[root, 0.6, 0.4],
+        1e-9,
+    );
+    // Beyond that room, the heavy entry stops at the ellipsoid's extent along its axis.
+    let extent = 0.75_f64.sqrt().recip();
+    let nearest = projected(Ellipsoid::new(&shape), target([5.0, 3.0, 0.0]));
+    assert_near(nearest.as_slice(), &[-extent / 2.0, extent, 0.0], 1e-6);
+}

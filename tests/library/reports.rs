@@ -58,6 +58,13 @@ fn inputs_are_matched_by_label_and_outputs_get_the_labels() {
     assert_refused(problem.model().summary(&[]), "sizes differ");
 }
 
+#[test]
+fn shuffled_identifiers_with_one_stranger_are_refused() {
+    let stiffness = labelled(DMatrix::<f64>::identity(4, 4), "1 2 3 4", "1 2 3 4");
+    let force = labelled([1.0, 2.0, 3.0, 4.0], "3 1 2 5", "");
+    assert_refused(Balance::builder().stiffness(stiffness).force(force).build(), "labelled `5`");
+}
+
 problem! {
     known_values {
         data table: Table;
@@ -98,6 +105,10 @@ fn the_matrix_functions_agree_with_nalgebra_and_a_closed_form() {
         sparse.select(&[3, 0, 3], &[7, 2]).dense(),
         &wide.select_rows(&[3, 0, 3]).select_columns(&[7, 2])
     );
+    let tall = draws.matrix(300, 7);
+    let kernel =
+        sgp::matrix::pairwise(&Array::from(&tall), |products, _, _| sgp::matrix::exponentiate(products));
+    assert_near(kernel.unwrap().entries(), (&tall * tall.transpose()).map(f64::exp).as_slice(), 1e-11);
     // Equal correlations r have the eigenvalue 1 + (n − 1) r.
     assert_near(
         &[least_eigenvalue(&DMatrix::from_fn(1001, 1001, |i, j| if i == j { 1.0 } else { -0.01 }))],

@@ -1,7 +1,7 @@
 //! The kernels of a support vector machine.
 
 use sgp::Error;
-use sgp::matrix::row_products;
+use sgp::matrix::{exponentiate, pairwise, row_products};
 use sgp::prelude::*;
 
 use crate::samples::{Samples, centre_of, centred};
@@ -30,12 +30,35 @@ impl Kernel {
         let (mut products, left) =
             (row_products(&a, &b)?, squared_norms(&a) + DVector::from_column_slice(beyond));
         for (mut column, right) in products.column_iter_mut().zip(&squared_norms(&b)) {
-            column.zip_apply(&left, |product, left| {
-                *product = (-gamma * (left + right - 2.0 * *product).max(0.0)).exp()
-            });
+            radial(column.as_mut_slice(), *gamma, left.as_slice(), *right);
         }
         Ok(products)
     }
+
+    /// The kernel of each pair of training samples, times both their signs.
+    pub fn signed(&self, train: &Samples) -> Result<Array, Error> {
+        let signs = train.signs.as_slice();
+        let sign = |column: &mut [f64], first: usize, j: usize| {
+            let own = signs[j];
+            column.iter_mut().zip(&signs[first..]).for_each(|(entry, other)| *entry *= own * other);
+        };
+        let Self::Radial { gamma, centre } = self else { return pairwise(&train.features, sign) };
+        let features = centred(&train.features, centre)?;
+        let norms = squared_norms(&features);
+        pairwise(&features, |column, first, j| {
+            radial(column, *gamma, &norms.as_slice()[first..], norms[j]);
+            sign(column, first, j);
+        })
+    }
+}
+
+/// Turns the products of some samples with one into their radial kernels, given the squared norms.
+fn radial(products: &mut [f64], gamma: f64, norms: &[f64], own: f64) {
+    products
+        .iter_mut()
+        .zip(norms)
+        .for_each(|(entry, norm)| *entry = -gamma * (norm + own - 2.0 * *entry).max(0.0));
+    exponentiate(products);
 }
 
 fn squared_norms(features: &Array) -> DVector<f64> {

@@ -229,7 +229,13 @@ fn without_empty_rows(table: &Array) -> Array {
 pub(crate) fn centre_of(features: &Array) -> DVector<f64> {
     match features.sparse() {
         Some(sparse) => {
-            let mean = |values: &[f64]| if values.len() == sparse.nrows() { values.iter().sum::<f64>() / values.len() as f64 } else { 0.0 };
+            let mean = |values: &[f64]| {
+                if values.len() == sparse.nrows() {
+                    values.iter().sum::<f64>() / values.len() as f64
+                } else {
+                    0.0
+                }
+            };
             DVector::from_iterator(sparse.ncols(), sparse.col_iter().map(|column| mean(column.values())))
         }
         None => features.dense().row_mean_tr(),

@@ -34,7 +34,7 @@ problem! {
         let t: Size = { split.queries().signs.len() };
         let y: Vector[m] = { split.train.labelled(split.train.signs.clone())? };
         let similarity = { Kernel::new(kernel, gamma, &split.train.features) };
-        let q: Symmetric[m] = { signed(similarity.between(&split.train, &split.train)?, y) };
+        let q: Symmetric[m] = { similarity.signed(&split.train)? };
         /// The multiplier of each sample.
         var alpha: Vector[m];
         minimize quad_form(alpha, q) / 2 - sum(alpha);
@@ -65,14 +65,6 @@ problem! {
             output scores = { split.queries().labelled(query_scores)? };
         }
     }
-}
-
-/// Each entry times the signs of its row and its column.
-fn signed(mut matrix: DMatrix<f64>, signs: &DVector<f64>) -> DMatrix<f64> {
-    for (mut column, own) in matrix.column_iter_mut().zip(signs) {
-        column.zip_apply(signs, |entry, other| *entry *= own * other);
-    }
-    matrix
 }
 
 /// The offset that puts the free support vectors on the margin, or else the middle of those that are optimal.

@@ -29,12 +29,11 @@ struct Run<'a> {
 impl Run<'_> {
     fn iterate(&mut self) -> Result<Status, Halt> {
         self.begin()?;
-        let Survey { choice, metric, longest_reach } =
-            Survey::new(self.options, &mut self.position, &self.region);
-        let schedule = Schedule::new(self.options, &choice, self.model);
-        self.choice = choice.clone();
-        let mut rules = Rules::new(self.options, choice, metric, self.model.blocks(), &mut self.position);
-        let mut stop = Stop::new(self.options, longest_reach, self.model.blocks(), &self.position);
+        let survey = Survey::new(self.options, &mut self.position, &self.region);
+        self.choice = survey.choice.clone();
+        let mut schedule = Schedule::new(self.options, &self.choice, self.model);
+        let mut stop = Stop::new(self.options, survey.longest_reach, self.model.blocks(), &self.position);
+        let mut rules = Rules::new(self.options, survey, self.model.blocks(), &mut self.position);
         loop {
             self.region.deadline.check()?;
 
@@ -58,7 +57,9 @@ impl Run<'_> {
             };
 
             // Step 3: choose the next slack.
-            if let Some(choice) = schedule.due(self.options, &mut self.position, &mut rules.metric) {
+            if let Some(choice) =
+                schedule.due(self.options, &mut self.position, &mut rules.metric, stop.stationarity)
+            {
                 self.choice = choice.clone();
                 rules.adopt(choice);
             }
@@ -81,8 +82,11 @@ impl Run<'_> {
     }
 
     fn advance(&mut self, step: Step, direction: &Direction) -> Result<Step, Halt> {
-        let (iteration, value) = (self.position.iteration, self.position.value);
+        let Position { iteration, value, size, .. } = self.position;
         let tau = self.position.advance(step.tau, &mut self.region)?;
+        if !self.options.is_paper {
+            self.position.contract((size, value), &mut self.region);
+        }
         self.position.infeasibility += tau * (direction.infeasibility - self.position.infeasibility);
         self.publish(iteration, value, Some(tau));
         (self.progress.slope, self.progress.alpha) = (f64::NAN, f64::NAN);
@@ -122,7 +126,8 @@ pub(super) fn run(
     let Position { objective, x, z, value, iteration, .. } = &mut run.position;
     let (value, iterations) = (if value.is_finite() { objective.base_value(x) } else { *value }, *iteration);
     let infeasibility = run.region.violation(x);
-    let status = if status == Status::Converged && is_astray(infeasibility, x, z) { Status::Stalled } else { status };
+    let status =
+        if status == Status::Converged && is_astray(infeasibility, x, z) { Status::Stalled } else { status };
     run.publish(iterations, value, None);
     Ok(Report {
         status,

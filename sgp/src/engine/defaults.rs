@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Options;
 use super::position::Position;
 use super::region::Region;
+use crate::linalg::sweep;
 use crate::model::Model;
 use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
 use crate::rules::{
@@ -43,7 +44,7 @@ impl Choice {
         let scaling = options.scaling.clone().unwrap_or(scaling);
         let kind: &dyn Any = scaling.as_ref();
         let (line_search, step): (Arc<dyn LineSearch>, Arc<dyn StepRule>) = if kind.is::<SplitGradient>() {
-            (Arc::new(Armijo::new()), Arc::new(AbbMin::new().adapt(1.1)))
+            (Arc::new(Max::new()), Arc::new(AbbMin::new().memory(2).adapt(1.1)))
         } else if kind.is::<LowRank>() {
             (Arc::new(Armijo::new()), Arc::new(Constant::new()))
         } else if kind.is::<Lbfgs>() {
@@ -67,6 +68,8 @@ impl Choice {
 pub(super) struct Schedule {
     /// The iteration at which `lbfgs` is due, if it ever is.
     secants: Option<usize>,
+    /// The stationarity, as the largest of recent ones. None once it has bought a delay.
+    recent: Option<f64>,
 }
 
 impl Schedule {
@@ -74,11 +77,26 @@ impl Schedule {
         let is_open = options.scaling.is_none() && options.step.is_none();
         let is_split = (first.scaling.as_ref() as &dyn Any).is::<SplitGradient>();
         let wait = (WAIT_IN_READS / (1 + model.data_size() / model.size())).clamp(1, LONGEST_WAIT);
-        Self { secants: (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS).then_some(wait) }
+        Self {
+            secants: (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS).then_some(wait),
+            recent: Some(0.0),
+        }
     }
 
     /// The rules that take over at this iterate, if any do. It may prepare the metric for them.
-    pub fn due(&self, options: &Options, position: &mut Position, metric: &mut Metric) -> Option<Choice> {
+    pub fn due(
+        &mut self,
+        options: &Options,
+        position: &mut Position,
+        metric: &mut Metric,
+        stationarity: f64,
+    ) -> Option<Choice> {
+        self.recent = self.recent.map(|recent| (0.5 * recent).max(stationarity.min(1.0)));
+        // A run that is well on its way ends sooner without a change.
+        if self.secants == Some(position.iteration) && self.recent.take().is_some_and(|recent| recent < 0.03)
+        {
+            self.secants = Some(3 * position.iteration);
+        }
         let scaling: Arc<dyn Scaling> = match position.iteration.checked_sub(self.secants?)? {
             0 => Arc::new(Lbfgs::new()),
             SECANT_TRIAL
@@ -99,17 +117,24 @@ pub(super) struct Survey {
     pub metric: Metric,
     /// The inverse curvature along the flattest coordinate of a quadratic, which steps may never show. Or 0.
     pub longest_reach: f64,
+    /// The mean curvature of the quadratic terms, if they have any.
+    pub curvature: Option<f64>,
 }
 
 impl Survey {
     pub fn new(options: &Options, position: &mut Position, region: &Region) -> Self {
         let mut metric = Metric::identity(position.x.len());
         let has_diagonal = metric.set_hessian_diagonal(&mut position.iterate());
-        let longest_reach = match metric.norm() {
+        let (longest_reach, curvature) = match metric.norm() {
             Norm::Diagonal(diagonal) if metric.source == Source::ConstantHessian => {
-                diagonal.iter().filter(|entry| **entry > 0.0).fold(f64::INFINITY, |a, b| b.min(a)).recip()
+                let positive =
+                    || diagonal.iter().filter(|entry| **entry > 0.0).fold(f64::INFINITY, |a, b| b.min(a));
+                let least =
+                    Some(sweep::extremes(diagonal).0).filter(|least| *least > 0.0).unwrap_or_else(positive);
+                let mean = sweep::sums([diagonal], |[entry]| [entry])[0] / diagonal.len() as f64;
+                (least.recip(), Some(mean).filter(|mean| mean.is_normal()))
             }
-            _ => 0.0,
+            _ => (0.0, position.objective.typical_curvature()),
         };
         // Some sets take only weights with a pattern. The gradient stands for weights with none.
         metric.takes_weights =
@@ -127,6 +152,6 @@ impl Survey {
         if options.scaling.is_some() || has_split || !metric.takes_weights {
             metric.set_identity();
         }
-        Self { choice: Choice::around(options, scaling), metric, longest_reach }
+        Self { choice: Choice::around(options, scaling), metric, longest_reach, curvature }
     }
 }

@@ -5,7 +5,7 @@ use std::mem::swap;
 use super::Evaluations;
 use super::region::Region;
 use crate::linalg::{sweep, zeros};
-use crate::parts::evaluator::Evaluator;
+use crate::parts::evaluator::{At, Evaluator};
 use crate::parts::{Halt, Iterate, Secant};
 
 pub(super) struct Position {
@@ -31,6 +31,8 @@ pub(super) struct Position {
     carried: (f64, f64),
     /// The largest ‖x‖ since the origin was last tried.
     peak: f64,
+    /// Whether the set holds the origin, once that has been asked.
+    has_origin: Option<bool>,
 }
 
 impl Position {
@@ -50,6 +52,7 @@ impl Position {
             evaluations: Evaluations::default(),
             carried: (0.0, 0.0),
             peak: 0.0,
+            has_origin: None,
         }
     }
 
@@ -93,6 +96,40 @@ impl Position {
         Ok(tau)
     }
 
+    /// Follows a step that shrank x and f from the `old` size and value, by halving x for as long as f falls clearly.
+    ///
+    /// From a start that is far too large, Newton's own steps only take a third off a quartic's x each time.
+    /// The point stays on a segment in the set and f only falls, so the theory of Algorithm 2 still holds.
+    pub fn contract(&mut self, old: (f64, f64), region: &mut Region) {
+        let is_shrinking = self.size < old.0 && self.value < 0.5 * old.1 && self.value > 0.0;
+        if !is_shrinking || self.objective.is_quadratic() || self.has_origin == Some(false) {
+            return;
+        }
+        let origin = zeros(self.x.len());
+        if !*self.has_origin.get_or_insert_with(|| region.holds_origin(&origin)) {
+            return;
+        }
+        self.objective.aim(&self.x, At::plain(&origin));
+        let (mut share, mut value) = (1.0, self.value);
+        while share > 1e-6 {
+            self.evaluations.objective += 1;
+            let next = self.value + self.objective.change(&self.x, &origin, 1.0 - 0.5 * share);
+            if !(0.0..0.95 * value).contains(&next) {
+                break;
+            }
+            (share, value) = (0.5 * share, next);
+        }
+        // Up to a few halvings are left to the steps, which also turn x.
+        if share < 0.2 {
+            sweep::update(&mut self.x, [], move |x, []| share * x);
+            self.evaluate_afresh();
+            if !self.is_finite() {
+                sweep::update(&mut self.x, [], move |x, []| x / share);
+                self.evaluate_afresh();
+            }
+        }
+    }
+
     /// Iterates that shrink towards a solution at 0 never come relatively near it, so it is tried itself.
     fn try_origin(&mut self, region: &mut Region) {
         self.peak = self.peak.max(self.size);
@@ -101,7 +138,7 @@ impl Position {
         }
         self.peak = self.size;
         let origin = zeros(self.x.len());
-        if region.nearest(&origin).is_ok_and(|(nearest, _)| sweep::norm(&nearest) == 0.0) {
+        if *self.has_origin.get_or_insert_with(|| region.holds_origin(&origin)) {
             self.evaluations.objective += 1;
             if self.objective.value(&origin) <= self.objective.base_value(&self.x) {
                 let kept = std::mem::replace(&mut self.x, origin);

@@ -109,7 +109,12 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
         Ok(projected) => {
             let outside = region.violation(&w);
             let is_answer = is_met(&request, &w, projected.error) && !is_astray(outside, &w, z);
-            (if is_answer { Status::Converged } else { Status::Stalled }, norm.distance(&w, z), outside, projected.work)
+            (
+                if is_answer { Status::Converged } else { Status::Stalled },
+                norm.distance(&w, z),
+                outside,
+                projected.work,
+            )
         }
         Err(halt) => {
             w.copy_from_slice(z);

@@ -57,6 +57,14 @@ impl Region {
         Ok((nearest, projected))
     }
 
+    /// Whether the set holds these zeros.
+    pub fn holds_origin(&mut self, origin: &[f64]) -> bool {
+        let violation = self.plain_violation(origin);
+        violation == 0.0
+            || violation.is_nan()
+                && self.nearest(origin).is_ok_and(|(nearest, _)| sweep::norm(&nearest) == 0.0)
+    }
+
     /// The last answer, with what the projections know of its structure.
     pub fn structured<'a>(&'a self, w: &'a [f64]) -> At<'a> {
         At { entries: w, structure: Some(self) }

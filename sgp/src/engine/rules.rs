@@ -1,7 +1,7 @@
 //! Runs the three rules, and holds their answers within the bounds that Algorithm 2 sets.
 
 use super::Options;
-use super::defaults::Choice;
+use super::defaults::{Choice, Survey};
 use super::direction::{Plan, Precision};
 use super::position::Position;
 use super::search::Step;
@@ -35,12 +35,12 @@ pub(super) struct Rules<'a> {
 impl<'a> Rules<'a> {
     pub fn new(
         options: &'a Options,
-        choice: Choice,
-        metric: Metric,
+        Survey { choice, metric, curvature, .. }: Survey,
         blocks: Vec<Block>,
         position: &mut Position,
     ) -> Self {
-        let unit = if options.is_paper { position.gradient_size.recip() } else { first_guess(position) };
+        let unit =
+            if options.is_paper { position.gradient_size.recip() } else { first_guess(position, curvature) };
         let mut rules = Self {
             options,
             choice,
@@ -135,12 +135,12 @@ impl<'a> Rules<'a> {
 }
 
 /// A first α that does not depend on the units of x or f.
-fn first_guess(position: &Position) -> f64 {
+fn first_guess(position: &Position, curvature: Option<f64>) -> f64 {
     let natural = position.natural_step();
     // The step at which a parabola with this slope would bring f to zero.
     let by_value = 2.0 * position.value.abs() / position.gradient_size / position.gradient_size;
     // The quadratic terms know their curvature, but far from a solution other terms may be much steeper.
-    let by_curvature = position.objective.typical_curvature().map(|curvature| {
+    let by_curvature = curvature.map(|curvature| {
         let longest = natural.max(by_value);
         if longest.is_normal() { longest.min(curvature.recip()) } else { curvature.recip() }
     });

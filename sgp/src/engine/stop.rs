@@ -178,7 +178,8 @@ impl<'a> Stop<'a> {
         let gain = flat_length / length * flat_length / alpha * position.size;
         // Or the objective knows of a direction that is flatter than any that was seen.
         let seen = if self.source == Source::ConstantHessian { self.reach.get(false) } else { 1.0 };
-        let unseen = position.objective.flatness().map_or(0.0, |flatness| (flatness * seen).recip().min(MOST_UNSEEN));
+        let unseen =
+            position.objective.flatness().map_or(0.0, |flatness| (flatness * seen).recip().min(MOST_UNSEEN));
         let own = |block: &Block| {
             let (x, w) = (&position.x[block.range()], &position.w[block.range()]);
             estimate.amplification * sweep::distance(x, w) / sweep::norm(x).max(sweep::norm(w))

@@ -87,7 +87,7 @@ fn read_native(mut reader: impl Read, rows: usize, columns: usize, is_by_rows: b
         reader.read_exact(bytemuck::cast_slice_mut(&mut entries))?;
         return Ok(Array::from_entries(rows, columns, entries));
     }
-    let height = ((1 << 15) / columns).max(32).min(rows);
+    let height = ((1 << 17) / columns).max(32).min(rows);
     let mut band = vec![0.0; height * columns];
     for first in (0..rows).step_by(height) {
         let band = &mut band[..height.min(rows - first) * columns];

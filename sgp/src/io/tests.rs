@@ -78,6 +78,14 @@ fn one_table_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn the_header_that_numpy_writes_as_a_comment_names_the_columns() {
+    let (array, _) = read_as("t.csv", "# B,A\n1,2\n3,4\n", Gaps::Refused).unwrap();
+    assert_eq!(array.column_labels().unwrap(), ["B", "A"]);
+    let (array, warnings) = read_as("t.txt", "# two words\n1 2\n3 4\n", Gaps::Refused).unwrap();
+    assert!(array.column_labels().is_none() && warnings[0].contains("taken as a comment"));
+}
+
+#[test]
 fn one_column_reads_the_same_however_it_was_saved() {
     for text in [
         ",index,0\n0,C,1250\n1,B,0.5\n",

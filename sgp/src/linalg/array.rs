@@ -29,6 +29,8 @@ struct Stored {
 #[derive(Debug)]
 enum Form {
     Dense,
+    /// Dense, and symmetric by the way it was made.
+    Symmetric,
     Sparse(CscMatrix<f64>),
     Filled(f64),
 }
@@ -58,7 +60,7 @@ impl Array {
                     sparse.triplet_iter().for_each(|(i, j, v)| entries[i + j * rows] = *v)
                 }
                 Form::Filled(value) => sweep::fill(&mut entries, *value),
-                Form::Dense => {}
+                Form::Dense | Form::Symmetric => {}
             }
             DMatrix::from_vec(rows, columns, entries)
         })
@@ -153,10 +155,21 @@ impl Array {
         DMatrix::from_vec(rows, columns, entries).into()
     }
 
+    /// A matrix whose entries equal their mirror images.
+    pub(crate) fn symmetric(n: usize, entries: Vec<f64>) -> Self {
+        let dense = DMatrix::from_vec(n, n, entries).into();
+        Self(Arc::new(Stored { rows: n, columns: n, form: Form::Symmetric, dense }), [None, None])
+    }
+
+    /// Whether it is symmetric without a look at its entries.
+    pub(crate) fn is_known_symmetric(&self) -> bool {
+        matches!(self.0.form, Form::Symmetric) || self.uniform().is_some()
+    }
+
     /// How many numbers it stores.
     pub(crate) fn stored(&self) -> usize {
         match &self.0.form {
-            Form::Dense => self.0.rows * self.0.columns,
+            Form::Dense | Form::Symmetric => self.0.rows * self.0.columns,
             Form::Sparse(sparse) => sparse.nnz(),
             Form::Filled(_) => 1,
         }
@@ -182,7 +195,7 @@ impl Array {
             Form::Sparse(sparse) => {
                 sparse.triplet_iter().map(|(i, j, v)| (i, j, *v)).find(|found| wrong(found.2))
             }
-            Form::Dense => {
+            Form::Dense | Form::Symmetric => {
                 let entries = self.entries();
                 let [count] = sweep::sums([entries], move |[value]| [if wrong(value) { 1.0 } else { 0.0 }]);
                 let k = (count > 0.0).then(|| entries.iter().position(|&value| wrong(value)))??;

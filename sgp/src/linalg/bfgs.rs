@@ -36,13 +36,20 @@ impl Secants {
     }
 
     /// Adds the pair between two points and their gradients, unless it shows no curvature above rounding.
-    pub fn push(&mut self, (x, gradient): (&[f64], &[f64]), old: (&[f64], &[f64]), memory: usize) {
+    ///
+    /// Of the `memory` pairs, the first `kept` are never replaced.
+    pub fn push(
+        &mut self,
+        (x, gradient): (&[f64], &[f64]),
+        old: (&[f64], &[f64]),
+        (memory, kept): (usize, usize),
+    ) {
         let [product, rounding] = sweep::sums([x, old.0, gradient, old.1], |[x, old_x, g, old_g]| {
             let (s, y) = (x - old_x, g - old_g);
             [s * y, (s * g).abs() + (x * y).abs()]
         });
         if product.is_normal() && product > 16.0 * f64::EPSILON * rounding {
-            let spent = if self.pairs.len() >= memory { self.pairs.pop_front() } else { None };
+            let spent = if self.pairs.len() >= memory { self.pairs.remove(kept) } else { None };
             let [mut s, mut y] = spent.unwrap_or_else(|| [zeros(x.len()), zeros(x.len())]);
             sweep::update(&mut s, [x, old.0], |_, [new, old]| new - old);
             sweep::update(&mut y, [gradient, old.1], |_, [new, old]| new - old);
@@ -137,9 +144,9 @@ mod tests {
             let root = DMatrix::from_fn(n, n, |_, _| random.uniform(0.0, 1.0));
             let (hessian, origin, mut secants) = (root.tr_mul(&root), vec![0.0; n], Secants::new());
             let steps: Vec<_> = (0..6).map(|_| DVector::from_fn(n, |_, _| random.normal(0.0, 1.0))).collect();
-            steps
-                .iter()
-                .for_each(|s| secants.push((s.as_slice(), (&hessian * s).as_slice()), (&origin, &origin), 4));
+            steps.iter().for_each(|s| {
+                secants.push((s.as_slice(), (&hessian * s).as_slice()), (&origin, &origin), (4, 0))
+            });
 
             let (base, last) = (DMatrix::from_diagonal(&hessian.diagonal()), &steps[5]);
             let first = &base * (last.dot(&(&hessian * last)) / last.dot(&(&base * last)));

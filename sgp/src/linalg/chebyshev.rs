@@ -39,7 +39,7 @@ impl Filter {
         out: &mut Mat<f64>,
     ) {
         let (Pairs { values, vectors, images, residuals }, (n, width)) = (pairs, pairs.vectors.shape());
-        self.shifted.resize(n * n, 0.0);
+        super::fit(&mut self.shifted, n * n);
         narrow(&mut self.shifted, 0, matrix, centre, radius);
         let shifted = MatRef::from_column_major_slice(&self.shifted, n, n);
 

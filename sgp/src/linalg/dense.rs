@@ -24,7 +24,11 @@ pub(crate) fn cholesky_with(matrix: MatMut<f64>, stack: &mut MemStack) -> bool {
 /// Whether every eigenvalue of `sign` times a symmetric matrix exceeds a level.
 pub(crate) fn exceeds(matrix: MatRef<f64>, sign: f64, level: f64, scratch: &mut Vec<f64>) -> bool {
     let n = matrix.nrows();
-    scratch.resize(n * n, 0.0);
+    // Most matrices that fail do so in a corner already.
+    if n > 512 && !exceeds(matrix.submatrix(0, 0, n / 4, n / 4), sign, level, &mut Vec::new()) {
+        return false;
+    }
+    super::fit(scratch, n * n);
     for (j, shifted) in scratch.chunks_exact_mut(n).enumerate() {
         sweep::update(&mut shifted[j..], [&product::column(matrix, j)[j..]], move |_, [entry]| sign * entry);
         shifted[j] -= level;
@@ -111,7 +115,13 @@ fn reflect(tall: MatMut<f64>) -> (Mat<f64>, MemBuffer, Par) {
             )),
     );
     let mut factors = Mat::zeros(block, columns);
-    qr::no_pivoting::factor::qr_in_place(tall, factors.as_mut(), par, MemStack::new(&mut memory), Default::default());
+    qr::no_pivoting::factor::qr_in_place(
+        tall,
+        factors.as_mut(),
+        par,
+        MemStack::new(&mut memory),
+        Default::default(),
+    );
     (factors, memory, par)
 }
 
@@ -158,8 +168,10 @@ pub(crate) fn weighted_factor(vectors: MatRef<f64>, weights: &[f64]) -> Mat<f64>
 /// About the least eigenvalue of a positive semidefinite matrix that is scaled to a unit diagonal. Zero rows do not count.
 pub(crate) fn flatness(matrix: MatRef<f64>) -> f64 {
     let n = matrix.nrows();
-    let scales: Vec<f64> = (0..n).map(|i| if matrix[(i, i)] > 0.0 { matrix[(i, i)].sqrt().recip() } else { 0.0 }).collect();
-    let mut factor = Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { matrix[(i, j)] * scales[i] * scales[j] });
+    let scales: Vec<f64> =
+        (0..n).map(|i| if matrix[(i, i)] > 0.0 { matrix[(i, i)].sqrt().recip() } else { 0.0 }).collect();
+    let mut factor =
+        Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { matrix[(i, j)] * scales[i] * scales[j] });
     if !cholesky(factor.as_mut()) {
         return 0.0;
     }

@@ -1,11 +1,11 @@
-//! Krylov spaces of a symmetric matrix.
+//! The outline of a symmetric matrix's spectrum, from a few Lanczos steps.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Mat, MatRef};
 
 use super::dense::{self, Eigen};
-use super::product::{gemm, view, view_mut};
 use super::random::Random;
 use super::sweep::{add_scaled, dot, norm};
+use super::symmetric_product;
 
 /// The Ritz values of a random Krylov space. They are the nodes of a quadrature of the spectrum.
 pub(crate) struct Sketch {
@@ -18,12 +18,13 @@ impl Sketch {
     pub fn new(matrix: MatRef<f64>, most: usize, random: &mut Random) -> Option<Self> {
         let n = matrix.nrows();
         let mut next: Vec<f64> = (0..n).map(|_| random.uniform(-1.0, 1.0)).collect();
-        let (mut current, mut previous) = (vec![0.0; n], vec![0.0; n]);
+        let (mut current, mut previous, mut scratch) = (vec![0.0; n], vec![0.0; n], Vec::new());
         let (mut tridiagonal, mut coupling, mut steps) = (Mat::zeros(most + 1, most), norm(&next), 0);
         while steps < most && coupling > 0.0 {
             std::mem::swap(&mut previous, &mut current);
             current.iter_mut().zip(&next).for_each(|(unit, entry)| *unit = entry / coupling);
-            gemm(view_mut(&mut next, n), Accum::Replace, 1.0, matrix.transpose(), view(&current, n));
+            next.fill(0.0);
+            symmetric_product::add(&mut next, 1.0, matrix, &current, &mut scratch);
             tridiagonal[(steps, steps)] = dot(&next, &current);
             add_scaled(&mut next, -tridiagonal[(steps, steps)], &current);
             add_scaled(&mut next, -coupling, &previous);
@@ -41,12 +42,6 @@ impl Sketch {
         (values[last] - residual(last), values[0] + residual(0))
     }
 
-    /// The smallest Ritz value, if its residual is within this share of the spectrum's size.
-    pub fn least(&self, tolerance: f64) -> Option<f64> {
-        let ((low, high), least) = (self.ends(), *self.small.values.last()?);
-        (least - low <= tolerance * low.abs().max(high.abs())).then_some(least)
-    }
-
     /// A level that few eigenvalues lie below.
     pub fn bulk(&self) -> f64 {
         let Eigen { values, vectors } = &self.small;
@@ -58,6 +53,16 @@ impl Sketch {
         values[(0..values.len()).rev().find(is_reached).unwrap_or(0)]
     }
 
+    /// Each Ritz value, with the share of the eigenvalues that it stands for.
+    pub fn nodes(&self) -> Vec<(f64, f64)> {
+        self.small
+            .values
+            .iter()
+            .enumerate()
+            .map(|(j, value)| (*value, self.small.vectors[(0, j)].powi(2)))
+            .collect()
+    }
+
     /// About what share of the eigenvalues exceeds a level.
     pub fn share_above(&self, level: f64) -> f64 {
         let above = self.small.values.iter().take_while(|value| **value > level).count();
@@ -65,31 +70,34 @@ impl Sketch {
     }
 }
 
-/// An orthonormal basis of a block Krylov space, and the matrix times it, from the first block and its image.
-pub(super) fn block_space(
-    matrix: MatRef<f64>,
-    first: MatRef<f64>,
-    image: MatRef<f64>,
-    depth: usize,
-) -> (Mat<f64>, Mat<f64>) {
-    let (n, width) = first.shape();
-    let [mut basis, mut images] = [first, image].map(|start| {
-        let mut all = Mat::zeros(n, (depth + 1) * width);
-        all.subcols_mut(0, width).copy_from(start);
-        all
-    });
-    for done in (1..=depth).map(|k| k * width) {
-        let (mut block, mut shares, mut fresh) =
-            (images.subcols(done - width, width).to_owned(), Mat::zeros(done, width), Mat::new());
-        // Where the space is nearly invariant, a round leaves only rounding, which is not orthogonal to it.
-        for _ in 0..3 {
-            gemm(shares.as_mut(), Accum::Replace, 1.0, basis.subcols(0, done).transpose(), block.as_ref());
-            gemm(block.as_mut(), Accum::Add, -1.0, basis.subcols(0, done), shares.as_ref());
-            dense::orthonormalise(&mut block, &mut fresh);
-            std::mem::swap(&mut block, &mut fresh);
+/// The smallest eigenvalue, if up to `most` steps bring its residual within this share of the spectrum's size.
+///
+/// The vectors are kept orthogonal, or the steps would find the largest eigenvalues again and again.
+pub(crate) fn least(matrix: MatRef<f64>, most: usize, tolerance: f64) -> Option<f64> {
+    let (n, mut random) = (matrix.nrows(), Random::new(0, "least"));
+    let mut next: Vec<f64> = (0..n).map(|_| random.uniform(-1.0, 1.0)).collect();
+    let (mut basis, mut tridiagonal, mut scratch) =
+        (Vec::<Vec<f64>>::new(), Mat::zeros(most + 1, most), Vec::new());
+    let mut coupling = norm(&next);
+    for step in 0..most {
+        basis.push(next.iter().map(|entry| entry / coupling).collect());
+        next.fill(0.0);
+        symmetric_product::add(&mut next, 1.0, matrix, &basis[step], &mut scratch);
+        tridiagonal[(step, step)] = dot(&next, &basis[step]);
+        for known in basis.iter().rev().chain(&basis) {
+            let share = dot(&next, known);
+            add_scaled(&mut next, -share, known);
         }
-        basis.subcols_mut(done, width).copy_from(&block);
-        gemm(images.subcols_mut(done, width), Accum::Replace, 1.0, matrix, block.as_ref());
+        coupling = norm(&next);
+        tridiagonal[(step + 1, step)] = coupling;
+        if step < 60 || step % 10 == 9 {
+            let sketch =
+                Sketch { small: dense::eigen(tridiagonal.submatrix(0, 0, step + 1, step + 1))?, coupling };
+            let ((low, high), least) = (sketch.ends(), sketch.small.values[step]);
+            if least - low <= tolerance * low.abs().max(high.abs()) {
+                return Some(least);
+            }
+        }
     }
-    (basis, images)
+    None
 }

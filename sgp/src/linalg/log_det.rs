@@ -38,7 +38,7 @@ impl LogDet {
         if !largest.is_finite() {
             return f64::NAN;
         }
-        self.is_symmetric = symmetric::asymmetry(matrix, n).0 <= 1e-13 * largest;
+        self.is_symmetric = symmetric::asymmetry(matrix, n) <= 1e-13 * largest;
         self.factors.copy_from_slice(matrix);
         let (stack, mut factors) = (MemStack::new(&mut self.memory), view_mut(&mut self.factors, n));
         let (positive, power) = if self.is_symmetric {

@@ -3,9 +3,21 @@
 /// A zeroed buffer. A large one asks for huge pages, since first touching it page by page costs more
 /// than a pass of arithmetic over it.
 pub fn zeros(len: usize) -> Vec<f64> {
-    let mut buffer = vec![0.0; len];
+    zeroed(len)
+}
+
+/// [`zeros`] in any precision.
+fn zeroed<T: Clone + Default>(len: usize) -> Vec<T> {
+    let mut buffer = vec![T::default(); len];
     advise_huge_pages(&mut buffer);
     buffer
+}
+
+/// Gives a buffer a length. If that is new, it holds [`zeros`].
+pub(crate) fn fit<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) {
+    if buffer.len() != len {
+        *buffer = zeroed(len);
+    }
 }
 
 /// Keeps the kernels' temporaries from going back to the system, to be faulted in again on every call.
@@ -31,7 +43,7 @@ pub(crate) fn can_allocate(bytes: f64) -> bool {
 
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
-fn advise_huge_pages(buffer: &mut [f64]) {
+fn advise_huge_pages<T>(buffer: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
     let skipped = buffer.as_ptr().align_offset(HUGE_PAGE).min(buffer.len());
     let aligned = &mut buffer[skipped..];
@@ -44,4 +56,4 @@ fn advise_huge_pages(buffer: &mut [f64]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn advise_huge_pages(_: &mut [f64]) {}
+fn advise_huge_pages<T>(_: &mut [T]) {}

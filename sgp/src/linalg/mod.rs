@@ -2,21 +2,27 @@
 
 mod array;
 pub(crate) mod bfgs;
+pub(crate) mod ceiling;
 mod chebyshev;
 pub(crate) mod conjugate;
 pub(crate) mod convolution;
 pub(crate) mod coupling;
 pub(crate) mod dense;
+pub(crate) mod elementary;
+mod krylov;
 pub(crate) mod lanczos;
 pub(crate) mod log_det;
 pub(crate) mod low_rank;
 mod memory;
+pub(crate) mod pairwise;
 pub(crate) mod product;
 pub(crate) mod random;
+pub(crate) mod rest;
 pub(crate) mod root;
 mod skip_zeros;
 pub(crate) mod sweep;
 pub(crate) mod symmetric;
+pub(crate) mod symmetric_product;
 pub(crate) mod threads;
 pub(crate) mod top_eigen;
 pub(crate) mod updated_qr;
@@ -24,7 +30,7 @@ pub(crate) mod updated_qr;
 pub use array::Array;
 pub(crate) use array::Labels;
 pub use memory::zeros;
-pub(crate) use memory::{can_allocate, retain_temporaries};
+pub(crate) use memory::{can_allocate, fit, retain_temporaries};
 
 /// The spacing of floating-point numbers at 1.
 pub(crate) const EPSILON: f64 = f64::EPSILON;

@@ -4,7 +4,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef};
 use nalgebra_sparse::CscMatrix;
 
-use super::{Array, skip_zeros, sweep, symmetric, threads};
+use super::{Array, skip_zeros, sweep, symmetric, symmetric_product, threads};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -138,6 +138,26 @@ pub fn multiply(
                     .for_each(|(&i, entry)| out[i] += weight * value * entry);
             }
         }
+    }
+}
+
+/// [`multiply`] for a symmetric left side.
+pub(crate) fn multiply_symmetric(
+    out: &mut [f64],
+    onto: Onto,
+    weight: f64,
+    left: Operand,
+    right: Operand,
+    scratch: &mut Scratch,
+) {
+    match (left, right) {
+        (Operand::Dense(left), Operand::Dense(right))
+            if right.ncols() == 1 && right.nrows() >= 256 && skip_zeros::density(right) > 0.48 =>
+        {
+            onto.prepare(out);
+            symmetric_product::add(out, weight, left, column(right, 0), &mut scratch.thin);
+        }
+        _ => multiply(out, onto, weight, left, right, scratch),
     }
 }
 

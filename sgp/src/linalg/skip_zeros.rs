@@ -26,16 +26,23 @@ pub(super) struct Compressed {
     panels: Vec<Piece>,
 }
 
-/// Judges from a sample whether skipping zeros beats the dense kernel. Only speed depends on it.
+/// Judges whether skipping zeros beats the dense kernel. Only speed depends on it.
 pub(super) fn pays(left: MatRef<f64>, right: MatRef<f64>) -> bool {
+    let (rows, columns) = right.shape();
+    let most = match columns {
+        1 => 0.85,
+        ..WORTH_PACKING => 1.0 / (columns + 1) as f64,
+        _ => 0.25,
+    };
+    rows >= 64 && left.row_stride() == 1 && right.row_stride() == 1 && density(right) < most
+}
+
+/// The share of a sample of the entries that are not zero.
+pub(super) fn density(right: MatRef<f64>) -> f64 {
     const SAMPLES: usize = 256;
     let (rows, columns) = right.shape();
-    if rows < 64 || left.row_stride() != 1 || right.row_stride() != 1 {
-        return false;
-    }
     let sampled = |k: usize| right[(k * 7919 % rows, k * 104_729 % 65_537 % columns)];
-    let filled = (0..SAMPLES).filter(|&k| sampled(k) != 0.0).count();
-    filled * if columns < WORTH_PACKING { columns + 1 } else { 4 } < SAMPLES
+    (0..SAMPLES).filter(|&k| sampled(k) != 0.0).count() as f64 / SAMPLES as f64
 }
 
 /// Sets `out` to `onto + weight * left * right`.

@@ -12,7 +12,7 @@ const LANES: usize = 8;
 
 /// Runs a kernel compiled for the widest vectors that this processor has. It must be `inline(always)`.
 #[inline(always)]
-pub(crate) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
@@ -151,6 +151,32 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 pub(crate) fn max_abs(entries: impl IntoIterator<Item = f64>) -> f64 {
     // With the sign cleared, floats order as their bits do, and NaN comes last.
     f64::from_bits(entries.into_iter().map(|entry| entry.abs().to_bits()).max().unwrap_or(0))
+}
+
+/// [`max_abs`] of a slice, on all threads.
+pub(crate) fn largest(entries: &[f64]) -> f64 {
+    extremes(entries).1
+}
+
+/// The least and the largest size of an entry. NaN counts as the largest.
+pub(crate) fn extremes(entries: &[f64]) -> (f64, f64) {
+    let (len, order) = (entries.len(), |entry: &f64| entry.abs().to_bits() as i64);
+    let merge = |a: (i64, i64), b: (i64, i64)| (a.0.min(b.0), a.1.max(b.1));
+    let (low, high) = if len > LEAF {
+        let (left, right) = join(len, || extremes(&entries[..len / 2]), || extremes(&entries[len / 2..]));
+        merge((order(&left.0), order(&left.1)), (order(&right.0), order(&right.1)))
+    } else {
+        vectorised(
+            #[inline(always)]
+            || {
+                entries
+                    .iter()
+                    .map(|entry| (order(entry), order(entry)))
+                    .fold((order(&f64::INFINITY), 0), merge)
+            },
+        )
+    };
+    (f64::from_bits(low as u64), f64::from_bits(high as u64))
 }
 
 /// The largest difference between corresponding entries.

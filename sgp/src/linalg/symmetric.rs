@@ -1,9 +1,13 @@
 //! Passes that pair each entry of a square matrix with its mirror image.
 
-use faer::MatMut;
 use faer::reborrow::ReborrowMut;
+use faer::{Accum, MatMut, MatRef};
 
-use super::threads::join;
+use rayon::prelude::*;
+
+use super::product::{column, gemm, view_mut};
+use super::sweep;
+use super::threads::{SHARED_PASS, join};
 
 /// Two tiles of this side fit in the first-level cache.
 const TILE: usize = 32;
@@ -26,7 +30,7 @@ impl SymmetricPart {
 
     /// The largest difference between an entry and its mirror image.
     pub fn asymmetry(&self, matrix: &[f64]) -> f64 {
-        if self.copy.is_some() { asymmetry(matrix, self.n).0 } else { 0.0 }
+        if self.copy.is_some() { asymmetry(matrix, self.n) } else { 0.0 }
     }
 
     pub fn of<'a>(&'a mut self, matrix: &'a [f64]) -> &'a [f64] {
@@ -35,6 +39,27 @@ impl SymmetricPart {
         symmetrise(copy, self.n);
         copy
     }
+}
+
+/// Writes a symmetric `base` plus the symmetric part of `left * rightᵀ`.
+pub(crate) fn update_by_pairs(out: &mut [f64], base: &[f64], left: MatRef<f64>, right: MatRef<f64>) {
+    let (n, count) = left.shape();
+    if count > 16 {
+        sweep::copy(out, base);
+        gemm(view_mut(out, n), Accum::Add, 1.0, left, right.transpose());
+        return symmetrise(out, n);
+    }
+    // With few pairs, passes over memory cost more than computing each entry twice, to the same bits.
+    let columns = out.par_chunks_exact_mut(n).zip(base.par_chunks_exact(n)).enumerate();
+    columns.with_min_len(SHARED_PASS.div_ceil(n)).for_each(|(j, (out, base))| {
+        out.copy_from_slice(base);
+        for k in 0..count {
+            let (a, b) = (left[(j, k)], right[(j, k)]);
+            sweep::update(out, [column(left, k), column(right, k)], move |sum, [l, r]| {
+                sum + 0.5 * (l * b + r * a)
+            });
+        }
+    });
 }
 
 /// Copies the lower triangle over the upper one.
@@ -83,20 +108,22 @@ fn merge_blocks(
     );
 }
 
-/// The largest difference between an entry and its mirror image, with the entry's row and column.
-pub(crate) fn asymmetry(matrix: &[f64], n: usize) -> (f64, usize, usize) {
-    let mut worst = (0.0, 0, 0);
-    for first_column in (0..n).step_by(TILE) {
-        for i in first_column..n {
-            for j in first_column..i.min(first_column + TILE) {
-                let gap = (matrix[i + j * n] - matrix[j + i * n]).abs();
-                if gap > worst.0 {
-                    worst = (gap, i, j);
-                }
+/// The largest difference between an entry and its mirror image.
+pub(crate) fn asymmetry(matrix: &[f64], n: usize) -> f64 {
+    let strip = |first: usize| {
+        let (width, mut worst) = (TILE.min(n - first), [0.0_f64; TILE]);
+        for i in first..n {
+            for (k, (worst, upper)) in worst.iter_mut().zip(&matrix[first + i * n..][..width]).enumerate() {
+                let gap = (upper - matrix[i + (first + k) * n]).abs();
+                *worst = if gap > *worst { gap } else { *worst };
             }
         }
+        worst.into_iter().fold(0.0, f64::max)
+    };
+    if n * n < SHARED_PASS {
+        return (0..n).step_by(TILE).map(strip).fold(0.0, f64::max);
     }
-    worst
+    (0..n).into_par_iter().step_by(TILE).map(strip).reduce(|| 0.0, f64::max)
 }
 
 /// Writes, or adds to `out`, the transpose of a matrix with this many rows.
@@ -109,10 +136,15 @@ pub fn transpose(out: &mut [f64], matrix: &[f64], rows: usize, add: bool) {
 /// Writes, or adds, some consecutive rows to a matrix with this many `rows`, from the row `first` on.
 pub(crate) fn write_rows(out: &mut [f64], rows: usize, first: usize, band: &[f64], add: bool) {
     let columns = out.len() / rows;
-    for (j, column) in out.chunks_exact_mut(rows).enumerate() {
+    let write = |(j, column): (usize, &mut [f64])| {
         for (out, row) in column[first..].iter_mut().zip(band.chunks_exact(columns)) {
             *out = if add { *out + row[j] } else { row[j] };
         }
+    };
+    if band.len() < SHARED_PASS {
+        out.chunks_exact_mut(rows).enumerate().for_each(write);
+    } else {
+        out.par_chunks_exact_mut(rows).enumerate().with_min_len(64).for_each(write);
     }
 }
 
@@ -129,7 +161,7 @@ mod tests {
             let mut ours = matrix.clone();
             symmetrise(ours.as_mut_slice(), n);
             assert_eq!(ours, (&matrix + matrix.transpose()) / 2.0);
-            assert_eq!(asymmetry(matrix.as_slice(), n).0, (&matrix - matrix.transpose()).amax());
+            assert_eq!(asymmetry(matrix.as_slice(), n), (&matrix - matrix.transpose()).amax());
         }
         let (wide, mut tall) = (DMatrix::from_fn(5, 70, |i, j| (i + 9 * j) as f64), DMatrix::zeros(70, 5));
         transpose(tall.as_mut_slice(), wide.as_slice(), 5, false);

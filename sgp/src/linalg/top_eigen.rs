@@ -8,10 +8,12 @@ use faer::{Accum, Mat, MatRef};
 use super::EPSILON;
 use super::chebyshev::{Filter, Pairs};
 use super::dense::{self, Eigen, refill};
-use super::lanczos::{self, Sketch};
-use super::product::{column, gemm, outer_square, view_mut};
+use super::krylov::Space;
+use super::lanczos::Sketch;
+use super::product::gemm;
 use super::random::Random;
-use super::sweep::{add_scaled, safe_norm};
+use super::sweep::{self, safe_norm};
+use super::symmetric_product;
 
 /// A full decomposition costs about as much as products with this many times n vectors.
 const FULL_COST: usize = 5;
@@ -19,6 +21,8 @@ const FULL_COST: usize = 5;
 /// The blocks that a Krylov step adds. It replaces the filter where a few eigenvalues lie far below the rest:
 /// those slow any fixed polynomial down, but a Krylov space takes them in and is then rid of them.
 const KRYLOV_DEPTH: usize = 7;
+/// The most of those that are remembered for the next step.
+const OUTLIERS: usize = 32;
 
 /// The matrix has entries that are not finite.
 #[derive(Debug)]
@@ -38,6 +42,12 @@ pub(crate) struct TopEigen {
     spectrum: (f64, f64),
     /// An estimate of where the spectrum ends below, apart from a few outliers.
     bulk: f64,
+    /// A quadrature of the spectrum: values, and the shares of the eigenvalues that they stand for.
+    pub outline: Vec<(f64, f64)>,
+    /// The lowest vectors of the last Krylov space.
+    outliers: Mat<f64>,
+    /// How many times the usual rounding the residuals have proved unable to fall below.
+    roughness: f64,
     /// Filters applied since random vectors last joined the block.
     age: usize,
     /// The work on the current matrix, in products with one vector.
@@ -60,6 +70,9 @@ impl TopEigen {
             residuals: Vec::new(),
             spectrum: (0.0, 0.0),
             bulk: 0.0,
+            outline: Vec::new(),
+            outliers: Mat::zeros(n, 0),
+            roughness: 1.0,
             age: 0,
             spent: 0,
             random: Random::new(0, "eigenvectors"),
@@ -121,32 +134,12 @@ impl TopEigen {
 
     /// The norm of this many residuals at working accuracy.
     pub fn residual_floor(&self, count: usize) -> f64 {
-        32.0 * EPSILON * self.norm() * (count as f64).sqrt()
+        32.0 * self.roughness * EPSILON * self.norm() * (count as f64).sqrt()
     }
 
     /// A residual r moves an eigenvalue by about r² over its distance from the rest of the spectrum.
     pub fn drift(&self, value: f64, r: f64) -> f64 {
         if r > 0.0 { r * (r / (value - self.values[self.values.len() - 1] + r)) } else { 0.0 }
-    }
-
-    /// Proves that, apart from the first `count` vectors, the matrix has nothing above a level.
-    pub fn is_rest_below(
-        &self,
-        matrix: MatRef<f64>,
-        count: usize,
-        level: f64,
-        scratch: &mut Vec<f64>,
-    ) -> bool {
-        // Lifting the known vectors well clear leaves only the rest of the space on trial.
-        let lifts: Vec<f64> =
-            self.values[..count].iter().map(|value| (value - level).max(0.0) + self.norm()).collect();
-        scratch.resize(self.n * self.n, 0.0);
-        outer_square(scratch, 1.0, dense::weighted_factor(self.vectors(), &lifts).as_ref());
-        for (j, lifted) in scratch.chunks_exact_mut(self.n).enumerate() {
-            add_scaled(&mut lifted[j..], -1.0, &column(matrix, j)[j..]);
-            lifted[j] += level;
-        }
-        dense::cholesky(view_mut(scratch, self.n))
     }
 
     /// After a proof has failed, an eigenvalue is larger than it seemed, or the block has never seen its vector.
@@ -168,7 +161,7 @@ impl TopEigen {
         self.spent = 0;
         if block_width(wanted) <= self.widest {
             let sketch = Sketch::new(matrix, 8, &mut self.random).ok_or(NotFinite)?;
-            (self.spectrum, self.bulk) = (sketch.ends(), sketch.bulk());
+            (self.spectrum, self.bulk, self.outline) = (sketch.ends(), sketch.bulk(), sketch.nodes());
         }
         self.resize(matrix, wanted)
     }
@@ -194,6 +187,17 @@ impl TopEigen {
 
     /// Tries to shrink the residuals of the first `count` pairs by the factor `reduction`.
     pub fn improve(&mut self, matrix: MatRef<f64>, count: usize, reduction: f64) -> Result<(), NotFinite> {
+        // The last pair only marks the gap, and need not converge.
+        let kept = |this: &Self| sweep::norm(&this.residuals[..count - 1]);
+        let before = kept(self);
+        self.refine(matrix, count, reduction)?;
+        if kept(self) > 0.7 * before && (1.0..8.0).contains(&(kept(self) / self.residual_floor(count - 1))) {
+            self.roughness = (2.0 * self.roughness).min(16.0);
+        }
+        Ok(())
+    }
+
+    fn refine(&mut self, matrix: MatRef<f64>, count: usize, reduction: f64) -> Result<(), NotFinite> {
         let ((lowest, highest), width) = (self.spectrum, self.values.len());
         // The filter is small from `lowest` to the end of the block, and grows fast above.
         let radius = (0.5 * (self.values[width - 1] - lowest)).max(1e-6 * (highest - lowest));
@@ -205,12 +209,8 @@ impl TopEigen {
         // Growth beyond e²⁰ would drown the last vectors in the first; a young block's end moves fast.
         let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64);
         let has_outliers = self.bulk - lowest > 1.9 * radius;
-        if has_outliers && needed > allowed && 3 * KRYLOV_DEPTH * width < self.n {
-            self.spent += 2 * KRYLOV_DEPTH * width;
-            self.age += 1;
-            (self.basis, self.spare) =
-                lanczos::block_space(matrix, self.vectors.as_ref(), self.images.as_ref(), KRYLOV_DEPTH);
-            return self.choose_pairs(width);
+        if has_outliers && needed > allowed && 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n {
+            return self.expand(matrix, count, reduction);
         }
         let degree = needed.ceil().min(allowed).max(1.0) as usize;
         let (vectors, images) = (self.vectors.as_ref(), self.images.as_ref());
@@ -220,6 +220,35 @@ impl TopEigen {
         self.age += 1;
         dense::orthonormalise(&mut self.spare, &mut self.basis);
         self.rayleigh_ritz(matrix)
+    }
+
+    /// Adds the residuals of the first `count` pairs to the space, again and again, until they have shrunk.
+    fn expand(&mut self, matrix: MatRef<f64>, count: usize, reduction: f64) -> Result<(), NotFinite> {
+        let (width, goal) = (self.values.len(), sweep::norm(&self.residuals[..count - 1]) / reduction);
+        let mut space =
+            Space::new(self.vectors.as_ref(), self.images.as_ref(), (KRYLOV_DEPTH + 1) * width + OUTLIERS);
+        if self.outliers.ncols() > 0 {
+            space.extend(matrix, self.outliers.clone());
+        }
+        for step in 0.. {
+            let small = space.ritz().ok_or(NotFinite)?;
+            let [vectors, images] = space.vectors(small.vectors.subcols(0, count));
+            let residuals =
+                Mat::from_fn(self.n, count, |i, j| images[(i, j)] - small.values[j] * vectors[(i, j)]);
+            let is_enough =
+                residuals.subcols(0, count - 1).norm_l2() <= goal.max(0.5 * self.residual_floor(count - 1));
+            if (step > 0 && is_enough) || space.room() < count {
+                let lowest = OUTLIERS.min(small.values.len() - width);
+                [self.outliers, _] =
+                    space.vectors(small.vectors.subcols(small.values.len() - lowest, lowest));
+                [self.vectors, self.images] = space.vectors(small.vectors.subcols(0, width));
+                (self.spent, self.age) = (self.spent + 2 * (small.values.len() - width), self.age + 2);
+                self.adopt(&small.values[..width]);
+                break;
+            }
+            space.extend(matrix, residuals);
+        }
+        Ok(())
     }
 
     /// Computes the whole spectrum.
@@ -233,18 +262,20 @@ impl TopEigen {
 
     /// The best pairs in the span of `basis`, which is orthonormal.
     fn rayleigh_ritz(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
-        times(&mut self.spare, matrix, self.basis.as_ref());
-        self.choose_pairs(self.basis.ncols())
-    }
-
-    /// The `width` best pairs in the span of `basis`, whose image is in `spare`.
-    fn choose_pairs(&mut self, width: usize) -> Result<(), NotFinite> {
+        self.spare.resize_with(self.n, self.basis.ncols(), |_, _| 0.0);
+        symmetric_product::write_block(self.spare.as_mut(), matrix, self.basis.as_ref());
         let mut compressed = Mat::new();
         times(&mut compressed, self.basis.transpose(), self.spare.as_ref());
         let small = dense::eigen(compressed.as_ref()).ok_or(NotFinite)?;
-        times(&mut self.vectors, self.basis.as_ref(), small.vectors.subcols(0, width));
-        times(&mut self.images, self.spare.as_ref(), small.vectors.subcols(0, width));
-        self.values = small.values[..width].to_vec();
+        times(&mut self.vectors, self.basis.as_ref(), small.vectors.as_ref());
+        times(&mut self.images, self.spare.as_ref(), small.vectors.as_ref());
+        self.adopt(&small.values);
+        Ok(())
+    }
+
+    /// Takes the values of new vectors.
+    fn adopt(&mut self, values: &[f64]) {
+        self.values = values.to_vec();
         let residual = |(j, &value): (usize, &f64)| {
             safe_norm([self.images.col_as_slice(j), self.vectors.col_as_slice(j)], move |[zv, v]| {
                 zv - value * v
@@ -253,7 +284,6 @@ impl TopEigen {
         self.residuals = self.values.iter().enumerate().map(residual).collect();
         let last = self.values.len() - 1;
         self.spectrum = (self.spectrum.0.min(self.values[last]), self.spectrum.1.max(self.values[0]));
-        Ok(())
     }
 }
 

@@ -3,14 +3,17 @@
 use super::{Objective, Operator};
 use crate::Error;
 use crate::linalg::convolution::Convolution;
+use crate::linalg::elementary::ln;
 use crate::linalg::{Array, sweep};
 use crate::parts::evaluator::Block;
-use crate::parts::{Point, PointMut, Shape};
+use crate::parts::{PointMut, Shape};
 
 /// ln(1 + eᵗ), from `decay` = exp(−|t|), which the derivative shares.
 #[inline(always)]
 pub fn softplus(t: f64, decay: f64) -> f64 {
-    t.max(0.0) + decay.ln_1p()
+    // The last term gives back what rounding 1 + decay has lost.
+    let sum = 1.0 + decay;
+    t.max(0.0) + (ln(sum) + (decay - (sum - 1.0)) / sum)
 }
 
 /// 1 / (1 + e⁻ᵗ), from `decay` = exp(−|t|).
@@ -35,11 +38,8 @@ pub fn huber_slope(t: f64, delta: f64) -> f64 {
 /// p ln(p/q) − p + q, continued to p = 0.
 #[inline(always)]
 pub fn kl_div(p: f64, q: f64) -> f64 {
-    match (p > 0.0, p == 0.0 && q >= 0.0) {
-        (true, _) => p * (p / q).ln() + (q - p),
-        (_, true) => q,
-        _ => f64::NAN,
-    }
+    let (inside, edge) = (p * ln(p / q) + (q - p), if (p == 0.0) & (q >= 0.0) { q } else { f64::NAN });
+    if p > 0.0 { inside } else { edge }
 }
 
 /// The derivative of [`kl_div`] in q.
@@ -67,7 +67,7 @@ pub fn add_softmax(adjoint: &mut [f64], weight: f64, x: &[f64], value: f64) {
 
 /// The largest size of an entry.
 pub fn norm_inf(x: &[f64]) -> f64 {
-    sweep::max_abs(x.iter().copied())
+    sweep::largest(x)
 }
 
 /// Adds a square matrix's diagonal to a vector.
@@ -166,21 +166,11 @@ fn add_through(
 }
 
 /// The operator of `convolve(kernel, x)`, for a signal of this shape.
-pub fn convolution(kernel: &Array, rows: usize, columns: usize) -> Result<impl Operator + use<>, Error> {
+pub fn convolution(kernel: &Array, rows: usize, columns: usize) -> Result<Convolution, Error> {
     let (height, width) = kernel.shape();
     if height > rows || width > columns {
         let sizes = format!("is {height}×{width}, which is larger than the {rows}×{columns} signal");
         return Err(Error::Shape(format!("the kernel of `convolve` {sizes}")));
     }
     Ok(Convolution::new(kernel, rows, columns))
-}
-
-impl Operator for Convolution {
-    fn apply(&mut self, x: Point, out: PointMut) {
-        self.filter(x, out, false);
-    }
-
-    fn adjoint(&mut self, y: Point, out: PointMut) {
-        self.filter(y, out, true);
-    }
 }

@@ -34,9 +34,9 @@ pub(crate) fn conform(
 pub(super) fn symmetrised(name: &str, array: &Array) -> Result<Array, Error> {
     let n = array.shape().0;
     let stored = match array.sparse() {
-        _ if array.uniform().is_some() => return Ok(array.clone()),
+        _ if array.is_known_symmetric() => return Ok(array.clone()),
         Some(sparse) => sparse.values(),
-        None if symmetric::asymmetry(array.entries(), n).0 == 0.0 => return Ok(array.clone()),
+        None if symmetric::asymmetry(array.entries(), n) == 0.0 => return Ok(array.clone()),
         None => array.entries(),
     };
     let at = |i: usize, j: usize| match array.sparse() {

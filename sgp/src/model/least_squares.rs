@@ -1,7 +1,12 @@
 //! The term weight · ‖AX ± B‖², through residuals or through the Gram matrix, whichever is cheaper.
 
+use rayon::prelude::*;
+
 use super::quadratic::Quadratic;
-use crate::linalg::product::{Onto, Operand, Scratch, multiply, outer_square, view, view_mut};
+use crate::linalg::product::{
+    Onto, Operand, Scratch, multiply, multiply_symmetric, outer_square, view, view_mut,
+};
+use crate::linalg::threads::SHARED_PASS;
 use crate::linalg::{Array, dense, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
@@ -52,9 +57,11 @@ impl LeastSquares {
             _ => price,
         };
         let (is_surveyed, residual) = (is_all_quadratic || n <= SMALL, zeros(m * columns));
-        let flatness = term.a.sparse().filter(|_| n <= SMALL && n <= m).map(|a| {
-            dense::flatness(view(Array::from(a.transpose() * a).entries(), n))
-        });
+        let flatness = term
+            .a
+            .sparse()
+            .filter(|_| n <= SMALL && n <= m)
+            .map(|a| dense::flatness(view(Array::from(a.transpose() * a).entries(), n)));
         Self { term, gram: None, countdown, is_surveyed, flatness, residual, scratch: Scratch::default() }
     }
 
@@ -77,7 +84,10 @@ impl LeastSquares {
         let factor = dense::triangular_factor(view_mut(&mut [a.entries(), b.entries()].concat(), m));
         let order = n + block.shape.columns;
         let (left, right) = factor.split_at(order * n);
-        (*a, *b) = (Array::from_entries(order, n, left.to_vec()), Array::from_entries(order, order - n, right.to_vec()));
+        (*a, *b) = (
+            Array::from_entries(order, n, left.to_vec()),
+            Array::from_entries(order, order - n, right.to_vec()),
+        );
         self.residual = zeros(right.len());
     }
 
@@ -139,7 +149,7 @@ impl Quadratic for LeastSquares {
             sweep::add_scaled(own, 1.0, linear);
         }
         let onto = if add { Onto::Output } else { Onto::Entries(linear) };
-        multiply(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
+        multiply_symmetric(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
         constant
             + 0.5
                 * (sweep::sums([x, own, linear], |[x, gradient, linear]| [x * (gradient + linear)])[0]
@@ -179,7 +189,10 @@ pub(super) fn own_part(gradient: &mut [f64], block: Block, add: bool) -> &mut [f
 
 /// Adds a vector to every column of one variable.
 pub(super) fn add_to_columns(all: &mut [f64], block: Block, vector: &[f64]) {
-    all[block.range()]
-        .chunks_exact_mut(vector.len())
-        .for_each(|column| sweep::add_scaled(column, 1.0, vector));
+    let (own, add) = (&mut all[block.range()], |column: &mut [f64]| sweep::add_scaled(column, 1.0, vector));
+    if own.len() < SHARED_PASS {
+        own.chunks_exact_mut(vector.len()).for_each(add);
+    } else {
+        own.par_chunks_exact_mut(vector.len()).for_each(add);
+    }
 }

@@ -43,7 +43,12 @@ impl Sum {
     pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize) -> Self {
         let mut quadratic: Vec<Box<dyn Quadratic>> = Vec::new();
         let is_quadratic = terms.rest.as_ref().is_none_or(|rest| rest.is_quadratic);
-        quadratic.extend(terms.least_squares.iter().map(|term| Box::new(LeastSquares::new(term.clone(), is_quadratic)) as _));
+        quadratic.extend(
+            terms
+                .least_squares
+                .iter()
+                .map(|term| Box::new(LeastSquares::new(term.clone(), is_quadratic)) as _),
+        );
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
         let mut general = None;
         match &terms.rest {

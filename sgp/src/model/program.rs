@@ -17,8 +17,8 @@ pub enum Pass<'a> {
     Lift(At<'a>, &'a mut [Vec<f64>]),
     /// Return the value, from a point and its images.
     Value(&'a [f64], &'a [Vec<f64>]),
-    /// Return the value, and add the gradient to the last slice.
-    Gradient(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
+    /// Add the gradient to the last slice, and return the value unless that is given.
+    Gradient(&'a [f64], &'a [Vec<f64>], &'a mut [f64], Option<f64>),
     /// Add the Hessian's diagonal, from a point and its images, to the slice. Return NaN if it was not derived.
     Curvature(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
     /// Add the constant V of a split ∇f = V − U to the slice. Return NaN if there is none.
@@ -95,7 +95,8 @@ impl<O: Objective> Program for HandWritten<O> {
                 if is_known { 0.0 } else { f64::NAN }
             }
             Pass::Value(x, _) => *sign * objective_value(objective, x, shape.rows),
-            Pass::Gradient(x, _, gradient) => {
+            Pass::Gradient(x, _, gradient, _) => {
+                // The gradient may use what the value has left in the objective.
                 let value = objective_value(objective, x, shape.rows);
                 add_objective_gradient(objective, x, shape.rows, *sign, gradient, scratch);
                 *sign * value
@@ -116,6 +117,8 @@ pub(super) struct ProgramLine {
     end: Vec<Vec<f64>>,
     trial: Vec<Vec<f64>>,
     trial_point: Vec<f64>,
+    /// The last τ that was tried on this segment, and the value there.
+    tried: Option<(f64, f64)>,
 }
 
 impl ProgramLine {
@@ -128,6 +131,7 @@ impl ProgramLine {
             end: buffers(),
             trial: buffers(),
             trial_point: zeros(size),
+            tried: None,
         }
     }
 
@@ -142,26 +146,34 @@ impl ProgramLine {
     }
 
     pub fn aim(&mut self, w: At) {
+        self.tried = None;
         self.program.run(Pass::Lift(w, &mut self.end));
     }
 
     pub fn change(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64 {
+        let value = self.value_along(x, w, tau);
+        self.tried = Some((tau, value));
+        value - self.value
+    }
+
+    fn value_along(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64 {
         if tau == 1.0 {
-            return self.program.run(Pass::Value(w, &self.end)) - self.value;
+            return self.program.run(Pass::Value(w, &self.end));
         }
         let mix = move |_, [start, end]: [f64; 2]| start + tau * (end - start);
         sweep::update(&mut self.trial_point, [x, w], mix);
         for ((trial, base), end) in self.trial.iter_mut().zip(&self.base).zip(&self.end) {
             sweep::update(trial, [base, end], mix);
         }
-        self.program.run(Pass::Value(&self.trial_point, &self.trial)) - self.value
+        self.program.run(Pass::Value(&self.trial_point, &self.trial))
     }
 
     /// Moves the base along the segment, and adds the gradient there.
     pub fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64 {
         self.end.iter_mut().zip(&self.base).for_each(|(end, base)| sweep::shorten(end, base, tau));
         swap(&mut self.base, &mut self.end);
-        self.value = self.program.run(Pass::Gradient(new, &self.base, gradient));
+        let known = self.tried.take().filter(|tried| tried.0 == tau).map(|tried| tried.1);
+        self.value = self.program.run(Pass::Gradient(new, &self.base, gradient, known));
         self.value
     }
 }

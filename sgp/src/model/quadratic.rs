@@ -54,7 +54,7 @@ impl Quadratic for QuadraticProgram {
             sweep::fill(gradient, 0.0);
         }
         self.program.run(Pass::Lift(at, &mut self.images));
-        self.program.run(Pass::Gradient(at.entries, &self.images, gradient))
+        self.program.run(Pass::Gradient(at.entries, &self.images, gradient, None))
     }
 
     fn value(&mut self, x: &[f64]) -> f64 {

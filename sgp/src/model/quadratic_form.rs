@@ -2,9 +2,12 @@
 
 use super::least_squares::{add_to_columns, own_part};
 use super::quadratic::Quadratic;
-use crate::linalg::product::{Onto, Scratch, multiply};
+use crate::linalg::product::{Onto, Operand, Scratch, multiply_symmetric};
 use crate::linalg::{Array, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
+
+/// From this order on, a product with the change in X can save more than it costs to look for.
+const LEAST_FOR_CHANGES: usize = 500;
 
 #[derive(Clone)]
 pub(super) struct QuadraticForm {
@@ -13,18 +16,38 @@ pub(super) struct QuadraticForm {
     block: Block,
     /// 2 · weight · QX.
     image: Vec<f64>,
+    /// The X of that image, and the way that X has come since the image was computed afresh.
+    imaged: Vec<f64>,
+    travelled: f64,
     scratch: Scratch,
 }
 
 impl QuadraticForm {
     pub fn new(q: Array, weight: f64, block: Block) -> Self {
-        Self { q, weight, block, image: zeros(block.shape.size()), scratch: Scratch::default() }
+        let [image, imaged] = [(); 2].map(|()| zeros(block.shape.size()));
+        Self { q, weight, block, image, imaged, travelled: 0.0, scratch: Scratch::default() }
     }
 
     fn measure(&mut self, at: At) -> f64 {
-        let x = at.operand(self.block);
-        multiply(&mut self.image, Onto::Zero, 2.0 * self.weight, self.q.operand(), x, &mut self.scratch);
-        0.5 * sweep::dot(&at.entries[self.block.range()], &self.image)
+        let (x, weight) = (&at.entries[self.block.range()], 2.0 * self.weight);
+        // Entries that rest on their bounds do not change, and the product with the change skips them. Its
+        // rounding adds up with the way that was travelled, so that must stay short.
+        let (mut onto, mut operand) = (Onto::Zero, at.operand(self.block));
+        if self.block.shape.columns == 1 && x.len() >= LEAST_FOR_CHANGES {
+            sweep::update(&mut self.imaged, [x], |old, [new]| new - old);
+            let [changed, filled, step, size] = sweep::sums([&self.imaged, x], |[step, x]| {
+                [f64::from(step != 0.0), f64::from(x != 0.0), step * step, x * x]
+            });
+            self.travelled += step.sqrt() + 0.03 * size.sqrt();
+            if changed < 0.9 * filled && self.travelled < size.sqrt() {
+                (onto, operand) = (Onto::Output, Operand::dense(&self.imaged, x.len()));
+            } else {
+                self.travelled = 0.0;
+            }
+        }
+        multiply_symmetric(&mut self.image, onto, weight, self.q.operand(), operand, &mut self.scratch);
+        sweep::copy(&mut self.imaged, x);
+        0.5 * sweep::dot(x, &self.image)
     }
 
     fn diagonal(&self) -> Vec<f64> {

@@ -100,10 +100,12 @@ impl Metric {
 
     /// Learns the secant of the last step, if f curves upwards along it, and keeps the newest `memory`.
     ///
-    /// D is then the diagonal, scaled to the curvature along the newest, with a BFGS update for each.
+    /// D is then the diagonal, scaled to the curvature along the newest, with a BFGS update for each. Of a
+    /// quadratic, the first two secants stay among them: they show the stiffest directions, and never go stale.
     pub fn learn_secant(&mut self, iterate: &Iterate, memory: usize) {
         if let Some(previous) = iterate.previous() {
-            self.secants.push(iterate.current, previous, memory);
+            let kept = if iterate.objective.is_quadratic() { (memory / 4).min(2) } else { 0 };
+            self.secants.push(iterate.current, previous, (memory, kept));
         }
     }
 

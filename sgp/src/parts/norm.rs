@@ -128,9 +128,7 @@ impl<'a> Norm<'a> {
     pub(crate) fn extremes(self) -> (f64, f64) {
         match self {
             Self::Euclidean => (1.0, 1.0),
-            Self::Diagonal(d) => {
-                d.iter().fold((f64::INFINITY, 0.0), |(low, high), &d| (low.min(d), high.max(d)))
-            }
+            Self::Diagonal(d) => sweep::extremes(d),
             Self::Coupled(coupling) => {
                 let (own, base) = (coupling.extremes(), self.diagonal().extremes());
                 (own.0 * base.0, own.1 * base.1)

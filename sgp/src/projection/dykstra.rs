@@ -53,7 +53,7 @@ impl Dykstra {
             shifted: Vec::new(),
             last_step: 1.0,
             leader: None,
- cancelled: 0.0,
+            cancelled: 0.0,
         }
     }
 
@@ -118,7 +118,7 @@ impl Dykstra {
             sweep::update(&mut self.shifted, [x, correction], |_, [x, y]| x + y);
             let inner = request.exactly(&self.shifted);
             let projected = projection.project(&inner, point)?;
- (error, self.cancelled) = (error.max(projected.error), self.cancelled.max(projected.cancelled));
+            (error, self.cancelled) = (error.max(projected.error), self.cancelled.max(projected.cancelled));
             sweep::update(correction, [&self.shifted, point], |_, [shifted, point]| shifted - point);
             sweep::copy(x, point);
         }
@@ -233,7 +233,11 @@ impl Projection for Dykstra {
                     spread > 0.1 * NEARLY_FEASIBLE * size && rounding > 10.0 * inner_error / lightest.sqrt();
                 let infeasibility =
                     if is_rough { self.alternate(request, x, 1000, FEASIBLE)? } else { spread };
-                return Ok(Projected { infeasibility, cancelled: self.cancelled, ..Projected::within(inner_error, cycles) });
+                return Ok(Projected {
+                    infeasibility,
+                    cancelled: self.cancelled,
+                    ..Projected::within(inner_error, cycles)
+                });
             }
             if spread < 0.9 * best {
                 (best, best_at) = (spread, cycles);

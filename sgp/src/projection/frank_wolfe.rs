@@ -81,7 +81,7 @@ impl Projection for FrankWolfe {
                 // and about √ε on a curved one.
                 let error = if is_stuck { bound.sqrt() } else { (bound / reach).min(reach) };
                 let error = if error <= 1e-13 * reach { 0.0 } else { error };
- return Ok(Projected { cancelled: self.active.size(), ..Projected::within(error, calls) });
+                return Ok(Projected { cancelled: self.active.size(), ..Projected::within(error, calls) });
             }
         }
     }

@@ -41,7 +41,7 @@ impl Projection for KeepSymmetric {
         if !self.alternating {
             // Only the exact projection, being unique, inherits the symmetry of the set and the point.
             let projected = self.both.first().project(&request.exactly(request.point), out)?;
-            if symmetric::asymmetry(out, self.n).0 <= 1e-13 * sweep::norm(out) {
+            if symmetric::asymmetry(out, self.n) <= 1e-13 * sweep::norm(out) {
                 symmetric::symmetrise(out, self.n);
                 return Ok(projected);
             }
@@ -55,6 +55,6 @@ impl Projection for KeepSymmetric {
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        Some(self.both.first().violation(point)?.max(symmetric::asymmetry(point, self.n).0))
+        Some(self.both.first().violation(point)?.max(symmetric::asymmetry(point, self.n)))
     }
 }

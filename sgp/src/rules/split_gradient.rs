@@ -9,7 +9,7 @@ crate::scaling! {
         #[range(1e-10..=1.0)]
         floor: f64 = 1e-4,
     >(iterate, metric, state) {
-        let (x, largest) = (iterate.point(), sweep::max_abs(iterate.point().iter().copied()));
+        let (x, largest) = (iterate.point(), sweep::largest(iterate.point()));
         if largest == 0.0 {
             return metric.set_identity();
         }

@@ -92,8 +92,10 @@ fn by_factors(matrix: MatRef<f64>, guess: f64, request: &Request, x: &mut [f64])
         return Ok(Projected::exact(1));
     }
     root::decreasing(guess, f64::INFINITY, |multiplier| {
-        let mut factor = Mat::from_fn(n, n, |i, j| multiplier * matrix[(i, j)] + if i == j { weights.at(i) } else { 0.0 });
-        outcome = request.deadline.check().and(dense::cholesky(factor.as_mut()).then_some(()).ok_or(Halt::Stalled));
+        let mut factor =
+            Mat::from_fn(n, n, |i, j| multiplier * matrix[(i, j)] + if i == j { weights.at(i) } else { 0.0 });
+        outcome =
+            request.deadline.check().and(dense::cholesky(factor.as_mut()).then_some(()).ok_or(Halt::Stalled));
         x.iter_mut().zip(request.point).enumerate().for_each(|(k, (x, z))| *x = weights.at(k) * z);
         dense::cholesky_solve(factor.as_ref(), x);
         (level, steps) = (gauge(x, &mut normal), steps + 1);

@@ -41,8 +41,7 @@ impl L2Ball {
         let (center, heaviest) = (Spread::new(self.center.entries()), weights.max());
         let share = |d: &f64| (d / heaviest).max(1e-200);
         let offsets = z.iter().enumerate().map(|(k, entry)| entry - center.at(k));
-        let mut direction: Vec<f64> =
-            offsets.zip(&weights).map(|(offset, d)| share(d) * offset).collect();
+        let mut direction: Vec<f64> = offsets.zip(&weights).map(|(offset, d)| share(d) * offset).collect();
         let poles: Vec<f64> = weights.iter().map(|d| share(d) * self.radius).collect();
         if root::secular(&mut direction, &poles) > 0.0 {
             z.iter_mut()

@@ -55,3 +55,30 @@ fn attempt(plan: &Plan, trial: &Trial, runner: Runner) -> Map<String, Value> {
     };
     if let Value::Object(report) = report { report } else { Map::new() }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_that_fail_or_panic_are_recorded_and_the_rest_go_on() {
+        let (plan, folder) =
+            (Plan::new("any", (3, 0), vec![], vec![], String::new()).unwrap(), tempfile::tempdir().unwrap());
+        let runner = |trial: &Trial| match (0..3).position(|run| plan.trial(run) == *trial) {
+            Some(0) => panic!("a slip"),
+            Some(1) => Err(Error::parameter("n", "is odd")),
+            _ => Ok(json!({"status": "converged"})),
+        };
+        let open = || Log::open(folder.path(), &plan, "hash".to_owned(), None);
+        let mut log = open().unwrap();
+        complete((&plan, &[0, 1, 2]), 2, &runner, &mut log, |_, _| {}).unwrap();
+        assert!(open().is_err_and(|error| error.to_string().contains("still running")));
+        drop(log);
+
+        let records = open().unwrap().records;
+        let ending = |run: usize| (&records[&run].status[..], records[&run].error.as_deref());
+        assert_eq!(ending(0), ("failed", Some("it panicked: a slip")));
+        assert!(ending(1).1.unwrap().contains("is odd"));
+        assert_eq!(ending(2), ("converged", None));
+    }
+}

@@ -272,8 +272,8 @@ pub fn index_checks(graph: &Graph, root: FormulaId) -> TokenStream {
 fn unary(function: Unary, x: &TokenStream) -> TokenStream {
     match function {
         Unary::Negative => code!(-#x),
-        Unary::Exp => code!(f64::exp(#x)),
-        Unary::Ln => code!(f64::ln(#x)),
+        Unary::Exp => code!(__rt::exp(#x)),
+        Unary::Ln => code!(__rt::ln(#x)),
         Unary::Sqrt => code!(f64::sqrt(#x)),
         Unary::Sin => code!(f64::sin(#x)),
         Unary::Cos => code!(f64::cos(#x)),
@@ -281,7 +281,7 @@ fn unary(function: Unary, x: &TokenStream) -> TokenStream {
         Unary::Abs => code!(f64::abs(#x)),
         Unary::Power(2) => code!(#x * #x),
         Unary::Power(n) => code!(f64::powi(#x, #n)),
-        Unary::Decay => code!(f64::exp(-f64::abs(#x))),
+        Unary::Decay => code!(__rt::exp(-f64::abs(#x))),
         Unary::Atom(atom) | Unary::AtomSlope(atom) => {
             let (atom, method) = (
                 names::tool(atom),

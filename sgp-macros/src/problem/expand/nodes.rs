@@ -68,7 +68,8 @@ pub fn forward(graph: &Graph, id: NodeId, reader: Reader) -> TokenStream {
         Op::LogSumExp(_) => code!(__rt::log_sum_exp(#x)),
         Op::NormInf(_) => code!(__rt::norm_inf(#x)),
         Op::Call(..) => code!(__rt::objective_value(&mut #work.0, #x, #x_rows)),
-        Op::Apply(..) | Op::Convolve { .. } => {
+        Op::Convolve { .. } => code!(#work.0.filter(#x, __out, false);),
+        Op::Apply(..) => {
             let rows = rows(graph, id);
             code!(__rt::apply(&mut #work.0, (#x, #x_rows), (__out, #rows));)
         }
@@ -109,7 +110,8 @@ pub fn backward(graph: &mut Graph, id: NodeId, reader: Reader) -> TokenStream {
         Op::Call(..) => {
             code!(__rt::add_objective_gradient(&mut #work.0, #x, #x_rows, #seed, #sink, &mut #work.1);)
         }
-        Op::Apply(..) | Op::Convolve { .. } => {
+        Op::Convolve { .. } => code!(#work.0.filter(&#seed, #sink, true);),
+        Op::Apply(..) => {
             code!(__rt::add_adjoint(&mut #work.0, (&#seed, #own_rows), (#sink, #x_rows), &mut #work.1);)
         }
         ref constant => unreachable!("{constant:?} never depends on a variable"),

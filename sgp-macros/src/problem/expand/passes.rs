@@ -162,7 +162,11 @@ impl Passes {
             let result = kernel.value(root);
             kernel.finish(&result)
         });
-        let backward = self.backward(graph, &code!(let __value: f64 = #fused;), reader);
+        let mut kernel = Kernel::new(graph, reader);
+        kernel.update(&updates, false);
+        let slopes = kernel.finish(&code!(__value));
+        let seed = code!(let __value: f64 = if let ::core::option::Option::Some(__value) = __known #slopes else #fused;);
+        let backward = self.backward(graph, &seed, reader);
         let curvature = self.curvature(graph, &updates, reader).unwrap_or_else(|| code!(f64::NAN));
         let split = self.split(graph, root, reader).unwrap_or_else(|| code!(f64::NAN));
         let (is_quadratic, captures, declared) =
@@ -178,8 +182,10 @@ impl Passes {
                         #(::core::mem::swap(&mut #buffers, &mut __images[#positions]);)*
                         0.0
                     }
-                    __rt::Pass::Value(__x, __images) => { #forward #value }
-                    __rt::Pass::Gradient(__x, __images, __gradient) => { #forward #backward __value }
+                    __rt::Pass::Value(__x, __images) => __rt::vectorised(#[inline(always)] || { #forward #value }),
+                    __rt::Pass::Gradient(__x, __images, __gradient, __known) => {
+                        __rt::vectorised(#[inline(always)] || { #forward #backward __value })
+                    }
                     __rt::Pass::Curvature(__x, __images, __gradient) => { #curvature }
                     __rt::Pass::Split(__gradient) => { #split }
                 })

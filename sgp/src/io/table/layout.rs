@@ -35,12 +35,18 @@ impl Layout {
             names = names.join(" ").split_whitespace().map(str::to_owned).collect();
         }
         let fits = names.len() == self.columns.len() && names.len() > 1 && !self.has_labels;
-        if !fits || self.header.is_some() || names.iter().any(|name| name.is_empty() || name.parse::<f64>().is_ok()) {
+        if !fits
+            || self.header.is_some()
+            || names.iter().any(|name| name.is_empty() || name.parse::<f64>().is_ok())
+        {
             return;
         }
         // Words between spaces may as well be a remark.
         if is_spaced || names.iter().any(|name| name.contains(' ')) {
-            warnings.push(format!("line {} is taken as a comment; if it names the columns, remove its first sign", comment.line));
+            warnings.push(format!(
+                "line {} is taken as a comment; if it names the columns, remove its first sign",
+                comment.line
+            ));
         } else {
             self.header = Some(names);
         }

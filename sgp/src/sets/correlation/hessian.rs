@@ -22,23 +22,28 @@ pub(super) struct Hessian<'a> {
 }
 
 impl<'a> Hessian<'a> {
-    /// Where only one part's pairs are known, the other eigenvalues are taken as equal, with A's `trace`.
-    pub fn new(Pairs { sign, values, vectors: all }: Pairs<'a>, trace: f64) -> Self {
+    /// Where only one part's pairs are known, each of the other vectors is taken to have the mean ratio.
+    pub fn new(Pairs { sign, values, vectors: all, outline }: Pairs<'a>) -> Self {
         let (n, known) = all.shape();
         let positive = values.iter().take_while(|value| **value > 0.0).count();
         let (own, sign) =
             if known == n && 2 * positive > n { (positive..n, -sign) } else { (0..positive, sign) };
-        let mean = ((sign * trace - values.iter().sum::<f64>()) / (n - known) as f64).min(0.0);
         let (few, value) = (all.subcols(own.start, own.len()), |i: usize| values[own.start + i]);
-        let unseen = |i: usize| if known < n { 2.0 * value(i) / (value(i) - mean) } else { 0.0 };
+        let mean_ratio = |i: usize| {
+            outline
+                .iter()
+                .map(|(other, share)| share * 2.0 * value(i) / (value(i) - other.min(0.0)))
+                .sum::<f64>()
+        };
+        let unseen: Vec<f64> = (0..own.len()).map(|i| if known < n { mean_ratio(i) } else { 0.0 }).collect();
         let ratio =
-            |j, i| if own.contains(&j) { 1.0 - unseen(i) } else { 2.0 * value(i) / (value(i) - values[j]) };
+            |j, i| if own.contains(&j) { 1.0 - unseen[i] } else { 2.0 * value(i) / (value(i) - values[j]) };
         let mut direct = vec![f64::from(sign < 0.0); n];
         for i in (0..own.len()).filter(|_| known < n) {
             direct
                 .iter_mut()
                 .zip(few.col(i).iter())
-                .for_each(|(sum, entry)| *sum += sign * unseen(i) * entry * entry);
+                .for_each(|(sum, entry)| *sum += sign * unseen[i] * entry * entry);
         }
         let (ratios, mixed) = (Mat::from_fn(known, own.len(), ratio), Mat::zeros(known, own.len()));
         Self { few, all, ratios, direct, sign, tall: Mat::zeros(n, own.len()), mixed }

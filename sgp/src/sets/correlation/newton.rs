@@ -3,9 +3,11 @@
 //! Less the floor times I, the projection is A₊, where A is Z with the diagonal y that gives A₊ the diagonal b.
 //! That y minimises ½‖A₊‖² − b Σy. For any y, scaling the rows and columns of A₊ gives a feasible point.
 
+use rayon::prelude::*;
+
 use super::hessian::Hessian;
 use crate::linalg::product::view;
-use crate::linalg::{EPSILON, conjugate, dense, sweep, symmetric, zeros};
+use crate::linalg::{EPSILON, conjugate, dense, sweep, symmetric, threads, zeros};
 use crate::parts::{Halt, Method, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
 use crate::sets::spectral::{Eigenvalues, Spectrum};
@@ -72,7 +74,7 @@ impl DualNewton {
             symmetric::symmetrise(&mut self.matrix, self.n);
         }
         self.matrix.iter_mut().step_by(self.n + 1).for_each(|entry| *entry = 0.0);
-        sweep::max_abs(self.matrix.iter().copied())
+        sweep::largest(&self.matrix)
     }
 
     /// Multiplies y − b, which grows as Z's distance from the set does.
@@ -123,7 +125,7 @@ impl DualNewton {
         let relative = (sweep::max_abs(dual.excess.iter().copied()) / self.target).min(1.0);
         // The Hessian is singular where a row of A₊ is zero. This keeps a step within a few times ‖A‖.
         let stiffening = 0.1 * relative * self.target / dual.scale;
-        let mut hessian = Hessian::new(self.cone.pairs(), self.diagonal.iter().sum());
+        let mut hessian = Hessian::new(self.cone.pairs());
         let inverse: Vec<f64> =
             hessian.diagonal().iter().map(|entry| (entry.max(0.0) + stiffening).recip()).collect();
         let tolerance = (relative * (self.target / dual.scale).sqrt()).clamp(1e-7, 1e-2);
@@ -153,11 +155,12 @@ impl DualNewton {
         let n = self.n;
         let factor = |entry: &f64| if *entry > 0.0 { (self.target / entry).sqrt() } else { 0.0 };
         let factors: Vec<f64> = self.positive.iter().step_by(n + 1).map(factor).collect();
-        for (j, (column, positive)) in w.chunks_exact_mut(n).zip(self.positive.chunks_exact(n)).enumerate() {
+        let columns = w.par_chunks_exact_mut(n).zip(self.positive.par_chunks_exact(n)).enumerate();
+        columns.with_min_len(threads::SHARED_PASS / n).for_each(|(j, (column, positive))| {
             let own = factors[j];
             sweep::update(column, [positive, &factors], move |_, [entry, other]| entry * (own * other));
             column[j] = self.target;
-        }
+        });
         let [gap, size] = sweep::sums([w, &self.positive, &self.matrix], |[w, positive, a]| {
             [(w - positive) * (w - positive + 2.0 * (positive - a)), (w * (positive - a)).abs()]
         });
@@ -226,8 +229,13 @@ impl Projection for DualNewton {
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         let n = self.n;
         let diagonal = sweep::max_abs(point.iter().step_by(n + 1).map(|entry| entry - 1.0));
-        let asymmetry = if self.shape.symmetric { 0.0 } else { symmetric::asymmetry(point, n).0 };
-        let level = self.floor - 8.0 * EPSILON * sweep::norm(point);
-        dense::exceeds(view(point, n), 1.0, level, &mut self.matrix).then_some(diagonal.max(asymmetry))
+        let asymmetry = if self.shape.symmetric { 0.0 } else { symmetric::asymmetry(point, n) };
+        let rounding = 8.0 * EPSILON * sweep::norm(point);
+        // The last A₊ is positive semidefinite, and vouches for a point that is as near as a factorisation is exact.
+        let is_near = || sweep::distance(point, &self.positive) <= (n as f64).sqrt() * rounding;
+        let (level, is_vouched) =
+            (self.floor - rounding, self.floor <= 0.0 && self.last_size > 0.0 && is_near());
+        (is_vouched || dense::exceeds(view(point, n), 1.0, level, &mut self.matrix))
+            .then_some(diagonal.max(asymmetry))
     }
 }

@@ -96,7 +96,7 @@ impl Pinned {
 
     fn step(&mut self, request: &Request, dual: &Dual) -> Result<Dual, Halt> {
         let (n, relative, scale) = (self.n, dual.largest.min(1.0), self.cone.norm().max(1.0));
-        let (mut hessian, stiffening) = (Hessian::new(self.cone.pairs(), 0.0), 0.1 * relative / scale);
+        let (mut hessian, stiffening) = (Hessian::new(self.cone.pairs()), 0.1 * relative / scale);
         let direction =
             conjugate::solve(&dual.excess, &self.mask, (relative.clamp(1e-4, 1e-1), 500), |h, out| {
                 hessian.apply_to_matrix(view(h, n), view_mut(out, n));

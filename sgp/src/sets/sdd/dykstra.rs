@@ -146,7 +146,7 @@ impl Projection for RowDykstra {
         sweep::copy(&mut state.first, z);
         sweep::copy(&mut state.unboxed, z);
         state.halves.fill(0.0);
-        let unit = sweep::max_abs(z.iter().copied()).max(1e-300).recip();
+        let unit = sweep::largest(z).max(1e-300).recip();
         let (mut best, mut best_at, mut cycles) = (f64::INFINITY, 0, 0);
         loop {
             request.deadline.check()?;

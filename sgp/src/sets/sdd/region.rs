@@ -63,7 +63,7 @@ impl Region {
 
     pub fn violation(&self, x: &[f64]) -> Option<f64> {
         let excess = (0..self.n).map(|i| self.off_diagonal(x, i) - x[i + i * self.n]).fold(0.0, f64::max);
-        let asymmetry = if self.is_symmetric { 0.0 } else { symmetric::asymmetry(x, self.n).0 };
+        let asymmetry = if self.is_symmetric { 0.0 } else { symmetric::asymmetry(x, self.n) };
         (!self.is_empty).then(|| sweep::max_abs([excess, asymmetry, self.limits.violation(x)]))
     }
 }

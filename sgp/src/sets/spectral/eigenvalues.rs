@@ -1,17 +1,17 @@
 //! The projection onto a [`Spectrum`], from whichever end of the spectrum has fewer pairs that matter.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
 use super::Spectrum;
 use super::leading::{Cut, Job, Leading};
 use super::range::compose;
 use crate::linalg::lanczos::Sketch;
-use crate::linalg::product::{gemm, view, view_mut};
+use crate::linalg::product::view;
 use crate::linalg::random::Random;
 use crate::linalg::symmetric::{self, SymmetricPart};
 use crate::linalg::top_eigen::TopEigen;
-use crate::linalg::{EPSILON, dense, sweep};
+use crate::linalg::{EPSILON, dense, fit, sweep};
 use crate::parts::{Factors, Halt, Method, Projected, Projection, Request, Shape};
 use crate::sets::linear::nearest_with_sum;
 
@@ -47,6 +47,8 @@ pub(in crate::sets) struct Pairs<'a> {
     pub sign: f64,
     pub values: &'a [f64],
     pub vectors: MatRef<'a, f64>,
+    /// A quadrature of the whole spectrum, if the pairs are not all.
+    pub outline: &'a [(f64, f64)],
 }
 
 struct Clip<'a> {
@@ -80,7 +82,12 @@ impl Eigenvalues {
     pub fn pairs(&self) -> Pairs<'_> {
         let (sign, count) = self.outcome.as_ref().map_or((1.0, 0), |outcome| (outcome.sign, outcome.count));
         let eigen = &self.leading.eigen;
-        Pairs { sign, values: &eigen.values()[..count], vectors: eigen.vectors().subcols(0, count) }
+        Pairs {
+            sign,
+            values: &eigen.values()[..count],
+            vectors: eigen.vectors().subcols(0, count),
+            outline: &eigen.outline,
+        }
     }
 }
 
@@ -119,7 +126,7 @@ impl Projection for Eigenvalues {
             }
         };
         if sign < 0.0 {
-            self.negated.resize(z.len(), 0.0);
+            fit(&mut self.negated, z.len());
             sweep::update(&mut self.negated, [z], |_, [z]| -z);
         }
         let outcome = Outcome { sign, on_bounds: [0; 2], count: 0, factor: DMatrix::zeros(n, 0) };
@@ -137,7 +144,7 @@ impl Projection for Eigenvalues {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         let (Spectrum { lower, upper, trace }, n, scratch) =
-            (self.spectrum, self.n, &mut self.leading.scratch);
+            (self.spectrum, self.n, &mut self.leading.prover.scratch);
         let rounding = 8.0 * EPSILON * sweep::norm(point) + f64::MIN_POSITIVE;
         let holds = |(sign, bound): (f64, f64)| {
             bound.is_infinite() || dense::exceeds(view(point, n), sign, sign * bound - rounding, scratch)
@@ -190,9 +197,7 @@ impl Job for Clip<'_> {
             let half = Mat::from_fn(n, count, |i, j| {
                 (values[j] + sign * old[j]) * vectors[(i, j)] - 2.0 * image(i, j)
             });
-            sweep::copy(w, self.z);
-            gemm(view_mut(w, n), Accum::Add, 1.0, half.as_ref(), vectors.transpose());
-            symmetric::symmetrise(w, n);
+            symmetric::update_by_pairs(w, self.z, half.as_ref(), vectors);
         } else {
             let base = if unseen > 0 { lower } else { values[0].min(values[n - 1]) };
             let factor = compose(w, vectors, values, base);

@@ -5,6 +5,7 @@
 
 use faer::MatRef;
 
+use crate::linalg::rest::Prover;
 use crate::linalg::sweep;
 use crate::linalg::top_eigen::TopEigen;
 use crate::parts::{Halt, Projected, Request};
@@ -28,13 +29,12 @@ pub(super) trait Job {
 
 pub(super) struct Leading {
     pub eigen: TopEigen,
-    /// An n×n matrix, once it is needed.
-    pub scratch: Vec<f64>,
+    pub prover: Prover,
 }
 
 impl Leading {
     pub fn new(n: usize) -> Self {
-        Self { eigen: TopEigen::new(n, n / 6), scratch: Vec::new() }
+        Self { eigen: TopEigen::new(n, n / 6), prover: Prover::default() }
     }
 
     /// Starts with room for the `expected` number of pairs.
@@ -45,7 +45,7 @@ impl Leading {
         request: &Request,
         w: &mut [f64],
     ) -> Result<Projected, Halt> {
-        let (Self { eigen, scratch }, mut failures) = (self, 0);
+        let (Self { eigen, prover }, mut failures) = (self, 0);
         eigen.load(matrix, (expected + 1).max(8))?;
         let mut tolerance = if request.is_exact() { 0.0 } else { f64::INFINITY };
         loop {
@@ -77,7 +77,7 @@ impl Leading {
             if residual > floor && !request.accepts_gap(w, error * error) {
                 let allowed = request.allowed_gap(w).sqrt();
                 tolerance = residual * if allowed > 0.0 { 0.7 * (allowed / error).min(1.0) } else { 0.03 };
-            } else if eigen.is_rest_below(matrix, count, level, scratch) {
+            } else if prover.is_rest_below((matrix, None), eigen, count, level) {
                 return Ok(Projected::within(if residual > floor { error } else { 0.0 }, count as u64 + 1));
             } else {
                 failures += 1;

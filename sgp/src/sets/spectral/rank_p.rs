@@ -8,9 +8,10 @@ use nalgebra::DMatrix;
 
 use super::anchor::Anchor;
 use crate::linalg::product::{self, outer_square, view, view_mut};
+use crate::linalg::rest::Prover;
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{NotFinite, TopEigen};
-use crate::linalg::{EPSILON, dense, sweep, zeros};
+use crate::linalg::{EPSILON, dense, fit, sweep};
 use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
 
 impl From<NotFinite> for Halt {
@@ -31,8 +32,7 @@ struct Search {
     eigen: TopEigen,
     /// F with W = F Fᵀ, for the last answer.
     factor: DMatrix<f64>,
-    /// The matrix of the certificate.
-    scratch: Vec<f64>,
+    prover: Prover,
 }
 
 /// A rank, and what must be shown for it.
@@ -56,7 +56,8 @@ impl RankP {
         let n = shape.rows;
         let widest = if method == Method::FrankWolfe { n / 2 } else { n / 6 };
         let eigen = TopEigen::new(n, widest);
-        let search = Search { n, trace, method, eigen, factor: DMatrix::zeros(n, 0), scratch: zeros(n * n) };
+        let search =
+            Search { n, trace, method, eigen, factor: DMatrix::zeros(n, 0), prover: Prover::default() };
         Self { symmetric: SymmetricPart::new(n, shape.symmetric), search }
     }
 }
@@ -88,7 +89,7 @@ impl Search {
             if let (Demand::Margin(margin), Some(anchor)) = (&mut candidate.demand, &anchor) {
                 *margin = anchor.gamma * sweep::distance(w, anchor.entries).powi(2) / self.trace;
             }
-            if let Some(error) = self.certify(z, &candidate, w) {
+            if let Some(error) = self.certify((z, request.step), &candidate, w) {
                 let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
                 return Ok(Projected::within(error, pairs as u64));
             }
@@ -140,6 +141,14 @@ impl Search {
             if p == full && (is_complete || margin <= 4.0 * self.rounding()) {
                 return exact(0.1 * (gamma * square.max(0.0)).sqrt());
             }
+            if let (true, Method::Auto, Accuracy::Relative { zeta, .. }) =
+                (p == full, self.method, request.accuracy)
+                && zeta < 1.0
+            {
+                // An error e gives W a gap of e², and a progress from U of at least (‖W − U‖ − e)² − e².
+                let share = (1.0 - zeta) / zeta;
+                return exact(square.sqrt() * ((share * share + share).sqrt() - share));
+            }
             if p == full || below[p] - shifts[p - 1] <= 0.7 * margin - 4.0 * self.rounding() {
                 return Some(of_rank(p, Demand::Margin(margin)));
             }
@@ -178,7 +187,7 @@ impl Search {
     }
 
     /// A bound on ‖W − P(Z)‖, if the candidate's demand can be proved.
-    fn certify(&mut self, z: MatRef<f64>, candidate: &Candidate, w: &[f64]) -> Option<f64> {
+    fn certify(&mut self, (z, step): (MatRef<f64>, f64), candidate: &Candidate, w: &[f64]) -> Option<f64> {
         let (n, rank, rounding) = (self.n, candidate.weights.len(), self.rounding());
         let (margin, error) = match candidate.demand {
             Demand::Margin(margin) => (margin - rounding, (self.trace * margin).sqrt()),
@@ -193,15 +202,20 @@ impl Search {
         }
         let level = candidate.threshold + margin;
         if let Demand::Error(_) = candidate.demand {
-            return self.eigen.is_rest_below(z, rank, level, &mut self.scratch).then_some(error);
+            return self
+                .prover
+                .is_rest_below((z, Some((view(w, n), step))), &self.eigen, rank, level)
+                .then_some(error);
         }
-        for (j, column) in self.scratch.chunks_exact_mut(n).enumerate() {
+        let scratch = &mut self.prover.scratch;
+        fit(scratch, n * n);
+        for (j, column) in scratch.chunks_exact_mut(n).enumerate() {
             sweep::update(&mut column[j..], [&w[j * n + j..], &product::column(z, j)[j..]], |_, [w, z]| {
                 w - z
             });
             column[j] += level;
         }
-        dense::cholesky(view_mut(&mut self.scratch, n)).then_some(error)
+        dense::cholesky(view_mut(scratch, n)).then_some(error)
     }
 }
 
@@ -228,7 +242,7 @@ impl Projection for RankP {
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        let Search { n, trace, ref mut scratch, .. } = self.search;
+        let Search { n, trace, prover: Prover { ref mut scratch, .. }, .. } = self.search;
         let rounding = 2.0 * EPSILON * (n as f64).sqrt() * trace;
         let excess = Some((point.iter().step_by(n + 1).sum::<f64>() - trace).abs())
             .filter(|excess| *excess > rounding);

@@ -1,0 +1,165 @@
+//! Proofs that few eigenvalues of a symmetric matrix lie above a level, for less than a factorisation in full precision.
+//!
+//! With room to spare, a Cholesky factorisation in single precision is proof enough. And by Weyl's inequality, a
+//! proof with room carries over to any matrix near the one that it was made for.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, Mat, MatMut, MatRef};
+use rayon::prelude::*;
+
+use super::product::column;
+use super::{fit, sweep, threads};
+
+/// Below this order, the saving does not repay an attempt that fails.
+pub(crate) const LEAST_ORDER: usize = 200;
+
+/// The matrix (`whole` − `part`) / `unit`.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    pub whole: MatRef<'a, f64>,
+    pub part: Option<MatRef<'a, f64>>,
+    /// It keeps the entries within the range of single precision, and alike from one subject to the next.
+    pub unit: f64,
+}
+
+#[derive(Default)]
+pub(crate) struct Ceiling {
+    /// The lower triangle of the last subject that was proved, and space for factors.
+    proved: Vec<f32>,
+    factors: Vec<f32>,
+    /// At most this many of its eigenvalues exceed this level, in its unit.
+    known: Option<(usize, f64)>,
+}
+
+/// The rounding in a factorisation in single precision, of a matrix with this 2-norm.
+fn rounding(n: usize, norm: f64) -> f64 {
+    4.0 * f64::from(f32::EPSILON) * (n as f64).sqrt() * norm
+}
+
+impl Subject<'_> {
+    /// Writes the lower triangle.
+    fn narrow(self, out: &mut Vec<f32>) {
+        let (n, scale) = (self.whole.nrows(), self.unit.recip());
+        fit(out, n * n);
+        out.par_chunks_exact_mut(n).enumerate().with_min_len(32).for_each(|(j, out)| {
+            let entries = out[j..].iter_mut().zip(&column(self.whole, j)[j..]);
+            sweep::vectorised(
+                #[inline(always)]
+                || match self.part {
+                    Some(part) => entries
+                        .zip(&column(part, j)[j..])
+                        .for_each(|((out, a), b)| *out = ((a - b) * scale) as f32),
+                    None => entries.for_each(|(out, a)| *out = (a * scale) as f32),
+                },
+            );
+        });
+    }
+
+    /// Proves that no eigenvalue reaches a level, given a bound on the norm. False says nothing.
+    pub fn is_below(self, level: f64, norm: f64) -> bool {
+        let (n, mut factors) = (self.whole.nrows(), Vec::new());
+        Self { unit: -self.unit, ..self }.narrow(&mut factors);
+        is_definite(&mut factors, n, level - rounding(n, norm + level.abs()))
+    }
+}
+
+impl Ceiling {
+    /// Proves that at most as many eigenvalues as there are `lifts` exceed a level. False says nothing.
+    ///
+    /// Subtracting `lifts · liftsᵀ` must take those out. A new proof is made for the lower level `hope`, so that it
+    /// lasts. All is in the subject's unit, and `norm` bounds the 2-norm, with and without the lifts.
+    pub fn holds(
+        &mut self,
+        subject: Subject,
+        lifts: MatRef<f64>,
+        (hope, level): (f64, f64),
+        norm: f64,
+    ) -> bool {
+        let (n, count) = lifts.shape();
+        Subject { unit: -subject.unit, ..subject }.narrow(&mut self.factors);
+        if self.known.is_some_and(|(most, ceiling)| most <= count && ceiling + self.change(n) < level) {
+            return true;
+        }
+        let margin = rounding(n, norm + hope.abs());
+        if hope + margin >= level || !margin.is_normal() {
+            return false;
+        }
+        Subject { unit: -subject.unit, ..subject }.narrow(&mut self.proved);
+        let (lifts, full) =
+            (Mat::from_fn(n, count, |i, j| lifts[(i, j)] as f32), BlockStructure::Rectangular);
+        let (out, par) = (
+            MatMut::from_column_major_slice_mut(&mut self.factors, n, n),
+            threads::for_products(n * n * count / 2),
+        );
+        triangular::matmul(
+            out,
+            BlockStructure::TriangularLower,
+            Accum::Add,
+            &lifts,
+            full,
+            lifts.transpose(),
+            full,
+            1.0,
+            par,
+        );
+        self.known = is_definite(&mut self.factors, n, hope).then_some((count, hope + margin));
+        self.known.is_some()
+    }
+
+    /// A bound on the 2-norm of the change from `proved` to `factors`. The margin has covered their rounding.
+    fn change(&self, n: usize) -> f64 {
+        let columns = self.factors.par_chunks_exact(n).zip(self.proved.par_chunks_exact(n)).enumerate();
+        let parts = columns.with_min_len(32).map_init(
+            || vec![0.0; n],
+            |gaps, (j, (new, old))| {
+                gaps[j..]
+                    .iter_mut()
+                    .zip(new[j..].iter().zip(&old[j..]))
+                    .for_each(|(gap, (new, old))| *gap = f64::from(new - old));
+                (gaps[j], sweep::dot(&gaps[j + 1..], &gaps[j + 1..]))
+            },
+        );
+        let (diagonal, squares): (Vec<f64>, Vec<f64>) = parts.unzip();
+        sweep::max_abs(diagonal) + (2.0 * squares.iter().sum::<f64>()).sqrt()
+    }
+}
+
+/// Whether the matrix with this lower triangle is positive definite after a shift. It is spent.
+fn is_definite(lower: &mut [f32], n: usize, shift: f64) -> bool {
+    lower.iter_mut().step_by(n + 1).for_each(|entry| *entry = (f64::from(*entry) + shift) as f32);
+    let par = threads::for_products(n.pow(3) / 24);
+    let mut memory =
+        MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f32>(n, par, Default::default()));
+    let (matrix, stack) = (MatMut::from_column_major_slice_mut(lower, n, n), MemStack::new(&mut memory));
+    llt::factor::cholesky_in_place(matrix, Default::default(), par, stack, Default::default()).is_ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_proof_carries_over_only_as_far_as_it_is_true() {
+        // The eigenvalues are 1 ± link, and 5 for the last entry, which is lifted.
+        let matrix = |link: f64| {
+            Mat::from_fn(3, 3, |i, j| [[1.0, link, 0.0], [link, 1.0, 0.0], [0.0, 0.0, 5.0]][i][j])
+        };
+        let (lifts, mut ceiling) =
+            (Mat::from_fn(3, 1, |i, _| if i == 2 { 3.0 } else { 0.0 }), Ceiling::default());
+        let mut holds = |link: f64, hope: f64| {
+            ceiling.holds(
+                Subject { whole: matrix(link).as_ref(), part: None, unit: 1.0 },
+                lifts.as_ref(),
+                (hope, 2.0),
+                10.0,
+            )
+        };
+        assert!(holds(0.0, 1.1));
+        // No new proof could reach a hope of 0.
+        assert!(holds(0.5, 0.0));
+        assert!(!holds(1.001, 1.99));
+        assert!(!holds(0.5, 0.0));
+    }
+}

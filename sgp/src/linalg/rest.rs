@@ -1,0 +1,64 @@
+//! Proves that an eigensolver has missed nothing.
+
+use faer::MatRef;
+
+use super::ceiling::{Ceiling, LEAST_ORDER, Subject};
+use super::product::{column, outer_square, view_mut};
+use super::top_eigen::TopEigen;
+use super::{dense, fit, sweep};
+
+/// What the proofs for a sequence of matrices keep.
+#[derive(Default)]
+pub(crate) struct Prover {
+    ceiling: Ceiling,
+    /// The first matrix's norm for each unit of its step.
+    unit: Option<f64>,
+    /// An n×n matrix, once it is needed.
+    pub scratch: Vec<f64>,
+}
+
+/// A part of a matrix on its known vectors that leaves their values at the level, and the step that the remainder
+/// is about proportional to. That remainder changes less from one matrix to the next.
+pub(crate) type Excess<'a> = (MatRef<'a, f64>, f64);
+
+impl Prover {
+    /// Proves that, apart from the first `count` vectors, the matrix has nothing above a level. Their values reach it.
+    pub fn is_rest_below(
+        &mut self,
+        (matrix, excess): (MatRef<f64>, Option<Excess>),
+        eigen: &TopEigen,
+        count: usize,
+        level: f64,
+    ) -> bool {
+        let (n, values) = (matrix.nrows(), eigen.values());
+        // Lifting the known vectors well clear leaves only the rest of the space on trial.
+        let lifts = |unit: f64| {
+            let lift = |value: &f64| ((value - level).max(0.0) + eigen.norm()) / unit;
+            dense::weighted_factor(eigen.vectors(), &values[..count].iter().map(lift).collect::<Vec<_>>())
+        };
+        if n >= LEAST_ORDER {
+            // Within the residuals lies a matrix with these exact pairs. If it has no more above the level, they are all.
+            let (lower, next) =
+                (level - sweep::norm(&eigen.residuals()[..count]) - 2.0 * eigen.rounding(), values[count]);
+            let (room, step) = (lower - next, excess.map_or(1.0, |(_, step)| step));
+            let hope =
+                next + (2.0 * eigen.drift(next, eigen.residuals()[count])).min(0.9 * room).max(0.3 * room);
+            let unit = step * *self.unit.get_or_insert(eigen.norm() / step);
+            let (subject, norm) =
+                (Subject { whole: matrix, part: excess.map(|(part, _)| part), unit }, eigen.norm() / unit);
+            if (1e-10..1e10).contains(&norm)
+                && room > 0.0
+                && self.ceiling.holds(subject, lifts(unit).as_ref(), (hope / unit, lower / unit), 2.0 * norm)
+            {
+                return true;
+            }
+        }
+        fit(&mut self.scratch, n * n);
+        outer_square(&mut self.scratch, 1.0, lifts(1.0).as_ref());
+        for (j, lifted) in self.scratch.chunks_exact_mut(n).enumerate() {
+            sweep::add_scaled(&mut lifted[j..], -1.0, &column(matrix, j)[j..]);
+            lifted[j] += level;
+        }
+        dense::cholesky(view_mut(&mut self.scratch, n))
+    }
+}
