@@ -2,30 +2,15 @@
 //!
 //! It fails if the memory exceeds the data plus 20 n×n matrices.
 
-use std::error::Error;
-use std::path::Path;
-use std::process::{Command, ExitCode, Stdio};
-use std::time::Instant;
+mod process;
 
-use wait4::Wait4;
+use std::error::Error;
+use std::process::ExitCode;
+
+use process::measure;
 
 const N: usize = 800;
 const ROUNDS: usize = 7;
-
-/// One run's seconds and peak bytes.
-fn measure(folder: &Path, arguments: &str) -> Result<(f64, u64), Box<dyn Error>> {
-    let (started, mut command) = (Instant::now(), Command::new(env!("CARGO_BIN_EXE_sgp")));
-    let ending = command
-        .args(arguments.split_whitespace())
-        .current_dir(folder)
-        .stdout(Stdio::null())
-        .spawn()?
-        .wait4()?;
-    if !ending.status.success() {
-        return Err(format!("`sgp {arguments}` ended with {}", ending.status).into());
-    }
-    Ok((started.elapsed().as_secs_f64(), ending.rusage.maxrss))
-}
 
 fn main() -> Result<ExitCode, Box<dyn Error>> {
     let (folder, mut is_within_budget) = (tempfile::tempdir()?, true);
@@ -38,7 +23,8 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         for (settings, flags, rounds) in [("default", "", ROUNDS), ("`--preset paper`", "--preset paper", 1)]
         {
             let runs = (0..rounds).map(|_| measure(folder.path(), &format!("{from_files} {flags}")));
-            let (mut seconds, bytes): (Vec<f64>, Vec<u64>) = runs.collect::<Result<_, _>>()?;
+            let (mut seconds, bytes, _): (Vec<f64>, Vec<u64>, Vec<String>) =
+                runs.collect::<Result<_, _>>()?;
             seconds.sort_by(f64::total_cmp);
             let peak = bytes.into_iter().max().unwrap_or(0) as f64;
             let (best, median, beyond) =

@@ -28,6 +28,7 @@
 //! All of them register themselves, and `main!` gives a binary that runs them by name.
 //!
 //! The default feature `cli` holds the command line and its file formats. Without it there is the solver alone.
+//! The feature `mpi` adds `run --mpi`.
 
 #![cfg_attr(
     not(feature = "cli"),
@@ -39,6 +40,8 @@ extern crate self as sgp;
 
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod engine;
 mod error;
 #[cfg(feature = "cli")]

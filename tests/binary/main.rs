@@ -1,6 +1,9 @@
 //! The binaries, end to end.
 
+mod checkpoint;
+mod interrupt;
 mod manual;
+mod mpi;
 mod plot;
 mod registry;
 mod run;

@@ -139,8 +139,8 @@ fn the_slurm_script_covers_an_array_that_starts_anywhere() {
 fn the_manuals_gnu_parallel_line_does_every_run() {
     let (desk, page) = (desk(STUDY), fs::read_to_string("docs/studies.md").unwrap());
     desk.shell(page.lines().find(|line| line.starts_with("parallel ")).unwrap());
-    assert_eq!(desk.json("study study.toml --out results", 0)["new"], 0);
-    assert_eq!(runs(&desk, "results").len(), 16);
+    assert_eq!(desk.json("study study.toml --out shards", 0)["new"], 0);
+    assert_eq!(runs(&desk, "shards").len(), 16);
 }
 
 #[test]
@@ -197,6 +197,9 @@ fn a_mistake_anywhere_stops_the_study_before_any_run() {
         ("\"max(memory=5)\"", "\"armijo\"", "twice"),
         ("seed = 3", "seed = ", "line 4"),
         ("seed = 3", "format = 2", "newer"),
+        ("max-iter = [3, 5000]", "seed = 3", "at the top"),
+        ("max-iter = [3, 5000]", "c = { min = 1, max = 2 }", "a range belongs"),
+        ("preset", "jobs", "--jobs"),
     ] {
         let desk = desk(&STUDY.replace(old, new));
         desk.refuses("study study.toml --out out", naming);
@@ -217,4 +220,14 @@ fn labels_stay_text_in_every_output() {
     for picture in ["profile-seconds", "mean-iterations-by-zeta"] {
         assert_is_xml(&desk.read(&format!("out/{picture}.svg")), "<script>&\"");
     }
+}
+
+#[test]
+fn a_parameter_and_a_flag_of_one_name_get_labels_of_their_own() {
+    let desk = desk(
+        r#"problem = "svm-dual"
+        vary = { parameters.gamma = [0.25], options.gamma = [0.25] }"#,
+    );
+    let summary = &desk.json("study study.toml --out out", 0)["summary"];
+    assert_eq!(summary[0]["variant"], "parameters.gamma=0.25, options.gamma=0.25");
 }

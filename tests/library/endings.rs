@@ -264,10 +264,43 @@ problem! {
 }
 
 #[test]
+fn a_crawl_along_a_narrow_curved_valley_is_not_called_solved() {
+    for seed in [132034015060986, 1, 2] {
+        let valley = |c: f64| sgp_paper::PaperSdd::builder().n(3).m(5).c(c).seed(seed).build().unwrap();
+        // The least value hardly depends on c, once that is large.
+        let least = solved_with(&valley(1e5), &Options::default()).objective;
+        let options = Options::default().step(sgp::rules::Bb1::new()).max_iterations(1000);
+        let report = sgp::solve(&valley(1e12), &options).unwrap();
+        assert!(report.status != Status::Converged || report.objective < 1.001 * least, "{report:?}");
+    }
+}
+
+#[test]
 fn a_start_that_is_far_too_large_costs_few_iterations() {
     // Taking a third off x at each step, as Newton's method does here, would need 33 to reach its size.
     let report =
         solved_with(&FarStart::builder().pull([1.0, 8.0, -1.0]).build().unwrap(), &Options::default());
     assert_near(report.solution.x.as_slice(), &[1.0, 2.0, 0.0], 1e-5);
     assert!(report.iterations < 33, "{}", report.iterations);
+}
+
+#[test]
+fn an_interrupt_after_a_step_uphill_returns_the_best_point() {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    let (a, b, _) = planted_of_size(3, 22, 20);
+    let problem = Fit::builder().a(&a).b(&b).set_x(Free::new()).build().unwrap();
+    let values: Vec<f64> =
+        crate::support::traced(&problem, &Options::default()).iter().map(|row| row.objective).collect();
+    let uphill = values.windows(2).position(|pair| pair[1] > 1.01 * pair[0]).unwrap();
+    let flag = Arc::new(AtomicBool::new(false));
+    let mut raise = |row: &sgp::Progress| flag.store(row.iteration >= uphill, Ordering::Relaxed);
+    let report = sgp::solve_with(&problem, &Options::default().interrupt(flag.clone()), &mut raise).unwrap();
+    assert_eq!((report.status, report.iterations), (Status::Interrupted, uphill + 1));
+    assert_near(
+        &[report.objective, (a * report.solution.x - b).norm_squared() / 2.0],
+        &[values[uphill]; 2],
+        1e-10,
+    );
 }

@@ -107,3 +107,9 @@ fn sets_that_meet_at_the_origin_are_not_called_empty() {
     let nearest = projected(ConvexHull::new(triangle) & Monotone::new(), [-800.0, -800.0]);
     assert_near(nearest.as_slice(), &[0.0, 0.0], 1e-8);
 }
+
+#[test]
+fn a_ball_that_just_misses_the_origin_takes_it_in() {
+    let ball = L2Ball::new().center([-3.0, 2.0, -1.0]).radius(14.0_f64.sqrt() - 1e-15);
+    assert_near(projected(ball, [0.0; 3]).as_slice(), &[0.0; 3], 1e-14);
+}

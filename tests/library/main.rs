@@ -3,6 +3,7 @@
 mod atoms;
 mod builder;
 mod catalogue;
+mod clarabel;
 mod constraints;
 mod derive;
 mod endings;

@@ -14,6 +14,9 @@ use crate::verify::{Finding, check_gradient, check_set};
 use crate::{Error, Set, Shape};
 
 #[derive(Args)]
+#[command(
+    after_help = "Examples:\n  sgp check paper-sdd -p n=20\n  sgp check l1-ball -p radius=2 --shape 3x4"
+)]
 pub(super) struct Check {
     /// A problem, or a set as `project` takes it
     name: String,

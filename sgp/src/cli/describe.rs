@@ -9,6 +9,7 @@ use crate::parts::param::spell;
 use crate::registry::Kind;
 
 #[derive(Args)]
+#[command(after_help = "Example:\n  sgp describe nearest-correlation")]
 pub(super) struct Describe {
     /// A registered name; where kinds share one, KIND:NAME, as in set:sdd
     name: String,

@@ -1,6 +1,6 @@
 //! Reads and writes the files that flags name, and prints what the readers and writers warn of.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -63,6 +63,20 @@ impl Files {
     /// The same, in the order of the labels that some points have from their owner.
     pub fn load_like(&self, path: &str, points: (&str, &[Labels; 2])) -> Result<Array, Error> {
         align_to_points(path, self.load(path)?, points)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.loaded().is_empty()
+    }
+
+    /// A hash of each array that was read, in an order that does not depend on the paths.
+    pub fn hashes(&self) -> BTreeSet<String> {
+        let hash = |array: &Array| {
+            let mut fingerprint = Fingerprint::default();
+            fingerprint.array(array);
+            fingerprint.finish()
+        };
+        self.loaded().values().map(hash).collect()
     }
 
     /// Adds all that was read, in the order of the paths.

@@ -63,7 +63,7 @@ pub(super) fn apply<T>(
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text
         .parse::<f64>()
         .ok()

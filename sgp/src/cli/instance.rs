@@ -15,7 +15,7 @@ use crate::parts::entry::{About, Entry, Gaps};
 use crate::registry::Registry;
 use crate::{Error, Model, registry};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Instance")]
 pub(super) struct Instance {
     /// A parameter

@@ -8,6 +8,7 @@ use crate::parts::entry::About;
 use crate::registry::Kind;
 
 #[derive(Args)]
+#[command(after_help = "Example:\n  sgp list sets")]
 pub(super) struct List {
     /// Only these: problems, sets, line-searches, steps or scalings
     kind: Option<String>,

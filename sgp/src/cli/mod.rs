@@ -1,6 +1,8 @@
 //! The command line, one command a module.
 
 mod check;
+mod checkpoint;
+mod completions;
 mod describe;
 mod files;
 mod flags;
@@ -9,9 +11,12 @@ mod list;
 mod outputs;
 mod print;
 mod project;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod report;
 mod run;
 mod setup;
+mod signals;
 mod study;
 mod trial;
 mod watch;
@@ -26,7 +31,12 @@ use crate::registry::Registry;
 
 /// Minimise a smooth function over a convex set.
 #[derive(Parser)]
-#[command(after_help = "Exit status: 0 converged or done, 1 not converged or a check failed, 2 bad input.")]
+#[command(after_help = "Examples:
+  sgp list problems
+  sgp describe portfolio
+  sgp run portfolio -d covariance=covariance.csv --out weights.csv
+
+Exit status: 0 converged or done, 1 not converged or a check failed, 2 bad input.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -49,6 +59,8 @@ enum Command {
     Check(check::Check),
     /// Run many instances under many settings, and compare them
     Study(study::Study),
+    /// Print a script that completes commands, flags and registered names in a shell
+    Completions(completions::Completions),
 }
 
 /// What every command gets.
@@ -101,5 +113,6 @@ fn dispatch(command: Command, context: &Context) -> Outcome {
         Command::Project(project) => pooled(&project.limits, &|| project.execute(context)),
         Command::Check(check) => check.execute(context),
         Command::Study(study) => study.execute(context),
+        Command::Completions(completions) => completions.execute(Cli::command(), context),
     }
 }

@@ -1,11 +1,12 @@
 //! The files that `sgp run` writes.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::Args;
 
 use super::files;
-use super::flags::named;
+use super::flags::{named, seconds};
 use super::report::Ending;
 use crate::error::find_name;
 use crate::io::{ArrayFile, Destination, failure, write_trace};
@@ -27,6 +28,13 @@ pub(super) struct OutputFlags {
     /// Write the data as DIR/NAME.npy, and the start as DIR/x0.npy
     #[arg(long, value_name = "DIR")]
     pub save_data: Option<PathBuf>,
+    /// Save the state now and then, and at the end. If FILE exists, resume from it
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    #[arg(requires = "checkpoint", allow_negative_numbers = true)]
+    pub checkpoint_every: Duration,
 }
 
 /// Files that are known to be writable.
@@ -51,7 +59,8 @@ impl OutputFlags {
             .iter()
             .map(|text| named(text).1)
             .chain(self.trace.as_deref())
-            .chain(self.plot.as_deref());
+            .chain(self.plot.as_deref())
+            .chain(self.checkpoint.as_deref());
         let paths: Vec<&Path> = given.chain(saved.iter().map(PathBuf::as_path)).collect();
         let full = |k: usize| std::path::absolute(paths[k]).ok();
         if let Some(k) = (1..paths.len()).find(|&k| (0..k).any(|earlier| full(earlier) == full(k))) {
@@ -94,6 +103,13 @@ impl Outputs {
                 file.admits((variable.block.shape.rows, variable.block.shape.columns))
             })
         })
+    }
+
+    /// The first result that is no variable.
+    #[cfg(feature = "mpi")]
+    pub fn derived(&self, model: &Model) -> Option<&'static str> {
+        let mut names = self.results.iter().map(|(name, _)| *name);
+        names.find(|name| model.variables.iter().all(|variable| variable.name != *name))
     }
 
     pub fn needs_trace(&self) -> bool {

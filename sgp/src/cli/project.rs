@@ -7,10 +7,8 @@ use serde_json::json;
 
 use super::files::{self, Files};
 use super::flags::{Limits, Projecting};
-use super::print;
-use super::{Context, Outcome};
-use crate::io::ArrayFile;
-use crate::io::number;
+use super::{Context, Outcome, print, signals};
+use crate::io::{ArrayFile, number};
 use crate::{Array, Error, Nearest, Options, Status, Target};
 
 #[derive(Args)]
@@ -57,7 +55,7 @@ impl Project {
         }
 
         let Nearest { status, point, distance, infeasibility, projection_work } =
-            crate::project(set.clone(), target, &options)?;
+            crate::project(set.clone(), target, &options.interrupt(signals::catch()))?;
         let point = Array::from(point).with_labels(labels);
         let written = output.map_or(Ok(()), |output| files::write(&output, "x", &point));
         let printed = if context.json {
@@ -77,8 +75,8 @@ impl Project {
             );
             let hint = match status {
                 Status::Stalled => Some("the sets barely touch, or the point is too far from them"),
-                Status::IterationLimit | Status::TimeLimit => {
-                    Some("raise the limit, or allow an inexact answer with --from")
+                Status::IterationLimit | Status::TimeLimit | Status::Interrupted => {
+                    Some("give it longer, or allow an inexact answer with --from")
                 }
                 _ => status.hint(),
             };

@@ -4,55 +4,102 @@ use std::time::Instant;
 
 use clap::Args;
 
+use super::checkpoint::{self, Checkpoint};
 use super::files::Files;
-use super::outputs::{OutputFlags, save_data};
+use super::instance::Instance;
+use super::outputs::{OutputFlags, Outputs, save_data};
 use super::report::Ending;
 use super::setup::Setup;
 use super::watch::Watch;
-use super::{Context, Outcome, print};
-use crate::Status;
+use super::{Context, Outcome, print, signals};
+use crate::engine::{self, Company, Keeper};
+use crate::parts::evaluator::Evaluator;
+use crate::{Error, Model, Options, Status, Summary};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
   sgp run nearest-correlation -d matrix=stressed.xlsx --out repaired.xlsx
   sgp run least-squares -d a=a.csv -d b=b.npy --set 'simplex & box(upper=0.4)' --out x.csv
-  sgp run paper-sdd --preset paper --line-search 'average(eta=0.5)' --trace trace.csv --plot run.svg")]
+  sgp run paper-sdd --preset paper --line-search 'average(eta=0.5)' --trace trace.csv --plot run.svg
+  sgp run poisson-deblur -d image=sky.tif -d psf=star.tif --time-limit 60 --checkpoint state --out sharp.tif")]
 pub(super) struct Run {
     /// The problem, as `list` shows it
-    name: String,
+    pub name: String,
     #[command(flatten)]
     pub setup: Setup,
     #[command(flatten)]
-    outputs: OutputFlags,
+    pub outputs: OutputFlags,
+    /// Under mpirun, minimise the sum of all ranks' objectives. Each loads the files that {rank} in -d names
+    #[arg(long, conflicts_with = "save_data", help_heading = "Instance")]
+    mpi: bool,
+}
+
+/// A run that is ready to start.
+pub(super) struct Job {
+    pub model: Model,
+    options: Options,
+    pub outputs: Outputs,
+    /// The hash of the instance, if a checkpoint needs it.
+    pub identity: String,
+    load_seconds: f64,
 }
 
 impl Run {
     pub fn execute(&self, context: &Context) -> Outcome {
+        match self.mpi {
+            false => self.solve(context, self.prepare(context, &self.setup.instance)?, None),
+            #[cfg(feature = "mpi")]
+            true => super::ranks::execute(self, context),
+            #[cfg(not(feature = "mpi"))]
+            true => Err("--mpi needs a build with `--features mpi`".into()),
+        }
+    }
+
+    pub fn prepare(&self, context: &Context, instance: &Instance) -> Result<Job, Error> {
         let (started, registry, source) = (Instant::now(), &context.registry, Files::default());
         let (entry, options) = (registry.problems.find(&self.name)?, self.setup.options(registry, &source)?);
         let outputs = self.outputs.open(entry.about)?;
-        let model = self.setup.instance.build(registry, entry, &source)?;
-        drop(source);
+        let (model, identity) = self.build(context, instance)?;
         let load_seconds = started.elapsed().as_secs_f64();
         outputs.admit(&model)?;
-        if let Some(folder) = &self.outputs.save_data {
-            crate::engine::check(&model, &options)?;
-            save_data(&model, entry.about, folder)?;
+        Ok(Job { model, options, outputs, identity, load_seconds })
+    }
+
+    /// The model, and its hash if a checkpoint needs that.
+    pub fn build(&self, context: &Context, instance: &Instance) -> Result<(Model, String), Error> {
+        let (registry, source) = (&context.registry, Files::default());
+        let model = instance.build(registry, registry.problems.find(&self.name)?, &source)?;
+        let identity =
+            self.outputs.checkpoint.as_ref().map(|_| checkpoint::identity(&model, instance.seed, &source));
+        Ok((model, identity.unwrap_or_default()))
+    }
+
+    /// Solves, and writes every result. With another `objective`, the model's own figures would not describe it.
+    pub fn solve(&self, context: &Context, job: Job, objective: Option<Box<dyn Evaluator>>) -> Outcome {
+        let (Job { model, options, outputs, identity, load_seconds }, flags) = (job, &self.outputs);
+        let open = |path| Checkpoint::open(path, flags.checkpoint_every, identity);
+        let mut checkpoint = flags.checkpoint.as_deref().map(open).transpose()?;
+        if let Some(folder) = &flags.save_data {
+            engine::check(&model, &options)?;
+            save_data(&model, context.registry.problems.find(&self.name)?.about, folder)?;
         }
 
-        let mut watch = Watch::new(outputs.needs_trace());
-        let report = crate::solve_with(&model, &options, &mut watch)?.map(|values| model.labelled(values));
-        let (trace, summary) = (watch.finish(), model.summary(&report.solution));
-        let is_summarised = print::all_succeeded([summary.clone().map(drop)]);
+        let (mut watch, has_figures) = (Watch::new(outputs.needs_trace()), objective.is_none());
+        let keeper = checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn Keeper);
+        let (options, company) =
+            (options.interrupt(signals::catch()), Company { objective, observer: &mut watch, keeper });
+        let report = engine::solve_in(&model, &options, company)?.map(|values| model.labelled(values));
+        let trace = watch.finish();
+        let summary = if has_figures { model.summary(&report.solution) } else { Ok(Summary::default()) };
+
+        let mut outcomes = vec![summary.clone().map(drop)];
         let ending = Ending { model: &model, report: &report, summary: summary.unwrap_or_default() };
-        let is_written = print::all_succeeded(outputs.write(&ending, &trace));
-        let printed = match context.json {
+        outcomes.extend(checkpoint.map(|checkpoint| checkpoint.outcome));
+        outcomes.extend(outputs.write(&ending, &trace));
+        outcomes.push(match context.json {
             true => print::json(&ending.as_json(load_seconds, self.setup.settings())),
-            false => print::text(&ending.as_text(!self.outputs.out.is_empty())),
-        };
-        Ok(print::all_succeeded([printed])
-            && is_summarised
-            && is_written
-            && report.status == Status::Converged)
+            false => print::text(&ending.as_text(!flags.out.is_empty())),
+        });
+        Ok(print::all_succeeded(outcomes) && report.status == Status::Converged)
     }
 }

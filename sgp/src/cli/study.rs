@@ -69,7 +69,7 @@ impl Study {
         Ok(print::all_succeeded([completed.and_then(|()| match self.shard {
             Some(_) if context.json => print::json(&counts),
             Some(Shard { index, count }) => print::text(&format!(
-                "shard {index} of {count}: {} runs recorded, {} of them new",
+                "shard {index} of {count} is complete; runs: {}, new: {}",
                 own.len(),
                 missing.len()
             )),
@@ -102,7 +102,7 @@ impl Study {
         let (rows, page) = (study::summary(plan, records), self.out.join("report.html"));
         if context.json {
             let object = |row: &Row| {
-                let mut object = json!({"variant": row.variant, "runs": row.runs, "converged": row.converged, "objective": row.objective});
+                let mut object = json!({"variant": row.variant, "runs": row.runs, "converged": row.converged, "failed": row.failed, "objective": row.objective});
                 Measure::ALL
                     .iter()
                     .zip(row.means)
@@ -114,20 +114,13 @@ impl Study {
         }
         let cells = |row: &Row| {
             let [iterations, evaluations, work, seconds] = row.means.map(|mean| number(mean, 4));
-            [
-                row.variant.to_owned(),
-                format!("{} of {}", row.converged, row.runs),
-                iterations,
-                evaluations,
-                work,
-                seconds,
-            ]
+            [row.variant.to_owned(), row.tally(), iterations, evaluations, work, seconds]
         };
         let header = ["variant", "converged", "iterations", "evaluations", "projection work", "seconds"]
             .map(str::to_owned);
         let table = print::table([header].into_iter().chain(rows.iter().map(cells)));
         print::text(&format!(
-            "{}: means over all runs\n{table}The report is {}",
+            "{}: means, converged or not\n{table}The report is {}",
             plan.problem,
             page.display()
         ))

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Options;
 use super::position::Position;
 use super::region::Region;
+use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::model::Model;
 use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
@@ -70,6 +71,8 @@ pub(super) struct Schedule {
     secants: Option<usize>,
     /// The stationarity, as the largest of recent ones. None once it has bought a delay.
     recent: Option<f64>,
+    /// How many iterations after `secants` the rules last changed, if they have.
+    changed: Option<usize>,
 }
 
 impl Schedule {
@@ -80,6 +83,7 @@ impl Schedule {
         Self {
             secants: (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS).then_some(wait),
             recent: Some(0.0),
+            changed: None,
         }
     }
 
@@ -97,16 +101,34 @@ impl Schedule {
         {
             self.secants = Some(3 * position.iteration);
         }
-        let scaling: Arc<dyn Scaling> = match position.iteration.checked_sub(self.secants?)? {
-            0 => Arc::new(Lbfgs::new()),
-            SECANT_TRIAL
-                if metric.takes_weights && metric.set_low_rank(&mut position.iterate(), MOST_RANK, true) =>
-            {
-                Arc::new(LowRank::new().rank(MOST_RANK))
-            }
-            _ => return None,
+        let delay = position.iteration.checked_sub(self.secants?)?;
+        let is_of_low_rank = |metric: &mut Metric, position: &mut Position| {
+            metric.takes_weights && metric.set_low_rank(&mut position.iterate(), MOST_RANK, true)
         };
-        Some(Choice { since: position.iteration, ..Choice::around(options, scaling) })
+        (delay == 0 || delay == SECANT_TRIAL && is_of_low_rank(metric, position)).then(|| {
+            self.changed = Some(delay);
+            self.current(options)
+        })?
+    }
+
+    /// The rules that last took over, if any have.
+    pub fn current(&self, options: &Options) -> Option<Choice> {
+        let scaling: Arc<dyn Scaling> = match self.changed? {
+            0 => Arc::new(Lbfgs::new()),
+            _ => Arc::new(LowRank::new().rank(MOST_RANK)),
+        };
+        Some(Choice { since: self.secants? + self.changed?, ..Choice::around(options, scaling) })
+    }
+
+    /// Counts the wait from a later iteration.
+    pub fn start_at(&mut self, iteration: usize) {
+        self.secants = self.secants.map(|wait| wait + iteration);
+    }
+
+    pub fn exchange(&mut self, ledger: &mut Ledger) {
+        ledger.keep("secants", &mut self.secants);
+        ledger.keep("recent", &mut self.recent);
+        ledger.keep("changed", &mut self.changed);
     }
 }
 

@@ -34,7 +34,7 @@ pub(super) struct Direction {
     /// ‖w − x‖_D.
     pub scaled_length: f64,
     /// The same, without the part of D that is a constant Hessian. A flat direction meets only the rest.
-    pub flat_length: f64,
+    flat_length: f64,
     /// ⟨∇f(x), w − x⟩.
     pub slope: f64,
     /// ‖w‖.
@@ -48,6 +48,11 @@ pub(super) struct Direction {
 }
 
 impl Direction {
+    /// How fast f falls along w − x, by the part of D that a flat direction meets.
+    pub fn flat_slope(&self) -> f64 {
+        self.flat_length / self.length * self.flat_length / self.alpha
+    }
+
     /// Computes z = x − αD⁻¹∇f(x) and its feasible inexact projection w.
     pub fn find(position: &mut Position, region: &mut Region, plan: Plan) -> Result<Self, Halt> {
         let (Plan { alpha, norm, precision }, Position { x, gradient, w, z, .. }) = (plan, &mut *position);

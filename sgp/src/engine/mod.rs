@@ -1,6 +1,8 @@
 //! Algorithm 2 of the paper. `algorithm.rs` holds its loop, and each other file one of its concerns.
 
 mod algorithm;
+mod best;
+mod control;
 mod defaults;
 mod direction;
 mod observer;
@@ -11,13 +13,19 @@ mod reach;
 pub(crate) mod region;
 mod report;
 mod rules;
+mod run;
 mod search;
 mod stop;
+
+use nalgebra::DMatrix;
 
 pub use self::observer::{Observer, Progress};
 pub use self::options::{Options, StopTest};
 pub use self::project::{Nearest, Target, project};
 pub use self::report::{Evaluations, Report, Settings, Status};
+pub(crate) use self::run::Company;
+#[cfg(feature = "cli")]
+pub(crate) use self::run::Keeper;
 use crate::Error;
 use crate::linalg::{retain_temporaries, threads};
 use crate::model::{Model, Problem};
@@ -34,11 +42,20 @@ pub fn solve_with<P: Problem>(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<Report<P::Solution>, Error> {
+    let model = problem.model();
+    let report = solve_in(model, options, Company { objective: None, observer, keeper: None })?;
+    Ok(report.map(P::solution))
+}
+
+pub(crate) fn solve_in<'a>(
+    model: &'a Model,
+    options: &'a Options,
+    company: Company<'a>,
+) -> Result<Report<Vec<DMatrix<f64>>>, Error> {
     options.validate()?;
     retain_temporaries();
-    let model = problem.model();
-    let report = threads::limited(options.threads, || algorithm::run(model, options, observer))??;
-    Ok(report.map(|all| P::solution(model.split(all))))
+    let report = threads::limited(options.threads, || run::run(model, options, company))??;
+    Ok(report.map(|all| model.split(all)))
 }
 
 /// Finds every error that [`solve`] would, without solving.

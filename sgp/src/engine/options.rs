@@ -3,11 +3,12 @@
 use std::fmt;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::Error;
 use crate::parts::param::check_range;
-use crate::parts::{Accuracy, LineSearch, Method, Part, Scaling, StepRule};
+use crate::parts::{Accuracy, Deadline, LineSearch, Method, Part, Scaling, StepRule};
 use crate::rules::{Armijo, Bb1, Identity};
 
 /// When a run counts as converged.
@@ -47,7 +48,8 @@ pub struct Options {
     pub(crate) stop: StopTest,
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: Option<usize>,
-    pub(crate) time_limit: Option<Duration>,
+    time_limit: Option<Duration>,
+    interrupt: Option<Arc<AtomicBool>>,
     pub(crate) threads: Option<usize>,
     /// Whether the first step, the bounds on α and the backtracking are the paper's, whatever the units.
     pub(crate) is_paper: bool,
@@ -66,6 +68,7 @@ impl Default for Options {
             tolerance: 1e-6,
             max_iterations: None,
             time_limit: None,
+            interrupt: None,
             threads: None,
             is_paper: false,
         }
@@ -131,6 +134,22 @@ impl Options {
         Self { time_limit: Some(limit), ..self }
     }
 
+    /// A flag that ends the run once any thread raises it. It binds inner loops too.
+    ///
+    /// ```
+    /// use std::sync::{Arc, atomic::AtomicBool};
+    /// use sgp::prelude::*;
+    ///
+    /// problem! { bowl { var x: Scalar = 1; minimize x^2; } }
+    ///
+    /// let options = Options::default().interrupt(Arc::new(AtomicBool::new(true)));
+    /// assert_eq!(sgp::solve(&Bowl::builder().build()?, &options)?.status, Status::Interrupted);
+    /// # Ok::<(), sgp::Error>(())
+    /// ```
+    pub fn interrupt(self, flag: Arc<AtomicBool>) -> Self {
+        Self { interrupt: Some(flag), ..self }
+    }
+
     /// The most threads. By default the run shares rayon's current pool.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
@@ -142,6 +161,11 @@ impl Options {
         self.threads.map_or(Ok(()), |threads| check_range("threads", &threads, 1..))?;
         check_range("tol", &self.tolerance, (Excluded(0.0), Unbounded))?;
         self.rules().try_for_each(Part::validate)
+    }
+
+    /// The limits of a run that starts now.
+    pub(crate) fn deadline(&self) -> Deadline {
+        Deadline::new(self.time_limit, self.interrupt.clone())
     }
 
     pub(crate) fn iteration_limit(&self) -> usize {

@@ -4,6 +4,7 @@ use std::mem::swap;
 
 use super::Evaluations;
 use super::region::Region;
+use crate::linalg::ledger::{Ledger, keep_fields};
 use crate::linalg::{sweep, zeros};
 use crate::parts::evaluator::{At, Evaluator};
 use crate::parts::{Halt, Iterate, Secant};
@@ -35,6 +36,8 @@ pub(super) struct Position {
     has_origin: Option<bool>,
 }
 
+keep_fields!(Evaluations { objective, gradient });
+
 impl Position {
     pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>) -> Self {
         Self {
@@ -61,6 +64,14 @@ impl Position {
         self.infeasibility = region.admit(&mut self.x)?;
         self.evaluate_afresh();
         if self.is_finite() { Ok(()) } else { Err(Halt::NonFinite) }
+    }
+
+    /// All but x, which is restored before [`begin`](Self::begin), and what that computes from it.
+    pub fn exchange(&mut self, ledger: &mut Ledger) {
+        ledger.keep("iteration", &mut self.iteration);
+        ledger.keep("evaluations", &mut self.evaluations);
+        ledger.keep("secant", &mut self.secant);
+        ledger.keep("peak", &mut self.peak);
     }
 
     pub fn iterate(&mut self) -> Iterate<'_> {

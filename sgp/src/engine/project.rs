@@ -8,9 +8,9 @@ use crate::Error;
 use crate::linalg::coupling::Coupling;
 use crate::linalg::product::view;
 use crate::linalg::{Array, sweep, threads, zeros};
-use crate::model::conform::conform;
+use crate::parts::conform::conform;
 use crate::parts::evaluator::Block;
-use crate::parts::{Accuracy, Deadline, Norm, Request, Set, Shape};
+use crate::parts::{Accuracy, Norm, Request, Set, Shape};
 
 /// A method that stops short of the request has still converged if its error is this small, relatively.
 const WORKING_ACCURACY: f64 = 1e-6;
@@ -89,8 +89,7 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     let point = conform("point", &target.point, shape, false)?;
     let from = target.from.as_ref().map(|from| conform("from", from, shape, false)).transpose()?;
     set.check(shape)?;
-    let mut region =
-        Region::new([(Block::only(shape), set)], options.methods(), Deadline::after(options.time_limit))?;
+    let mut region = Region::new([(Block::only(shape), set)], options.methods(), options.deadline())?;
     let metric = target.metric.as_ref().map(|metric| GivenMetric::new(metric, shape, &region)).transpose()?;
     if let Some(from) = &from
         && let outside = region.violation(from.entries())
@@ -108,7 +107,10 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     let (status, distance, infeasibility, projection_work) = match region.project(&request, &mut w) {
         Ok(projected) => {
             let outside = region.violation(&w);
-            let is_answer = is_met(&request, &w, projected.error) && !is_astray(outside, &w, z);
+            // A Euclidean formula is what the violation is measured by, and may round at the size of its parameters.
+            let is_formula = norm.is_euclidean() && projected.work <= 1;
+            let is_answer = is_met(&request, &w, projected.error)
+                && (is_formula || !is_astray(outside, &w, sweep::norm(z)));
             (
                 if is_answer { Status::Converged } else { Status::Stalled },
                 norm.distance(&w, z),

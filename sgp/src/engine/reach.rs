@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::position::Position;
+use crate::linalg::ledger::{Ledger, keep_fields};
 use crate::linalg::{EPSILON, sweep};
 use crate::parts::{Norm, Secant};
 
@@ -27,6 +28,9 @@ struct Mark {
     gradient: Vec<f64>,
 }
 
+keep_fields!(Inverse { euclidean, scaled, length });
+keep_fields!(Mark { iteration, x, gradient });
+
 /// On an ill-conditioned problem each single step is mostly stiff zigzag. Over a stretch of many steps the
 /// zigzag cancels, and what is left lies along the flat directions that the error is in.
 pub(super) struct Reach {
@@ -47,6 +51,13 @@ impl Reach {
         }
     }
 
+    pub fn exchange(&mut self, size: usize, ledger: &mut Ledger) {
+        ledger.keep("steps", &mut self.steps);
+        ledger.keep("stretches", &mut self.stretches);
+        ledger.keep("mark", &mut self.mark);
+        ledger.demand(self.mark.iter().all(|mark| mark.x.len() == size && mark.gradient.len() == size));
+    }
+
     /// ᾱ, for D = I or for the rules' metric. It is infinite before any step.
     pub fn get(&self, is_euclidean: bool) -> f64 {
         let seen = self
@@ -55,6 +66,11 @@ impl Reach {
             .chain(&self.stretches)
             .map(|seen| if is_euclidean { seen.euclidean } else { seen.scaled });
         seen.reduce(f64::max).unwrap_or(f64::INFINITY).max(if is_euclidean { self.known } else { 0.0 })
+    }
+
+    /// The largest curvature along a recent step. It is infinite before any.
+    pub fn stiffest(&self) -> f64 {
+        self.steps.iter().map(|seen| seen.euclidean.recip()).reduce(f64::max).unwrap_or(f64::INFINITY)
     }
 
     /// Takes what a failed search saw, if no step has shown anything.

@@ -1,6 +1,7 @@
 //! The feasible set: the product of the variables' sets.
 
 use crate::Error;
+use crate::linalg::ledger::Ledger;
 use crate::linalg::{sweep, zeros};
 use crate::parts::evaluator::{At, Block, Structure};
 use crate::parts::{Deadline, Factors, Halt, Method, Norm, Projected, Projection, Request, Set};
@@ -75,6 +76,13 @@ impl Region {
         blocks.iter().zip(factors)
     }
 
+    /// Saves or restores the warm starts.
+    pub fn exchange(&mut self, ledger: &mut Ledger) {
+        for (block, factor) in self.each() {
+            ledger.within(&block.index.to_string(), |ledger| factor.inner.exchange(ledger));
+        }
+    }
+
     /// Projects a start, unless it is plainly feasible already. Returns how far outside it may still be.
     pub fn admit(&mut self, x: &mut Vec<f64>) -> Result<f64, Halt> {
         let known = |(block, factor): (&Block, &mut Factor)| {
@@ -106,9 +114,11 @@ impl Region {
     }
 }
 
-/// Whether the projection `w` of `z` is so far outside the set that its method must have failed unnoticed.
-pub(super) fn is_astray(violation: f64, w: &[f64], z: &[f64]) -> bool {
-    violation > 1e-6 * sweep::norm(w) + 1e-10 * sweep::norm(z)
+/// Whether a projection `w` is so far outside the set that its method must have failed unnoticed.
+///
+/// It may carry the rounding of numbers of size `scale`, even if it is near the origin.
+pub(super) fn is_astray(violation: f64, w: &[f64], scale: f64) -> bool {
+    violation > 1e-6 * sweep::norm(w) + 1e-10 * scale
 }
 
 impl Structure for Region {

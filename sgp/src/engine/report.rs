@@ -16,6 +16,8 @@ pub enum Status {
     IterationLimit,
     /// The time ran out.
     TimeLimit,
+    /// The flag of [`Options::interrupt`] was raised, as Ctrl-C does on the command line.
+    Interrupted,
     /// No step makes progress, although the stop test does not hold.
     Stalled,
     /// The objective or its gradient is infinite or undefined where it is needed.
@@ -33,6 +35,7 @@ impl Status {
             Self::Converged => return None,
             Self::IterationLimit => "allow more iterations, or loosen the tolerance",
             Self::TimeLimit => "allow more time, or loosen the tolerance",
+            Self::Interrupted => "start again from this result",
             Self::Stalled => {
                 "the tolerance may be beyond rounding; or the objective is not smooth, or its gradient is wrong"
             }
@@ -49,6 +52,7 @@ impl fmt::Display for Status {
             Self::Converged => "converged",
             Self::IterationLimit => "iteration-limit",
             Self::TimeLimit => "time-limit",
+            Self::Interrupted => "interrupted",
             Self::Stalled => "stalled",
             Self::NonFinite => "non-finite",
             Self::Unbounded => "unbounded",
@@ -62,6 +66,7 @@ impl From<Halt> for Status {
         match halt {
             Halt::Empty => Self::Infeasible,
             Halt::OutOfTime => Self::TimeLimit,
+            Halt::Interrupted => Self::Interrupted,
             Halt::OutOfRounds => Self::IterationLimit,
             Halt::Stalled => Self::Stalled,
             Halt::NonFinite => Self::NonFinite,
@@ -131,7 +136,7 @@ impl Settings {
 pub struct Report<S> {
     /// Why it ended.
     pub status: Status,
-    /// The last point. It is feasible unless `infeasibility` says otherwise.
+    /// The last point, or the best one after an interrupt or at the time limit. It is feasible unless `infeasibility` says otherwise.
     pub solution: S,
     /// The objective there, as it was written.
     pub objective: f64,

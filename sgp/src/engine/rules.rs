@@ -5,6 +5,7 @@ use super::defaults::{Choice, Survey};
 use super::direction::{Plan, Precision};
 use super::position::Position;
 use super::search::Step;
+use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::parts::evaluator::Block;
 use crate::parts::{History, Metric, Norm, Secant};
@@ -14,7 +15,7 @@ const RANGE: f64 = 1e10;
 
 pub(super) struct Rules<'a> {
     options: &'a Options,
-    choice: Choice,
+    pub choice: Choice,
     blocks: Vec<Block>,
     pub metric: Metric,
     /// The geometric mean of D's eigenvalues.
@@ -57,6 +58,19 @@ impl<'a> Rules<'a> {
         };
         rules.choose(position, None);
         rules
+    }
+
+    pub fn exchange(&mut self, ledger: &mut Ledger) {
+        ledger.keep("alpha", &mut self.alpha);
+        ledger.keep("unit", &mut self.unit);
+        ledger.keep("is_unit_measured", &mut self.is_unit_measured);
+        ledger.keep("slack", &mut self.slack);
+        ledger.keep("states", &mut self.states);
+        self.history.exchange(ledger);
+        ledger.within("metric", |ledger| self.metric.exchange(ledger));
+        if ledger.is_restoring && !ledger.has_misfit {
+            self.typical = self.metric.settle(&self.blocks);
+        }
     }
 
     /// The step α and the metric D for this iterate.

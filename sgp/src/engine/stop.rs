@@ -11,13 +11,14 @@ use super::reach::Reach;
 use super::rules::Rules;
 use super::search::{Failure, Step};
 use super::{Options, Status, StopTest};
+use crate::linalg::ledger::{Ledger, keep_fields};
 use crate::linalg::{EPSILON, sweep};
 use crate::parts::evaluator::Block;
 use crate::parts::{Norm, Source};
 
 /// Iterations without progress in f or in the estimate before a run has stalled.
 const PATIENCE: usize = 300;
-/// Such iterations before the doubts are dropped, since nothing more can be done about them.
+/// Such iterations before mild doubts are dropped, since nothing more can be done about them.
 const PATIENCE_WITH_DOUBTS: usize = 50;
 
 /// The most by which a known flatness tightens the tolerance. A direction that hides below that is rounding.
@@ -63,6 +64,8 @@ struct Idle {
     best: f64,
 }
 
+keep_fields!(Idle { iterations, change, noise, best });
+
 impl<'a> Stop<'a> {
     pub fn new(options: &'a Options, longest_reach: f64, blocks: Vec<Block>, position: &Position) -> Self {
         Self {
@@ -80,6 +83,19 @@ impl<'a> Stop<'a> {
             is_still: false,
             optimism: 1.0,
         }
+    }
+
+    pub fn exchange(&mut self, size: usize, ledger: &mut Ledger) {
+        self.reach.exchange(size, ledger);
+        ledger.keep("plain", &mut self.plain);
+        ledger.keep("wants_confirmation", &mut self.wants_confirmation);
+        ledger.keep("failures", &mut self.failures);
+        ledger.keep("floor", &mut self.floor);
+        ledger.keep("idle", &mut self.idle);
+        ledger.keep("first_size", &mut self.first_size);
+        ledger.keep("source", &mut self.source);
+        ledger.keep("is_still", &mut self.is_still);
+        ledger.keep("optimism", &mut self.optimism);
     }
 
     /// The projection that would confirm convergence, if one is due.
@@ -140,9 +156,9 @@ impl<'a> Stop<'a> {
         self.plain = estimate.certain;
         let has_doubts = self.options.stop == StopTest::Certified
             && estimate.hopeful <= tolerance
-            && self.failures == 0
-            && self.idle.iterations <= PATIENCE_WITH_DOUBTS
-            && !is_fixed_point(position, direction);
+            && !is_fixed_point(position, direction)
+            && (self.failures == 0 && self.idle.iterations <= PATIENCE_WITH_DOUBTS
+                || self.is_plainly_sloping(position, direction));
         let doubt = if has_doubts { self.doubt(position, direction, &estimate) } else { 0.0 };
         self.stationarity = estimate.certain.max(doubt);
         let is_converged = match self.options.stop {
@@ -158,6 +174,8 @@ impl<'a> Stop<'a> {
             }
         };
         if is_converged {
+            // A resumed run repeats this very test.
+            self.wants_confirmation = direction.is_confirming;
             Some(Status::Converged)
         } else if position.value < -1e250 || position.size > 1e120_f64.max(1e30 * self.first_size) {
             Some(Status::Unbounded)
@@ -170,12 +188,11 @@ impl<'a> Stop<'a> {
 
     /// What an estimate over all variables, by the curvature that was seen, can miss.
     fn doubt(&self, position: &Position, direction: &Direction, estimate: &Estimate) -> f64 {
-        let Direction { length, flat_length, alpha, .. } = *direction;
-        if length <= 2.0 * EPSILON * position.size && self.blocks.len() == 1 {
+        if direction.length <= 2.0 * EPSILON * position.size && self.blocks.len() == 1 {
             return 0.0;
         }
         // Stiff directions can hide one that is nearly flat. Along that, f would fall at this slope all the way.
-        let gain = flat_length / length * flat_length / alpha * position.size;
+        let gain = direction.flat_slope() * position.size;
         // Or the objective knows of a direction that is flatter than any that was seen.
         let seen = if self.source == Source::ConstantHessian { self.reach.get(false) } else { 1.0 };
         let unseen =
@@ -186,6 +203,15 @@ impl<'a> Stop<'a> {
         };
         let each = self.blocks.iter().filter(|_| self.blocks.len() > 1).map(own);
         each.chain([1e-2 * gain / position.value.abs(), unseen * estimate.hopeful]).fold(0.0, f64::max)
+    }
+
+    /// Whether f slopes far more than rounding explains, and enough to lose a good part of its size.
+    ///
+    /// No lack of progress settles that: in a narrow curved valley, steps are tiny far from any solution.
+    fn is_plainly_sloping(&self, position: &Position, direction: &Direction) -> bool {
+        let rounding = EPSILON * (self.reach.stiffest() * position.size + position.gradient_size);
+        let slope = direction.flat_slope();
+        slope > 100.0 * rounding && slope * position.size > 0.1 * position.value.abs()
     }
 
     /// Takes note of a step, once the rules have.

@@ -15,6 +15,7 @@ pub(crate) struct Destination {
     shown: PathBuf,
     /// With links followed, so that a link stays one.
     target: PathBuf,
+    is_durable: bool,
 }
 
 impl Destination {
@@ -22,6 +23,7 @@ impl Destination {
         let destination = Self {
             shown: path.to_owned(),
             target: fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),
+            is_durable: false,
         };
         if destination.target.is_dir() {
             return Err(failure(path, "is a folder"));
@@ -30,6 +32,11 @@ impl Destination {
             destination.draft().map_err(|cause| destination.unwritable(&cause))?;
         }
         Ok(destination)
+    }
+
+    /// Makes each write wait for the disk, so that a power cut leaves the old file or the new one.
+    pub fn durable(self) -> Self {
+        Self { is_durable: true, ..self }
     }
 
     /// Replaces the file, all at once, by what `content` writes.
@@ -43,6 +50,9 @@ impl Destination {
         } else {
             self.draft().and_then(|draft| {
                 fill(draft.as_file())?;
+                if self.is_durable {
+                    draft.as_file().sync_all()?;
+                }
                 draft.persist(&self.target).map(drop).map_err(|failed| failed.error)
             })
         };

@@ -1,5 +1,6 @@
 //! Files, one format a module. A file is read by what it holds, and written by its extension.
 
+pub(crate) mod checkpoint;
 mod destination;
 mod fingerprint;
 mod image;

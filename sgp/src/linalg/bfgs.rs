@@ -6,6 +6,7 @@ use faer::{Accum, Mat};
 
 use super::coupling::Coupling;
 use super::dense::{self, refill};
+use super::ledger::Ledger;
 use super::product::gemm;
 use super::{sweep, zeros};
 
@@ -33,6 +34,11 @@ impl Secants {
 
     pub fn clear(&mut self) {
         self.pairs.clear();
+    }
+
+    pub fn exchange(&mut self, size: usize, ledger: &mut Ledger) {
+        ledger.keep("secants", &mut self.pairs);
+        ledger.demand(self.pairs.iter().flatten().all(|vector| vector.len() == size));
     }
 
     /// Adds the pair between two points and their gradients, unless it shows no curvature above rounding.

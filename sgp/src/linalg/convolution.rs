@@ -55,8 +55,7 @@ impl Convolution {
         let (plans, frequencies) = (Plans { rows, columns, down, across }, rows / 2 + 1);
         let [band, scratch, mut spectrum] = [BAND.min(frequencies) * columns, scratch, frequencies * columns]
             .map(|len| vec![Complex64::ZERO; len]);
-        let shares =
-            rayon::current_num_threads().min(4 * rows * columns / threads::SHARED_PASS).min(columns).max(1);
+        let shares = threads::shares((4 * rows * columns / threads::SHARED_PASS).min(columns));
         let mut desks = vec![Desk { column: vec![0.0; rows], band, scratch }; shares];
 
         let ((height, width), mut wrapped) = (kernel.shape(), vec![0.0; rows * columns]);

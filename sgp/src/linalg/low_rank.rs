@@ -3,6 +3,7 @@
 use faer::{Accum, Mat};
 
 use super::coupling::Coupling;
+use super::ledger::keep_fields;
 use super::product::{gemm, view};
 use super::random::Random;
 use super::{dense, sweep, zeros};
@@ -19,6 +20,8 @@ pub(crate) struct LowRank {
     /// Whether the operator has no other eigenvalues than rounding.
     pub is_whole: bool,
 }
+
+keep_fields!(LowRank { basis, values, is_whole });
 
 impl LowRank {
     /// Takes up to `most` Lanczos steps, and starts afresh where the space stops growing.
@@ -61,6 +64,11 @@ impl LowRank {
         let mut rotated = Mat::zeros(n, values.len());
         gemm(rotated.as_mut(), Accum::Replace, 1.0, view(&basis, n), vectors.subcols(0, values.len()));
         Some(Self { basis: rotated, values, is_whole })
+    }
+
+    /// Whether it acts on vectors of this length, with a basis vector for each value.
+    pub fn fits(&self, size: usize) -> bool {
+        self.basis.shape() == (size, self.values.len())
     }
 
     /// Whether any other eigenvalues are tiny beside the largest.

@@ -1,5 +1,7 @@
 //! Large allocations.
 
+use std::path::Path;
+
 /// A zeroed buffer. A large one asks for huge pages, since first touching it page by page costs more
 /// than a pass of arithmetic over it.
 pub fn zeros(len: usize) -> Vec<f64> {
@@ -34,11 +36,35 @@ pub(crate) fn can_allocate(bytes: f64) -> bool {
     if bytes < SURELY {
         return true;
     }
+    if available(&|path| std::fs::read_to_string(path).ok()).is_some_and(|available| bytes > available) {
+        return false;
+    }
     let mut probe = Vec::<u8>::new();
     let granted = bytes < isize::MAX as f64 && probe.try_reserve_exact(bytes as usize).is_ok();
     // The optimiser may otherwise drop the allocation and assume that it succeeds.
     std::hint::black_box(&mut probe);
     granted
+}
+
+/// The bytes that this process could hold in all, by Linux's files. It grants more, and then kills the process.
+fn available(read: &dyn Fn(&str) -> Option<String>) -> Option<f64> {
+    let kilobytes = |path: &str, key: &str| {
+        let text = read(path)?;
+        text.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse::<f64>().ok())
+    };
+    let free = kilobytes("/proc/meminfo", "MemAvailable:")? + kilobytes("/proc/meminfo", "SwapFree:")?;
+    let whole = 1024.0 * (free + kilobytes("/proc/self/status", "RssAnon:").unwrap_or(0.0));
+    // A container or a scheduler sets its limit on the process's control group, or on one above it.
+    let groups = read("/proc/self/cgroup").unwrap_or_default();
+    let places = groups.lines().filter_map(|line| match line.split_once(':')?.1.split_once(':')? {
+        ("", group) => Some(("/sys/fs/cgroup", group, "memory.max")),
+        ("memory", group) => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
+        _ => None,
+    });
+    let files = places.flat_map(|(root, group, file)| {
+        Path::new(group).ancestors().map(move |group| format!("{root}{}/{file}", group.display()))
+    });
+    Some(files.filter_map(|file| read(&file)?.trim().parse().ok()).fold(whole, f64::min))
 }
 
 #[cfg(target_os = "linux")]
@@ -57,3 +83,24 @@ fn advise_huge_pages<T>(buffer: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 fn advise_huge_pages<T>(_: &mut [T]) {}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_tightest_limit_above_the_process_counts() {
+        let with_limit = |limit: &'static str| {
+            super::available(&|path| {
+                let text = match path {
+                    "/proc/meminfo" => "MemTotal: 99 kB\nMemAvailable:   6 kB\nSwapFree: 3 kB\n",
+                    "/proc/self/status" => "RssAnon:\t 1 kB\n",
+                    "/proc/self/cgroup" => "0::/job/step\n",
+                    "/sys/fs/cgroup/job/step/memory.max" => "max\n",
+                    "/sys/fs/cgroup/job/memory.max" => limit,
+                    _ => return None,
+                };
+                Some(text.to_owned())
+            })
+        };
+        assert_eq!([with_limit("max\n"), with_limit("4096\n")], [Some(10240.0), Some(4096.0)]);
+    }
+}

@@ -11,6 +11,7 @@ pub(crate) mod dense;
 pub(crate) mod elementary;
 mod krylov;
 pub(crate) mod lanczos;
+pub(crate) mod ledger;
 pub(crate) mod log_det;
 pub(crate) mod low_rank;
 mod memory;

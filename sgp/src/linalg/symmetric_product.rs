@@ -17,7 +17,7 @@ const BEYOND_CACHES: usize = 1000;
 /// Each thread sums its columns in its own part of `scratch`.
 pub(crate) fn add(out: &mut [f64], weight: f64, matrix: MatRef<f64>, vector: &[f64], scratch: &mut Vec<f64>) {
     let n = vector.len();
-    let shares = rayon::current_num_threads().min(n * n / (4 * threads::SHARED_PASS)).max(1);
+    let shares = threads::shares(n * n / (4 * threads::SHARED_PASS));
     // The columns from this one on hold the remaining shares of the lower triangle.
     let edge = |share: usize| n - (n as f64 * (1.0 - share as f64 / shares as f64).sqrt()) as usize;
     let sum = |(share, sums): (usize, &mut [f64])| {

@@ -26,6 +26,11 @@ pub(crate) fn for_products(multiplications: usize) -> Par {
     }
 }
 
+/// The threads for work that can be split this many ways. Small work never starts the pool.
+pub(crate) fn shares(most: usize) -> usize {
+    if most > 1 { most.min(rayon::current_num_threads()) } else { 1 }
+}
+
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }

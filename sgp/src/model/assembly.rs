@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::conform::conform;
 use super::inputs::Inputs;
 use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
@@ -14,6 +13,7 @@ use super::summary::{Reporter, Reporting};
 use super::{Model, Objective, Variable};
 use crate::Error;
 use crate::linalg::Array;
+use crate::parts::conform::conform;
 use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::evaluator::Block;
 use crate::parts::param::{Arg, Args, Param};

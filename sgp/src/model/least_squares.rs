@@ -11,7 +11,7 @@ use crate::linalg::{Array, dense, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
-const LEAST_FLATNESS: f64 = 1e-9;
+const LEAST_FLATNESS: f64 = 1e-7;
 /// Up to this order, the flatness costs next to nothing.
 const SMALL: usize = 256;
 

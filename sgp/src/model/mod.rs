@@ -2,7 +2,6 @@
 
 pub(crate) mod assembly;
 pub(crate) mod atoms;
-pub(crate) mod conform;
 pub(crate) mod constants;
 pub(crate) mod constraint;
 pub(crate) mod erased;

@@ -1,12 +1,12 @@
 //! What generated code needs to compute constants: memory, random numbers and labels.
 
-use super::conform::{conform, symmetrised};
 use super::constants::computed;
 use super::labels::{Axes, Labelling};
 use crate::Error;
 use crate::linalg::random::Random;
 use crate::linalg::{Array, can_allocate, symmetric};
 use crate::parts::Shape;
+use crate::parts::conform::{conform, symmetrised};
 
 /// The seed, the memory that is spoken for, and the labels that are known.
 #[derive(Debug, Clone)]

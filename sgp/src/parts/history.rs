@@ -1,5 +1,7 @@
 //! What a line search may look back on.
 
+use crate::linalg::ledger::Ledger;
+
 /// The objective at every iterate so far, of which there are at least two.
 ///
 /// A maximised objective appears negated, so lower is always better.
@@ -17,6 +19,12 @@ impl History {
     pub(crate) fn push(&mut self, objective: f64, previous_slack: f64) {
         self.objectives.push(objective);
         self.previous_slack = previous_slack;
+    }
+
+    pub(crate) fn exchange(&mut self, ledger: &mut Ledger) {
+        ledger.keep("objectives", &mut self.objectives);
+        ledger.keep("previous_slack", &mut self.previous_slack);
+        ledger.demand(!self.objectives.is_empty());
     }
 
     /// The number k of the newest iterate, from 1.

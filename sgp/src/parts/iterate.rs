@@ -59,3 +59,5 @@ impl<'a> Iterate<'a> {
         self.objective.gradient_split(self.point(), out)
     }
 }
+
+crate::linalg::ledger::keep_fields!(Secant { iteration, ss, sy, yy, previous_ss });

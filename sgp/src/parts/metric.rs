@@ -5,6 +5,7 @@ use super::proximal::Proximal;
 use super::{Iterate, Norm};
 use crate::linalg::bfgs::Secants;
 use crate::linalg::coupling::Coupling;
+use crate::linalg::ledger::{Kept, Ledger};
 use crate::linalg::sweep;
 
 /// The paper's μ: eigenvalues stay within this factor of the problem's own unit.
@@ -21,6 +22,24 @@ pub(crate) enum Source {
     Hessian(usize),
     /// It is that of a constant Hessian.
     ConstantHessian,
+}
+
+impl Kept for Source {
+    fn put(&self, out: &mut Vec<f64>) {
+        out.push(match self {
+            Self::Rule => -1.0,
+            Self::ConstantHessian => -2.0,
+            Self::Hessian(iteration) => *iteration as f64,
+        });
+    }
+
+    fn take(numbers: &mut &[f64]) -> Option<Self> {
+        Some(match f64::take(numbers)? {
+            -1.0 => Self::Rule,
+            -2.0 => Self::ConstantHessian,
+            iteration => Self::Hessian(iteration as usize),
+        })
+    }
 }
 
 /// The scaling matrix D of the paper. It starts as the identity, and a [`Scaling`](super::Scaling) updates it.
@@ -152,6 +171,17 @@ impl Metric {
             self.secants.clear();
         }
         self.middle * if self.norm().is_diagonal() { 1.0 } else { self.coupling.level }
+    }
+
+    /// A restored metric is then to be settled.
+    pub(crate) fn exchange(&mut self, ledger: &mut Ledger) {
+        ledger.keep("diagonal", &mut self.diagonal);
+        ledger.keep("source", &mut self.source);
+        ledger.keep("middle", &mut self.middle);
+        ledger.keep("proximal", &mut self.proximal);
+        self.secants.exchange(self.size, ledger);
+        ledger.demand([0, self.size].contains(&self.diagonal.len()));
+        ledger.demand(self.proximal.as_ref().is_none_or(|proximal| proximal.hessian.fits(self.size)));
     }
 
     /// Brings the diagonal within a factor `bound` of its geometric mean, roughly.

@@ -3,6 +3,7 @@
 //! The macros implement them. Write [`Projector`] and [`Projection`] by hand only for a set with a
 //! method of its own, under `#[projector(manual)]`.
 
+pub(crate) mod conform;
 mod deadline;
 pub(crate) mod entry;
 pub(crate) mod evaluator;

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use super::{Deadline, Norm};
 use crate::Error;
 use crate::error::find_name;
+use crate::linalg::ledger::Ledger;
 
 /// How projections are computed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -162,6 +163,8 @@ pub enum Halt {
     Empty,
     /// The deadline passed.
     OutOfTime,
+    /// The run was asked to stop.
+    Interrupted,
     /// The rounds ran out.
     OutOfRounds,
     /// The method makes no more progress.
@@ -198,6 +201,10 @@ pub trait Projection: Send {
     fn violation(&mut self, _point: &[f64]) -> Option<f64> {
         None
     }
+
+    /// Saves or restores the warm start. Without that, a resumed run takes another path to the same solution.
+    #[doc(hidden)]
+    fn exchange(&mut self, _ledger: &mut Ledger) {}
 }
 
 impl Projection for Box<dyn Projection> {
@@ -215,6 +222,10 @@ impl Projection for Box<dyn Projection> {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         self.as_mut().violation(point)
+    }
+
+    fn exchange(&mut self, ledger: &mut Ledger) {
+        self.as_mut().exchange(ledger);
     }
 }
 

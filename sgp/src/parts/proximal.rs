@@ -3,6 +3,7 @@
 //! With a step of 1 that is the proximal point method, whose progress does not depend on the Hessian's condition.
 
 use super::{Iterate, Norm};
+use crate::linalg::ledger::keep_fields;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::{sweep, zeros};
 
@@ -19,6 +20,8 @@ pub(crate) struct Proximal {
     /// σ.
     pub level: f64,
 }
+
+keep_fields!(Proximal { hessian, level });
 
 impl Proximal {
     /// Sketches the Hessian in the units of a diagonal norm, if it is constant and positive semidefinite.

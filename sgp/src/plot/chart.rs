@@ -4,6 +4,8 @@ use super::axis::{Axis, Scale};
 use super::canvas::{Anchor, Canvas, shortened, text_width};
 use super::{Frame, PANEL};
 
+type Points = Vec<(f64, f64)>;
+
 /// From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 const COLOURS: [&str; 7] = ["#000000", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 /// The counts of dashes and of symbols share no factor, so 30 lines differ without colour.
@@ -98,7 +100,7 @@ fn draw_line(canvas: &mut Canvas, k: usize, line: &[(f64, f64)], marks: &[(f64, 
 }
 
 /// The corners of a staircase, and evenly spaced marks on it. The `phase` keeps those of several lines apart.
-fn stairs(points: &[(f64, f64)], frame: Frame, phase: f64) -> (Vec<(f64, f64)>, Vec<(f64, f64)>) {
+fn stairs(points: &[(f64, f64)], frame: Frame, phase: f64) -> (Points, Points) {
     let ends = points.iter().skip(1).map(|point| point.0).chain([frame.right]);
     let corners: Vec<_> = points.iter().zip(ends).flat_map(|(&(x, y), end)| [(x, y), (end, y)]).collect();
     let mark = |k: usize| {

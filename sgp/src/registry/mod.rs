@@ -90,6 +90,10 @@ impl<T, I> Catalogue<T, I> {
             [find_name(self.kind.singular(), name, self.entries.iter().map(|entry| entry.about.name))?])
     }
 
+    pub fn names(&self) -> Vec<&'static str> {
+        self.entries.iter().map(|entry| entry.about.name).collect()
+    }
+
     fn abouts(&self) -> Vec<&'static About> {
         self.entries.iter().map(|entry| entry.about).collect()
     }

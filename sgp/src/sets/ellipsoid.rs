@@ -6,7 +6,7 @@ use super::support::Spread;
 use crate::linalg::dense::{self, Eigen};
 use crate::linalg::product::{gemm, view, view_mut};
 use crate::linalg::{EPSILON, root, sweep};
-use crate::model::conform::conform;
+use crate::parts::conform::conform;
 use crate::parts::{Halt, Method, Norm, Oracle, Projected, Projection, Request, Shape};
 use crate::{Array, Error, Projector};
 

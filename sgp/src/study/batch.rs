@@ -8,6 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::log::Log;
 use super::plan::{Plan, Trial};
+use super::settings::Place;
 use crate::Error;
 
 /// Solves one trial, and returns its report.
@@ -25,6 +26,8 @@ pub(crate) fn complete(
     std::thread::scope(|scope| {
         for sender in vec![sender; jobs.min(runs.len())] {
             let work = move || {
+                // Otherwise the first variant would be charged for paging the program in.
+                attempt(plan, &plan.trial(runs[0]).brief(), runner);
                 while let Some(&run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
                     if sender.send((run, attempt(plan, &plan.trial(run), runner))).is_err() {
                         break;
@@ -44,7 +47,13 @@ pub(crate) fn complete(
 
 /// The report of a run, or of its failure. A user's problem or rule may panic.
 fn attempt(plan: &Plan, trial: &Trial, runner: Runner) -> Map<String, Value> {
-    let failed = |error: String| json!({"problem": plan.problem, "status": "failed", "error": error, "settings": {"seed": trial.seed}});
+    let failed = |error: String| {
+        let given = trial.settings.iter().filter(|(place, ..)| *place == Place::Parameter);
+        let typed = |text: &str| text.parse().unwrap_or_else(|_| Value::from(text));
+        let parameters: Map<_, _> = given.map(|(_, name, text)| (name.clone(), typed(text))).collect();
+        let settings = json!({"seed": trial.seed, "parameters": parameters});
+        json!({"problem": plan.problem, "status": "failed", "error": error, "settings": settings})
+    };
     let report = match catch_unwind(AssertUnwindSafe(|| runner(trial))) {
         Ok(outcome) => outcome.unwrap_or_else(|error| failed(error.to_string())),
         Err(panic) => {

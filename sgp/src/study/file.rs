@@ -77,8 +77,15 @@ fn entries<'a>(name: &str, table: Option<&'a Value>) -> Result<Vec<(&'a String, 
     found.ok_or_else(|| Error::parameter(name, format!("must be a table, under the line [{name}]")))
 }
 
-/// Each key with the places that it may belong to: one for `options.gamma`, and all for `gamma`.
-fn qualified<'a>(all: Vec<(&'a String, &'a Value)>) -> Result<Vec<(&'a str, Vec<Place>, &'a Value)>, Error> {
+fn is_for_the_top(key: &str) -> bool {
+    ["seed", "instances"].contains(&&fold_name(key)[..])
+}
+
+/// A key, the places that it may belong to, and its value.
+type Qualified<'a> = (&'a str, Vec<Place>, &'a Value);
+
+/// `options.gamma` has one place, and `gamma` has all.
+fn qualified<'a>(all: Vec<(&'a String, &'a Value)>) -> Result<Vec<Qualified<'a>>, Error> {
     let mut found = Vec::new();
     for (key, value) in all {
         match Place::ALL.into_iter().find(|place| place.table() == key && value.is_table()) {
@@ -118,8 +125,11 @@ impl Reader<'_> {
                 format!("could mean two things; write `{}.{key}` or `{}.{key}`", one.table(), other.table())
             }
             ([], Some((place, _))) => format!("belongs under [{}]", place.table()),
-            ([], None) if ["seed", "instances"].contains(&&fold_name(key)[..]) => {
+            ([], None) if is_for_the_top(key) => {
                 "belongs at the top, before any table; each instance has a seed of its own".to_owned()
+            }
+            ([], None) if ["out", "jobs", "shard"].contains(&key) => {
+                format!("belongs on the command line, as --{key}")
             }
             ([], None) => {
                 let kind = if let [only] = places {
@@ -146,14 +156,33 @@ impl Reader<'_> {
             }
             _ => vec![Choice::Fixed(text(&name, value)?)],
         };
-        Ok(choices.into_iter().map(|choice| Setting { place, name: name.clone(), choice }).collect())
+        let is_per_variable = place == Place::Flag && self.vocabulary.repeatable.contains(&name);
+        let setting = |choice: Choice| {
+            let variable = self.named_variable(&choice).filter(|_| is_per_variable).unwrap_or(0);
+            Setting { place, name: name.clone(), variable, choice }
+        };
+        Ok(choices.into_iter().map(setting).collect())
+    }
+
+    /// The position of the variable that `NAME=` picks.
+    fn named_variable(&self, choice: &Choice) -> Option<usize> {
+        let Choice::Fixed(text) = choice else { return None };
+        let names = self.about.variables.iter().map(|variable| variable.name);
+        find_name("", text.split_once('=')?.0.trim(), names).ok()
     }
 
     /// A list of one setting's values, or of named bundles of settings.
     fn dimension(&self, key: &str, places: &[Place], values: &Value) -> Result<Dimension, Error> {
-        let values = values.as_array().filter(|values| !values.is_empty());
-        let values = values
-            .ok_or_else(|| Error::parameter(key, "under [vary] must be a list of values, as in [1, 2]"))?;
+        let Some(values) = values.as_array().filter(|values| !values.is_empty()) else {
+            if is_for_the_top(key) {
+                self.resolve(key, places)?;
+            }
+            let hint = if values.is_table() { "; a range belongs under [parameters]" } else { "" };
+            return Err(Error::parameter(
+                key,
+                format!("under [vary] must be a list of values, as in [1, 2]{hint}"),
+            ));
+        };
         let level = |value: &Value| match value {
             Value::Table(bundle) => self.bundle(key, bundle),
             _ => {
@@ -167,7 +196,11 @@ impl Reader<'_> {
                 // The name of a rule or a set speaks for itself.
                 let speaks =
                     place == Place::Flag && ["line-search", "step", "scaling", "set"].contains(&&name[..]);
-                let label = if speaks { shown } else { format!("{name}={shown}") };
+                let label = match self.resolve(key, &Place::ALL) {
+                    Ok(_) if speaks => shown,
+                    Ok(_) => format!("{name}={shown}"),
+                    Err(_) => format!("{}.{name}={shown}", place.table()),
+                };
                 Ok(Level { label, number: number(value), settings: self.settings((place, name), value)? })
             }
         };
@@ -176,8 +209,9 @@ impl Reader<'_> {
 
     fn bundle(&self, key: &str, bundle: &Table) -> Result<Level, Error> {
         let label = bundle.get("label").and_then(Value::as_str).filter(|label| !label.trim().is_empty());
-        let label =
-            label.ok_or_else(|| Error::parameter(key, "lists a table of settings that has no `label`"))?;
+        let label = label.ok_or_else(|| {
+            Error::parameter(key, "lists a table of settings that needs a `label`, in quotes")
+        })?;
         let mut settings = Vec::new();
         for (key, places, value) in qualified(bundle.iter().filter(|(key, _)| *key != "label").collect())? {
             settings.extend(self.settings(self.resolve(key, &places)?, value)?);

@@ -42,9 +42,19 @@ pub(crate) struct Row<'a> {
     pub variant: &'a str,
     pub runs: usize,
     pub converged: usize,
+    /// Those that ended in an error, and so have no figures.
+    pub failed: usize,
     /// The mean of each measure over the runs that have it, converged or not. NaN if none has.
     pub means: [f64; 4],
     pub objective: f64,
+}
+
+impl Row<'_> {
+    /// How many runs converged, in words.
+    pub fn tally(&self) -> String {
+        let failed = if self.failed > 0 { format!(" ({} failed)", self.failed) } else { String::new() };
+        format!("{} of {}{failed}", self.converged, self.runs)
+    }
 }
 
 pub(crate) fn summary<'a>(plan: &'a Plan, records: &BTreeMap<usize, Record>) -> Vec<Row<'a>> {
@@ -59,6 +69,7 @@ pub(crate) fn summary<'a>(plan: &'a Plan, records: &BTreeMap<usize, Record>) -> 
             variant: &plan.variants[k].label,
             runs: own.len(),
             converged: own.iter().filter(|record| record.is_converged()).count(),
+            failed: own.iter().filter(|record| record.error.is_some()).count(),
             means: Measure::ALL.map(|measure| mean(&|record| record.costs[measure as usize])),
             objective: mean(&|record| record.objective),
         }

@@ -26,7 +26,7 @@ pub(super) fn page(
 ) -> String {
     let titles = Measure::ALL.map(Measure::title);
     let mean = |row: &Row| {
-        let start = [row.variant.to_owned(), format!("{} of {}", row.converged, row.runs)];
+        let start = [row.variant.to_owned(), row.tally()];
         [&start[..], &row.means.map(|mean| number(mean, 4)), &[number(row.objective, 10)]].concat()
     };
     let wins = |(k, row): (usize, &Row)| {
@@ -36,7 +36,7 @@ pub(super) fn page(
     let mut sections = vec![
         section(
             "Means",
-            "Over all runs, converged or not. Seconds are those of solving.",
+            "Over all runs that did not fail, converged or not. Seconds are those of solving.",
             &table(
                 "",
                 &[&["Variant", "Converged"], &titles[..], &["Objective"]].concat(),

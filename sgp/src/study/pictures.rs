@@ -55,7 +55,7 @@ pub(super) fn means(plan: &Plan, rows: &[Row]) -> Vec<Gallery> {
         };
         Gallery {
             heading: format!("Means by {name}"),
-            caption: "Every run counts, converged or not.",
+            caption: "Every run that did not fail counts, converged or not.",
             pictures: Measure::ALL.map(picture).into(),
         }
     };

@@ -47,6 +47,15 @@ pub(crate) struct Trial {
     pub settings: Vec<(Place, String, String)>,
 }
 
+impl Trial {
+    /// The same, ended after its first step.
+    pub(super) fn brief(mut self) -> Self {
+        self.settings.retain(|(place, name, _)| (*place, &name[..]) != (Place::Flag, "max-iter"));
+        self.settings.push((Place::Flag, "max-iter".to_owned(), "1".to_owned()));
+        self
+    }
+}
+
 impl Plan {
     pub(super) fn new(
         problem: &'static str,
@@ -58,8 +67,8 @@ impl Plan {
         let mut varied = BTreeSet::new();
         for dimension in &dimensions {
             let settings = dimension.levels.iter().flat_map(|level| &level.settings);
-            let own: BTreeSet<_> = settings.map(|setting| (setting.place, &setting.name)).collect();
-            if let Some((_, name)) = own.into_iter().find(|key| !varied.insert(*key)) {
+            let own: BTreeSet<_> = settings.map(Setting::target).collect();
+            if let Some((_, name, _)) = own.into_iter().find(|key| !varied.insert(*key)) {
                 return Err(Error::parameter(name, "is set by two lines of [vary]"));
             }
         }
@@ -98,12 +107,11 @@ impl Plan {
         (run / self.variants.len(), run % self.variants.len())
     }
 
-    /// A variant's own settings take the place of fixed ones of the same name.
+    /// A variant's own settings take the place of fixed ones for the same target.
     fn settings(&self, variant: usize) -> Vec<&Setting> {
         let levels = self.dimensions.iter().zip(&self.variants[variant].levels);
         let own: Vec<&Setting> = levels.flat_map(|(dimension, &k)| &dimension.levels[k].settings).collect();
-        let stays =
-            |fixed: &&Setting| own.iter().all(|own| (own.place, &own.name) != (fixed.place, &fixed.name));
+        let stays = |fixed: &&Setting| own.iter().all(|own| own.target() != fixed.target());
         self.fixed.iter().filter(stays).chain(own.iter().copied()).collect()
     }
 
@@ -113,7 +121,7 @@ impl Plan {
         pick: impl Fn(Range, &mut Random) -> f64,
     ) -> Trial {
         let stream = |name: &str| Random::new(self.seed, &format!("instance {instance} {name}"));
-        let spell = |Setting { place, name, choice }: &Setting| match choice {
+        let spell = |Setting { place, name, choice, .. }: &Setting| match choice {
             Choice::Fixed(text) => (*place, name.clone(), text.clone()),
             Choice::Drawn(range) => (*place, name.clone(), spelt(pick(*range, &mut stream(name)))),
         };
@@ -138,7 +146,7 @@ impl Plan {
 
     /// All that decides the runs, whatever the file's layout. Logs hold its hash, so its form must never change.
     pub fn canonical(&self) -> String {
-        let line = |Setting { place, name, choice }: &Setting| match choice {
+        let line = |Setting { place, name, choice, .. }: &Setting| match choice {
             Choice::Fixed(text) => format!("{} {name} = {text}", place.table()),
             Choice::Drawn(Range { min, max, is_logarithmic, .. }) => {
                 format!("{} {name} ~ {} {} {is_logarithmic}", place.table(), min.to_bits(), max.to_bits())
@@ -178,5 +186,25 @@ impl FromStr for Shard {
             .filter(|(index, count)| (1..=*count).contains(index))
             .ok_or("expected I/N, with 1 <= I <= N")?;
         Ok(Self { index, count })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_varied_set_replaces_only_that_of_its_own_variable() {
+        let set = |variable, text: &str| Setting {
+            place: Place::Flag,
+            name: "set".into(),
+            variable,
+            choice: Choice::Fixed(text.into()),
+        };
+        let levels = vec![Level { label: "ball".into(), number: None, settings: vec![set(0, "x=ball")] }];
+        let (fixed, varied) =
+            (vec![set(0, "simplex"), set(1, "y=box")], Dimension { name: "set".into(), levels });
+        let trial = Plan::new("any", (1, 0), fixed, vec![varied], String::new()).unwrap().trial(0);
+        assert_eq!(Vec::from_iter(trial.settings.iter().map(|setting| &setting.2[..])), ["y=box", "x=ball"]);
     }
 }

@@ -31,16 +31,19 @@ pub(crate) fn write_report(
 
 fn summary_table(rows: &[Row]) -> String {
     let real = |value: f64| if value.is_nan() { String::new() } else { format!("{value:?}") };
-    let line = |&Row { variant, runs, converged, means, objective }: &Row| {
+    let line = |&Row { variant, runs, converged, failed, means, objective }: &Row| {
         format!(
-            "{},{runs},{converged},{},{}\n",
+            "{},{runs},{converged},{},{},{failed}\n",
             text_cell(variant),
             means.map(real).join(","),
             real(objective)
         )
     };
     let measures = Measure::ALL.map(Measure::key).join(",");
-    format!("variant,runs,converged,{measures},objective\n{}", rows.iter().map(line).collect::<String>())
+    format!(
+        "variant,runs,converged,{measures},objective,failed\n{}",
+        rows.iter().map(line).collect::<String>()
+    )
 }
 
 fn profile_table(plan: &Plan, profiles: &[Profile; 4]) -> String {

@@ -26,7 +26,16 @@ impl Place {
 pub(super) struct Setting {
     pub place: Place,
     pub name: String,
+    /// The position of the variable that a `set` or an `x0` is for. Otherwise 0.
+    pub variable: usize,
     pub choice: Choice,
+}
+
+impl Setting {
+    /// What it sets.
+    pub fn target(&self) -> (Place, &str, usize) {
+        (self.place, &self.name, self.variable)
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -13,6 +13,9 @@ use crate::linalg::{EPSILON, sweep, threads, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
 use crate::sets::linear::between;
 
+/// One column of each of three matrices.
+type Columns<'a> = ((&'a mut [f64], &'a mut [f64]), &'a mut [f64]);
+
 /// As in the paper, every projection starts from zero corrections.
 pub(super) struct RowDykstra {
     symmetric: SymmetricPart,
@@ -88,27 +91,26 @@ impl Cycles {
         let columns =
             w.par_chunks_exact_mut(n).zip(first.par_chunks_exact_mut(n)).zip(unboxed.par_chunks_exact_mut(n));
         let buffers = || [(); 4].map(|()| zeros(n));
-        let column =
-            |[lowest, highest, taken, moved]: &mut [Vec<f64>; 4],
-             (j, ((w, first), unboxed)): (usize, ((&mut [f64], &mut [f64]), &mut [f64]))| {
-                let (z, own, diagonal) = (&z[j * n..][..n], halves[j], unboxed[j]);
-                let (lowest, highest) = (lower.part(j * n, lowest), upper.part(j * n, highest));
-                vectorised(
-                    #[inline(always)]
-                    || move_column((j, halves), [z, lowest, highest], [w, first, unboxed, taken, moved]),
-                );
-                let raised = z[j] - diagonal + (diagonal + 2.0 * own);
-                let entry = between(raised, lowest[j], highest[j]);
-                (w[j], taken[j], unboxed[j]) = (0.0, 0.0, z[j] - (raised - entry));
-                moved[j] = unboxed[j] - diagonal;
-                let [total, pull, change] = sweep::sums([w, taken, moved], move |[w, taken, moved]| {
-                    [w.abs(), taken * w, (moved * unit) * (moved * unit)]
-                });
-                w[j] = entry.max(total).min(highest[j]);
-                let (rise, push) = (w[j] - entry, 4.0 * own * w[j]);
-                let gap = rise * (rise - 2.0 * (raised - entry)) + push - 2.0 * pull;
-                Tally { gap, size: push.abs() + 2.0 * pull.abs(), change, is_dominant: total <= w[j] }
-            };
+        let column = |[lowest, highest, taken, moved]: &mut [Vec<f64>; 4],
+                      (j, ((w, first), unboxed)): (usize, Columns)| {
+            let (z, own, diagonal) = (&z[j * n..][..n], halves[j], unboxed[j]);
+            let (lowest, highest) = (lower.part(j * n, lowest), upper.part(j * n, highest));
+            vectorised(
+                #[inline(always)]
+                || move_column((j, halves), [z, lowest, highest], [w, first, unboxed, taken, moved]),
+            );
+            let raised = z[j] - diagonal + (diagonal + 2.0 * own);
+            let entry = between(raised, lowest[j], highest[j]);
+            (w[j], taken[j], unboxed[j]) = (0.0, 0.0, z[j] - (raised - entry));
+            moved[j] = unboxed[j] - diagonal;
+            let [total, pull, change] = sweep::sums([w, taken, moved], move |[w, taken, moved]| {
+                [w.abs(), taken * w, (moved * unit) * (moved * unit)]
+            });
+            w[j] = entry.max(total).min(highest[j]);
+            let (rise, push) = (w[j] - entry, 4.0 * own * w[j]);
+            let gap = rise * (rise - 2.0 * (raised - entry)) + push - 2.0 * pull;
+            Tally { gap, size: push.abs() + 2.0 * pull.abs(), change, is_dominant: total <= w[j] }
+        };
         columns
             .enumerate()
             .with_min_len(threads::SHARED_PASS.div_ceil(4 * n))

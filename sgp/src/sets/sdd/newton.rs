@@ -3,6 +3,7 @@
 use super::dual::{Dual, Evaluation, Pair};
 use super::region::Region;
 use crate::linalg::conjugate;
+use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep::{norm, update};
 use crate::linalg::symmetric::SymmetricPart;
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
@@ -105,6 +106,12 @@ impl Projection for DualNewton {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         self.region.violation(point)
+    }
+
+    fn exchange(&mut self, ledger: &mut Ledger) {
+        ledger.keep_entries("sdd.multipliers", &mut self.multipliers);
+        ledger.keep("sdd.last_step", &mut self.last_step);
+        ledger.keep("sdd.last_level", &mut self.last_level);
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::ops::RangeBounds;
 
+use super::Shape;
+use super::param::check_range;
 use crate::Error;
-use crate::linalg::{Array, sweep, symmetric};
-use crate::parts::Shape;
-use crate::parts::param::check_range;
+use crate::linalg::{Array, sweep, symmetric, zeros};
 
 /// Mirror images may differ by this share of the largest entry.
 const ROUNDING: f64 = 1e-10;
@@ -31,7 +31,7 @@ pub(crate) fn conform(
 }
 
 /// The symmetric part of a square array that differs from it only by rounding.
-pub(super) fn symmetrised(name: &str, array: &Array) -> Result<Array, Error> {
+pub(crate) fn symmetrised(name: &str, array: &Array) -> Result<Array, Error> {
     let n = array.shape().0;
     let stored = match array.sparse() {
         _ if array.is_known_symmetric() => return Ok(array.clone()),
@@ -59,10 +59,12 @@ pub(super) fn symmetrised(name: &str, array: &Array) -> Result<Array, Error> {
     }
     let mean = match array.sparse() {
         Some(sparse) => (sparse * 0.5 + sparse.transpose() * 0.5).into(),
-        None => super::constants::computed(n, n, |out| {
-            out.copy_from_slice(stored);
-            symmetric::symmetrise(out, n);
-        }),
+        None => {
+            let mut entries = zeros(n * n);
+            entries.copy_from_slice(stored);
+            symmetric::symmetrise(&mut entries, n);
+            Array::from_entries(n, n, entries)
+        }
     };
     Ok(mean.with_labels(array.labels().clone()))
 }

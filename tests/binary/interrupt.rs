@@ -1,0 +1,63 @@
+//! Signals, a full disk and a closed pipe lose no work and cause no panic.
+
+#![cfg(target_os = "linux")]
+
+use std::process::{Command, Stdio};
+
+use crate::support::{Desk, SGP};
+
+#[test]
+fn a_signal_writes_a_feasible_point_and_a_checkpoint() {
+    for signal in ["INT", "TERM"] {
+        let desk = Desk::new(SGP);
+        let endless = "least-squares --set simplex --step constant(alpha=1e-9) --scaling identity --max-iter 1000000000";
+        let arguments =
+            format!("run {endless} --checkpoint state --checkpoint-every 0.01 --out x.csv --json");
+        let mut command = Command::new(SGP);
+        let child = command
+            .args(arguments.split(' '))
+            .current_dir(&desk.folder)
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        desk.shell(&format!(
+            "timeout 60 sh -c 'until [ -e state ]; do sleep 0.01; done'; kill -{signal} {}",
+            child.id()
+        ));
+        let output = child.wait_with_output().unwrap();
+        let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!((output.status.code(), report["status"].as_str()), (Some(1), Some("interrupted")));
+        assert!((desk.numbers("x.csv").iter().sum::<f64>() - 1.0).abs() < 1e-9);
+        let resumed = desk.json("run least-squares --set simplex --checkpoint state", 0);
+        assert!(resumed["iterations"].as_u64() > report["iterations"].as_u64());
+    }
+}
+
+#[test]
+fn a_full_disk_is_an_error_that_spares_the_other_results() {
+    let desk = Desk::new(SGP);
+    for name in ["x.csv", "x.npy", "x.xlsx", "x.mat", "x.png", "x.tif", "x.mtx", "x.csv.gz"] {
+        desk.shell(&format!("ln -s /dev/full {name}; rm -f trace.csv"));
+        let output = desk.call(&format!("run portfolio --out {name} --trace trace.csv"));
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && said.contains(&format!("error: {name}")), "{output:?}");
+        assert!(desk.read("trace.csv").starts_with("iteration"));
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    for arguments in ["list", "run portfolio", "completions bash"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = Command::new(SGP).args(arguments.split(' ')).stdout(writer).output().unwrap();
+        assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    }
+}
+
+#[test]
+fn bash_completes_registered_names() {
+    let complete =
+        "source <(sgp completions bash); COMP_WORDS=(sgp run port); COMP_CWORD=2; _sgp sgp port run";
+    Desk::new(SGP).shell(&format!("test \"$(bash -c '{complete}; echo $COMPREPLY')\" = portfolio"));
+}
