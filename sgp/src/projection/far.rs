@@ -3,6 +3,7 @@
 //! The projection w of z is also that of every point on the ray from w through z. So projecting a nearer point
 //! on the ray from the last answer, again and again, converges to it: these are projected gradient steps.
 
+use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::parts::{Factors, Halt, Norm, Projected, Projection, Request};
 
@@ -65,5 +66,9 @@ impl Projection for FromAfar {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         self.0.violation(point)
+    }
+
+    fn exchange(&mut self, ledger: &mut Ledger) {
+        self.0.exchange(ledger);
     }
 }
