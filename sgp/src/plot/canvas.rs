@@ -14,7 +14,8 @@ pub(crate) fn escaped(text: &str) -> String {
 
 /// About how wide some text is. The viewer picks the font, so this errs on the wide side.
 pub(super) fn text_width(text: &str) -> f64 {
-    text.chars().map(|c| if c < '\u{2e80}' { 7.2 } else { 13.0 }).sum()
+    let is_wide = |c: char| c >= '\u{2e80}' || "mwMW=".contains(c);
+    text.chars().map(|c| if is_wide(c) { 13.0 } else { 7.2 }).sum()
 }
 
 /// Text that is cut to this many characters.
