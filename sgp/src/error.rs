@@ -41,7 +41,7 @@ pub enum Error {
     #[error("{0}")]
     Shape(String),
     /// A problem that the memory cannot hold.
-    #[error("the problem is too large: it needs about {:.3e} bytes of memory", .bytes)]
+    #[error("the problem is {}", too_large(*.bytes))]
     #[non_exhaustive]
     TooLarge {
         /// The estimate.
@@ -141,6 +141,16 @@ impl From<String> for Error {
     fn from(message: String) -> Self {
         Self::Invalid(message)
     }
+}
+
+/// The words for something that needs this many bytes.
+pub(crate) fn too_large(bytes: f64) -> String {
+    let amount = match bytes {
+        ..1e9 => format!("{:.0} MB", bytes / 1e6),
+        ..1e12 => format!("{:.1} GB", bytes / 1e9),
+        _ => format!("{bytes:.1e} bytes"),
+    };
+    format!("too large for the memory: it needs about {amount}")
 }
 
 /// The form in which names are compared: case is ignored, and `_` reads as `-`.

@@ -126,3 +126,15 @@ fn version_1_checkpoints_still_resume() {
         assert!((resumed["objective"].as_f64().unwrap() / whole - 1.0).abs() < 1e-8);
     }
 }
+
+#[test]
+fn a_run_says_that_it_resumes_or_that_it_saved_nothing() {
+    let desk = Desk::new(SGP);
+    let said = |flags: &str| {
+        String::from_utf8(desk.call(&format!("run nearest-correlation --checkpoint state {flags}")).stderr)
+            .unwrap()
+    };
+    assert!(said("--time-limit 1e-9").contains("nothing was saved"));
+    assert_eq!(said(""), "");
+    assert_eq!(said(""), "resuming from state\n");
+}

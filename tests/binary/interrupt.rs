@@ -1,4 +1,4 @@
-//! Signals, a full disk and a closed pipe lose no work and cause no panic.
+//! Signals, links, a full disk, a closed pipe and too little memory lose no work and cause no panic.
 
 #![cfg(target_os = "linux")]
 
@@ -56,8 +56,28 @@ fn a_closed_pipe_is_no_error() {
 }
 
 #[test]
-fn bash_completes_registered_names() {
-    let complete =
-        "source <(sgp completions bash); COMP_WORDS=(sgp run port); COMP_CWORD=2; _sgp sgp port run";
-    Desk::new(SGP).shell(&format!("test \"$(bash -c '{complete}; echo $COMPREPLY')\" = portfolio"));
+fn a_full_standard_output_is_no_bad_input() {
+    for arguments in ["list", "describe portfolio", "check simplex", "run portfolio"] {
+        Desk::new(SGP).shell(&format!("sgp {arguments} >/dev/full || status=$?; test $status = 1"));
+    }
+}
+
+#[test]
+fn paths_are_followed_to_files_that_are_yet_to_be_made() {
+    let desk = Desk::new(SGP);
+    desk.shell("mkdir inner; ln -s ../trace.csv inner/link.csv");
+    desk.refuses("run portfolio --trace trace.csv --checkpoint inner/../trace.csv", "two outputs");
+    desk.refuses("run portfolio --trace inner/link.csv --out trace.csv", "two outputs");
+    desk.shell("sgp run portfolio --trace inner/link.csv; test -L inner/link.csv");
+    assert!(desk.read("trace.csv").starts_with("iteration"));
+}
+
+#[test]
+fn a_scaling_that_cannot_fit_is_refused_where_the_problem_alone_runs() {
+    let run = "ulimit -v 1000000; sgp run least-squares -p m=1 -p n=300000 --max-iter 1 --threads 1";
+    let desk = Desk::new(SGP);
+    desk.shell(&format!("{run} | grep iterations"));
+    for scaling in ["lbfgs(memory=100)", "low-rank(rank=250)"] {
+        desk.shell(&format!("{run} --scaling '{scaling}' 2>&1 | grep 'needs about 2.5 GB'"));
+    }
 }

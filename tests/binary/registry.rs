@@ -104,3 +104,11 @@ fn the_example_programs_converge() {
         );
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn bash_completes_registered_names() {
+    let complete =
+        "source <(sgp completions bash); COMP_WORDS=(sgp run port); COMP_CWORD=2; _sgp sgp port run";
+    Desk::new(SGP).shell(&format!("test \"$(bash -c '{complete}; echo $COMPREPLY')\" = portfolio"));
+}

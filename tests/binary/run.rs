@@ -98,6 +98,8 @@ fn bad_input_is_named_and_spares_old_files() {
         ("run paper-sdd --trace nowhere/t.csv", "its folder does not exist"),
         ("run paper-sdd --trace ./x.csv", "two outputs"),
         ("run paper-sdd --save-data . --out a.npy", "two outputs"),
+        ("run paper-sdd --save-data new --checkpoint new", "two outputs"),
+        ("run least-squares -d a=a.csv -d b=a.csv --trace ./a.csv", "is an input"),
         ("run paper-sdd -p upper=1", "give it with -d"),
         ("project psd a.csv", "square"),
         ("project box(lower=2,upper=1) a.csv", "`lower` is 2"),

@@ -1,8 +1,11 @@
 //! `converged` means solved, and every other ending has its own status.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use proptest::prelude::*;
+use sgp::parts::{Halt, Projected, Projection, Request};
 use sgp::prelude::*;
 use sgp::rules::Identity;
 
@@ -303,4 +306,34 @@ fn an_interrupt_after_a_step_uphill_returns_the_best_point() {
         &[values[uphill]; 2],
         1e-10,
     );
+}
+
+/// The whole space, by a projection that runs out of time once `LATE` is raised.
+#[derive(Projector)]
+#[projector(manual, unlisted)]
+struct Slow;
+
+static LATE: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+impl Projector for Slow {
+    fn projection(self: Arc<Self>, _: Shape, _: sgp::Method) -> Option<Box<dyn Projection>> {
+        Some(Box::new(Slow))
+    }
+}
+
+impl Projection for Slow {
+    fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt> {
+        out.copy_from_slice(request.point);
+        if LATE.load(Ordering::Relaxed) { Err(Halt::OutOfTime) } else { Ok(Projected::exact(1)) }
+    }
+}
+
+#[test]
+fn a_point_that_there_is_no_time_to_measure_keeps_its_known_feasibility() {
+    let (a, b, _) = planted(1);
+    let problem = Fit::builder().a(a).b(b).set_x(Slow).build().unwrap();
+    let mut interrupt = |_: &sgp::Progress| LATE.store(true, Ordering::Relaxed);
+    let report =
+        sgp::solve_with(&problem, &Options::default().interrupt(LATE.clone()), &mut interrupt).unwrap();
+    assert_eq!((report.status, report.infeasibility), (Status::Interrupted, 0.0));
 }

@@ -7,6 +7,7 @@ use super::files::Files;
 use super::instance::Instance;
 use super::print;
 use super::{Context, Outcome};
+use crate::error::too_large;
 use crate::io::number;
 use crate::linalg::can_allocate;
 use crate::registry::{self, Kind};
@@ -31,11 +32,11 @@ impl Check {
     pub fn execute(&self, context: &Context) -> Outcome {
         let (subject, findings) = self.findings(context)?;
         let passed = findings.iter().all(Finding::holds);
-        if context.json {
+        let printed = if context.json {
             let check = |found: &Finding| json!({"property": found.property, "error": found.error, "passed": found.holds()});
             print::json(
                 &json!({"name": self.name, "passed": passed, "checks": findings.iter().map(check).collect::<Value>()}),
-            )?;
+            )
         } else {
             let verdict = |holds: bool| if holds { "ok" } else { "FAILED" };
             let row = |found: &Finding| {
@@ -49,9 +50,9 @@ impl Check {
                 "{subject}: {}\n{}",
                 verdict(passed),
                 print::table(findings.iter().map(row))
-            ))?;
-        }
-        Ok(passed)
+            ))
+        };
+        Ok(print::all_succeeded([printed]) && passed)
     }
 
     fn findings(&self, context: &Context) -> Result<(String, Vec<Finding>), Error> {
@@ -110,13 +111,12 @@ impl Check {
     }
 }
 
-fn shape(text: &str) -> Result<Shape, &'static str> {
+fn shape(text: &str) -> Result<Shape, String> {
     let (rows, columns) = text.split_once(['x', '×']).unwrap_or((text, "1"));
-    match [rows, columns].map(|size| size.parse::<usize>().unwrap_or(0)) {
-        [0, _] | [_, 0] => Err("expected N or ROWSxCOLUMNS, each 1 or more"),
-        [rows, columns] if can_allocate(512.0 * rows as f64 * columns as f64) => {
-            Ok(Shape::matrix(rows, columns))
-        }
-        _ => Err("that is too large for the memory"),
+    let [rows, columns] = [rows, columns].map(|size| size.parse::<usize>().unwrap_or(0));
+    match 512.0 * rows as f64 * columns as f64 {
+        0.0 => Err("expected N or ROWSxCOLUMNS, each 1 or more".to_owned()),
+        bytes if can_allocate(bytes) => Ok(Shape::matrix(rows, columns)),
+        bytes => Err(format!("that is {}", too_large(bytes))),
     }
 }

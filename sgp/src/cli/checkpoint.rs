@@ -18,21 +18,29 @@ pub(super) struct Checkpoint {
     earlier: Option<Ledger>,
     every: Duration,
     last: Instant,
-    /// How the last write went.
-    pub outcome: Result<(), Error>,
+    /// How the last write went, if there was one.
+    outcome: Option<Result<(), Error>>,
 }
 
 impl Checkpoint {
     pub fn open(path: &Path, every: Duration, instance: String) -> Result<Self, Error> {
         let earlier = io::checkpoint::read(path, &instance)?.map(Ledger::restoring);
         let (file, last) = (Destination::new(path)?.durable(), Instant::now());
-        Ok(Self { path: path.to_owned(), file, instance, earlier, every, last, outcome: Ok(()) })
+        Ok(Self { path: path.to_owned(), file, instance, earlier, every, last, outcome: None })
+    }
+
+    pub fn close(self) -> Result<(), Error> {
+        self.outcome.unwrap_or_else(|| {
+            let reason = "nothing was saved, since the run ended before its first step";
+            print::warning(&failure(&self.path, reason).to_string());
+            Ok(())
+        })
     }
 }
 
 impl Keeper for Checkpoint {
     fn earlier(&mut self) -> Option<Ledger> {
-        self.earlier.take()
+        self.earlier.take().inspect(|_| print::aside(&format!("resuming from {}", self.path.display())))
     }
 
     fn misfit(&self) -> Error {
@@ -46,10 +54,10 @@ impl Keeper for Checkpoint {
     /// A full disk is no reason to give up the run.
     fn keep(&mut self, state: &Ledger) {
         let outcome = self.file.write(|out| io::checkpoint::write(out, &self.instance, &state.records));
-        if let (Ok(()), Err(error)) = (&self.outcome, &outcome) {
+        if let (None | Some(Ok(())), Err(error)) = (&self.outcome, &outcome) {
             print::warning(&error.to_string());
         }
-        (self.outcome, self.last) = (outcome, Instant::now());
+        (self.outcome, self.last) = (Some(outcome), Instant::now());
     }
 }
 

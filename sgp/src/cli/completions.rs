@@ -6,6 +6,8 @@ use clap_complete::Shell;
 use serde_json::json;
 
 use super::{Context, Outcome, print};
+use crate::Method;
+use crate::registry::Kind;
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -23,6 +25,7 @@ impl Completions {
         let (searches, steps, scalings) =
             (registry.line_searches.names(), registry.steps.names(), registry.scalings.names());
         let offers = [
+            ("list", "kind", Kind::ALL.map(Kind::plural).to_vec()),
             ("describe", "name", [&problems[..], &sets, &searches, &steps, &scalings].concat()),
             ("check", "name", [&problems[..], &sets].concat()),
             ("project", "set", sets.clone()),
@@ -32,7 +35,11 @@ impl Completions {
             ("run", "step", steps),
             ("run", "scaling", scalings),
         ];
-        let offer = |command: Command, (name, argument, values): (&str, &str, Vec<&'static str>)| {
+        let owned = |names: Vec<&str>| names.into_iter().map(str::to_owned).collect();
+        let methods =
+            ["run", "project"].map(|name| (name, "projection", Method::ALL.map(|m| m.to_string()).to_vec()));
+        let offers = offers.map(|(name, argument, values)| (name, argument, owned(values)));
+        let offer = |command: Command, (name, argument, values): (&str, &str, Vec<String>)| {
             // Changing an argument in place keeps the order of the positional ones.
             command.mut_subcommand(name, |inner| {
                 inner.mut_args(|own| match own.get_id() == argument {
@@ -41,7 +48,7 @@ impl Completions {
                 })
             })
         };
-        let (mut command, mut script) = (offers.into_iter().fold(command, offer), Vec::new());
+        let (mut command, mut script) = (offers.into_iter().chain(methods).fold(command, offer), Vec::new());
         clap_complete::generate(self.shell, &mut command, &context.program, &mut script);
         let script = String::from_utf8_lossy(&script);
         let printed =

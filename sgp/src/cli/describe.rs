@@ -19,12 +19,12 @@ impl Describe {
     pub fn execute(&self, context: &Context) -> Outcome {
         let (kind, about) = context.registry.find(&self.name, &Kind::ALL)?;
         let command = format!("{} {}", context.program, example(kind, about, context));
-        if context.json {
+        let printed = if context.json {
             print::json(&as_json(kind, about, &command))
         } else {
             print::text(&as_text(kind, about, &command))
-        }?;
-        Ok(true)
+        };
+        Ok(print::all_succeeded([printed]))
     }
 }
 

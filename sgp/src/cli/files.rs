@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::print;
+use crate::error::too_large;
 use crate::io::{self, ArrayFile, Fingerprint, Warnings};
 use crate::linalg::{Labels, can_allocate};
 use crate::model::labels::align_to_points;
@@ -51,10 +52,10 @@ impl Files {
     pub fn load(&self, path: &str) -> Result<Array, Error> {
         let array = self.read(Path::new(path), Gaps::Refused)?;
         let (rows, columns) = array.shape();
-        if array.sparse().is_some() && !can_allocate(32.0 * rows as f64 * columns as f64) {
-            let reason = format!(
-                "is {rows}×{columns}, which is too large for the memory as the dense matrix that is needed"
-            );
+        let bytes = 32.0 * rows as f64 * columns as f64;
+        if array.sparse().is_some() && !can_allocate(bytes) {
+            let reason =
+                format!("must become a dense {rows}×{columns} matrix, which is {}", too_large(bytes));
             return Err(io::failure(Path::new(path), reason));
         }
         Ok(array)
@@ -63,6 +64,12 @@ impl Files {
     /// The same, in the order of the labels that some points have from their owner.
     pub fn load_like(&self, path: &str, points: (&str, &[Labels; 2])) -> Result<Array, Error> {
         align_to_points(path, self.load(path)?, points)
+    }
+
+    /// Whether this file was read, under any name.
+    pub fn has_read(&self, path: &Path) -> bool {
+        let file = |spelt: &Path| io::resolved(&io::split_variable(&self.folder.join(spelt)).0);
+        path.is_file() && self.loaded().keys().any(|(spelt, _)| file(spelt) == io::resolved(path))
     }
 
     pub fn is_empty(&self) -> bool {

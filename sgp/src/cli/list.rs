@@ -19,21 +19,21 @@ impl List {
         let only = self.kind.as_deref().map(Kind::named).transpose()?;
         let kinds = Kind::ALL.into_iter().filter(|kind| only.is_none_or(|only| only == *kind));
         let listed = kinds.map(|kind| (kind.plural(), context.registry.list(kind).into_iter()));
-        if context.json {
+        let printed = if context.json {
             let entry = |about: &About| json!({"name": about.name, "summary": print::summary(about.doc), "crate": about.package});
             print::json(
                 &listed
                     .map(|(kind, all)| (kind.replace('-', "_"), all.map(entry).collect::<Value>()))
                     .collect(),
-            )?;
+            )
         } else {
             let row = |about: &About| [about.name.to_owned(), print::summary(about.doc)];
             print::text(
                 &listed
                     .map(|(kind, all)| format!("{kind}\n{}\n", print::table(all.map(row))))
                     .collect::<String>(),
-            )?;
-        }
-        Ok(true)
+            )
+        };
+        Ok(print::all_succeeded([printed]))
     }
 }

@@ -1,15 +1,16 @@
 //! The files that `sgp run` writes.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
 
-use super::files;
+use super::files::{self, Files};
 use super::flags::{named, seconds};
 use super::report::Ending;
 use crate::error::find_name;
-use crate::io::{ArrayFile, Destination, failure, write_trace};
+use crate::io::{ArrayFile, Destination, failure, resolved, write_trace};
 use crate::parts::entry::{About, Gaps};
 use crate::{Array, Error, Model, Progress};
 
@@ -60,11 +61,12 @@ impl OutputFlags {
             .map(|text| named(text).1)
             .chain(self.trace.as_deref())
             .chain(self.plot.as_deref())
-            .chain(self.checkpoint.as_deref());
-        let paths: Vec<&Path> = given.chain(saved.iter().map(PathBuf::as_path)).collect();
-        let full = |k: usize| std::path::absolute(paths[k]).ok();
-        if let Some(k) = (1..paths.len()).find(|&k| (0..k).any(|earlier| full(earlier) == full(k))) {
-            return Err(failure(paths[k], "is given for two outputs"));
+            .chain(self.checkpoint.as_deref())
+            .chain(self.save_data.as_deref());
+        let mut seen = BTreeSet::new();
+        let is_repeated = |path: &&Path| (path.is_file() || !path.exists()) && !seen.insert(resolved(path));
+        if let Some(path) = given.chain(saved.iter().map(PathBuf::as_path)).find(is_repeated) {
+            return Err(failure(path, "is given for two outputs"));
         }
         let mut names: Vec<&'static str> = about.variables.iter().map(|variable| variable.name).collect();
         names.extend(
@@ -91,6 +93,14 @@ impl OutputFlags {
             results: self.out.iter().map(|text| named(text)).map(checked).collect::<Result<_, Error>>()?,
             trace: self.trace.as_deref().map(Destination::new).transpose()?,
         })
+    }
+
+    /// Only a result may take the place of an input, as in a repair or a run that goes on from its own end.
+    pub fn spare(&self, inputs: &Files) -> Result<(), Error> {
+        match self.trace.iter().chain(&self.plot).find(|path| inputs.has_read(path)) {
+            Some(path) => Err(failure(path, "is an input of this run, and would be lost; name another file")),
+            None => Ok(()),
+        }
     }
 }
 

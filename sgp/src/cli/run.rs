@@ -69,6 +69,7 @@ impl Run {
     pub fn build(&self, context: &Context, instance: &Instance) -> Result<(Model, String), Error> {
         let (registry, source) = (&context.registry, Files::default());
         let model = instance.build(registry, registry.problems.find(&self.name)?, &source)?;
+        self.outputs.spare(&source)?;
         let identity =
             self.outputs.checkpoint.as_ref().map(|_| checkpoint::identity(&model, instance.seed, &source));
         Ok((model, identity.unwrap_or_default()))
@@ -94,7 +95,7 @@ impl Run {
 
         let mut outcomes = vec![summary.clone().map(drop)];
         let ending = Ending { model: &model, report: &report, summary: summary.unwrap_or_default() };
-        outcomes.extend(checkpoint.map(|checkpoint| checkpoint.outcome));
+        outcomes.extend(checkpoint.map(Checkpoint::close));
         outcomes.extend(outputs.write(&ending, &trace));
         outcomes.push(match context.json {
             true => print::json(&ending.as_json(load_seconds, self.setup.settings())),

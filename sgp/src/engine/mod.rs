@@ -17,6 +17,8 @@ mod run;
 mod search;
 mod stop;
 
+use std::any::Any;
+
 use nalgebra::DMatrix;
 
 pub use self::observer::{Observer, Progress};
@@ -30,8 +32,10 @@ use crate::Error;
 use crate::linalg::{retain_temporaries, threads};
 use crate::model::{Model, Problem};
 use crate::parts::Deadline;
+use crate::rules::{Lbfgs, LowRank};
 
-/// Solves a problem. The only errors are bad options; how the run ended is in the report's `status`.
+/// Solves a problem. The only errors are options that are bad or need too much memory;
+/// how the run ended is in the report's `status`.
 pub fn solve<P: Problem>(problem: &P, options: &Options) -> Result<Report<P::Solution>, Error> {
     solve_with(problem, options, &mut |_: &Progress| {})
 }
@@ -52,7 +56,7 @@ pub(crate) fn solve_in<'a>(
     options: &'a Options,
     company: Company<'a>,
 ) -> Result<Report<Vec<DMatrix<f64>>>, Error> {
-    options.validate()?;
+    admit(model, options)?;
     retain_temporaries();
     let report = threads::limited(options.threads, || run::run(model, options, company))??;
     Ok(report.map(|all| model.split(all)))
@@ -60,6 +64,14 @@ pub(crate) fn solve_in<'a>(
 
 /// Finds every error that [`solve`] would, without solving.
 pub(crate) fn check(model: &Model, options: &Options) -> Result<(), Error> {
-    options.validate()?;
+    admit(model, options)?;
     region::Region::new(model.sets(), options.methods(), Deadline::default()).map(drop)
+}
+
+fn admit(model: &Model, options: &Options) -> Result<(), Error> {
+    options.validate()?;
+    let Some(scaling) = options.scaling.as_deref() else { return Ok(()) };
+    let kind: &dyn Any = scaling;
+    let copies = kind.downcast_ref().map(Lbfgs::copies).or(kind.downcast_ref().map(LowRank::copies));
+    copies.map_or(Ok(()), |copies| model.admit_copies(copies))
 }

@@ -142,7 +142,7 @@ pub struct Report<S> {
     pub objective: f64,
     /// An estimate of the relative distance to a solution. It is infinite while nothing is known.
     pub stationarity: f64,
-    /// The largest violation of a constraint.
+    /// The largest violation of a constraint. With no time left to measure it, the projections' own bound on it.
     pub infeasibility: f64,
     /// The steps that were taken.
     pub iterations: usize,

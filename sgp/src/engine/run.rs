@@ -150,7 +150,8 @@ impl<'a> Run<'a> {
     }
 
     fn into_report(mut self, status: Status, choice: &Choice) -> Report<Vec<f64>> {
-        let Position { objective, x, z, value, iteration, gradient_size, .. } = &mut self.position;
+        let Position { objective, x, z, value, iteration, gradient_size, infeasibility: bound, .. } =
+            &mut self.position;
         let value = if matches!(status, Status::Interrupted | Status::TimeLimit) && self.best.value < *value {
             (*x, self.progress.stationarity) = (std::mem::take(&mut self.best.x), self.best.stationarity);
             objective.value(x)
@@ -159,7 +160,9 @@ impl<'a> Run<'a> {
         } else {
             *value
         };
-        let (iterations, infeasibility) = (*iteration, self.region.violation(x));
+        let (iterations, measured) = (*iteration, self.region.violation(x));
+        let is_cut_short = measured.is_nan() && value.is_finite() && self.region.deadline.check().is_err();
+        let infeasibility = if is_cut_short { *bound } else { measured };
         // At a solution near the origin, only f still tells the problem's scale.
         let span = Some(1e-2 * value.abs() / *gradient_size).filter(|span| span.is_finite()).unwrap_or(0.0);
         let is_false = status == Status::Converged && is_astray(infeasibility, x, sweep::norm(z) + span);

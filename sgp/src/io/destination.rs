@@ -9,6 +9,22 @@ use tempfile::NamedTempFile;
 use super::failure;
 use crate::Error;
 
+/// The one spelling of the file that a path leads to, even if that file is yet to be made.
+pub(crate) fn resolved(path: &Path) -> PathBuf {
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    if path.exists() {
+        return fs::canonicalize(&path).unwrap_or(path);
+    }
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = fs::read_link(&path) else { break };
+        path = path.with_file_name(target);
+    }
+    let in_its_folder = || Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?));
+    let is_meant_as_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+    in_its_folder().filter(|_| !is_meant_as_folder).unwrap_or(path)
+}
+
 /// A path that was found writable.
 pub(crate) struct Destination {
     /// As the user spelt it.
@@ -20,11 +36,7 @@ pub(crate) struct Destination {
 
 impl Destination {
     pub fn new(path: &Path) -> Result<Self, Error> {
-        let destination = Self {
-            shown: path.to_owned(),
-            target: fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),
-            is_durable: false,
-        };
+        let destination = Self { shown: path.to_owned(), target: resolved(path), is_durable: false };
         if destination.target.is_dir() {
             return Err(failure(path, "is a folder"));
         }

@@ -23,13 +23,14 @@ use std::path::Path;
 
 use nalgebra_sparse::CooMatrix;
 
-pub(crate) use self::destination::Destination;
+pub(crate) use self::destination::{Destination, resolved};
 pub(crate) use self::fingerprint::Fingerprint;
 pub(crate) use self::number::number;
-pub(crate) use self::read::{is_decoding, read, read_text};
+pub(crate) use self::read::{is_decoding, read, read_text, split_variable};
 pub(crate) use self::table::text_cell;
 pub(crate) use self::trace::write_trace;
 pub(crate) use self::write::ArrayFile;
+use crate::error::too_large;
 use crate::linalg::{can_allocate, symmetric, zeros};
 use crate::{Array, Error};
 
@@ -48,11 +49,7 @@ fn check_size((rows, columns): (usize, usize), bytes: f64) -> Reading<()> {
     if rows == 0 || columns == 0 {
         return Err("holds no numbers".to_owned());
     }
-    let refusal = || {
-        format!(
-            "holds a {rows}×{columns} matrix, which is too large for the memory: it needs about {bytes:.1e} bytes"
-        )
-    };
+    let refusal = || format!("holds a {rows}×{columns} matrix, which is {}", too_large(bytes));
     can_allocate(bytes).then_some(()).ok_or_else(refusal)
 }
 

@@ -79,7 +79,7 @@ pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
 }
 
 /// A colon starts a variable's name, unless a file has the whole name. That of a drive does not.
-fn split_variable(spelt: &Path) -> (PathBuf, Option<&str>) {
+pub(crate) fn split_variable(spelt: &Path) -> (PathBuf, Option<&str>) {
     let parts = spelt.to_str().filter(|_| !spelt.exists()).and_then(|text| text.rsplit_once(':'));
     match parts.filter(|(path, variable)| path.len() > 1 && !variable.contains(['/', '\\'])) {
         Some((path, variable)) => (path.into(), Some(variable)),

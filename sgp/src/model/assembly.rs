@@ -20,7 +20,7 @@ use crate::parts::param::{Arg, Args, Param};
 use crate::parts::{Set, Shape};
 
 /// A run holds about this many copies of the variables.
-const WORKING_COPIES: f64 = 12.0;
+const WORKING_COPIES: f64 = 20.0;
 
 /// The dimension of some data that a size is named after.
 #[derive(Debug, Clone, Copy)]
@@ -74,7 +74,7 @@ impl<'a> Assembly<'a> {
             params,
             terms,
             reporter,
-            stock: Stock::new(inputs.seed),
+            stock: Stock::new(inputs),
             is_example: given.is_none(),
         })
     }

@@ -95,6 +95,11 @@ impl Model {
         Ok(reporting.summary)
     }
 
+    /// Refuses a run that would hold this many copies of the variables beyond the usual ones, if they cannot fit.
+    pub(crate) fn admit_copies(&self, copies: usize) -> Result<(), Error> {
+        self.stock.clone().reserve(self.size(), 1, copies as f64)
+    }
+
     /// The labels that the data gives to a variable's rows and columns.
     pub(crate) fn labels(&self, variable: usize) -> [Labels; 2] {
         self.stock.labelling.of(self.variables[variable].axes)

@@ -1,6 +1,7 @@
 //! What generated code needs to compute constants: memory, random numbers and labels.
 
 use super::constants::computed;
+use super::inputs::Inputs;
 use super::labels::{Axes, Labelling};
 use crate::Error;
 use crate::linalg::random::Random;
@@ -17,8 +18,9 @@ pub struct Stock {
 }
 
 impl Stock {
-    pub(super) fn new(seed: u64) -> Self {
-        Self { seed, bytes: 0.0, labelling: Labelling::default() }
+    pub(super) fn new(inputs: &Inputs) -> Self {
+        let bytes = inputs.arrays.iter().map(|(_, array)| 8.0 * array.stored() as f64).sum();
+        Self { seed: inputs.seed, bytes, labelling: Labelling::default() }
     }
 
     /// The same, once all that was reserved has been allocated or freed.

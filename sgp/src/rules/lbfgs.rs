@@ -11,3 +11,10 @@ crate::scaling! {
         metric.learn_secant(iterate, memory);
     }
 }
+
+impl Lbfgs {
+    /// The copies of the variables that it holds: each pair, and four bases of their span.
+    pub(crate) fn copies(&self) -> usize {
+        10 * self.memory
+    }
+}

@@ -16,3 +16,10 @@ crate::scaling! {
         }
     }
 }
+
+impl LowRank {
+    /// The copies of the variables that it holds: three bases and their images, or else those of `lbfgs`.
+    pub(crate) fn copies(&self) -> usize {
+        (4 * self.rank).max(super::Lbfgs::new().copies())
+    }
+}

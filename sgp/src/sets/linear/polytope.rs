@@ -130,9 +130,28 @@ impl Polytope {
         }
     }
 
+    /// Newton's step for one row, in a single pass. None where it has no curvature or cannot move.
+    fn lone_rate(&self, row: &Row, x: &[f64], norm: Norm) -> Option<f64> {
+        let if_free = |term: f64, x: f64, shifted: f64| [if x == shifted { term } else { 0.0 }];
+        let (normal, shifted) = (&row.normal[..], &self.shifted[..]);
+        let [curvature] = match norm {
+            Norm::Euclidean => sweep::sums([normal, x, shifted], move |[a, x, z]| if_free(a * a, x, z)),
+            Norm::Diagonal(d) => {
+                sweep::sums([normal, x, shifted, d], move |[a, x, z, d]| if_free(a * a / d, x, z))
+            }
+            Norm::Coupled(_) => return None,
+        };
+        Some(row.residual / curvature).filter(|rate| rate.is_normal() && row.room(*rate) > 0.0)
+    }
+
     /// The Newton direction, which keeps every multiplier on its side, and its part in the Hessian's null space.
     fn direction(&self, x: &[f64], norm: Norm) -> Option<(Rates, Rates)> {
         let working: Vec<usize> = (0..self.rows.len()).filter(|&r| self.rows[r].target.is_some()).collect();
+        if let [only] = working[..]
+            && let Some(rate) = self.lone_rate(&self.rows[only], x, norm)
+        {
+            return Some((vec![(only, rate)], Vec::new()));
+        }
         let free: Vec<usize> = (0..x.len()).filter(|&k| x[k] == self.shifted[k]).collect();
         let lighten = |&r: &usize| {
             let mut normal = Cow::from(&self.rows[r].normal);
