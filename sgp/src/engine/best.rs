@@ -1,6 +1,7 @@
 //! The best point that a run has left behind, since a search with slack may go uphill.
 
 use crate::linalg::ledger::keep_fields;
+use crate::linalg::{fit, sweep};
 
 pub(super) struct Best {
     pub x: Vec<f64>,
@@ -15,7 +16,8 @@ impl Best {
 
     pub fn offer(&mut self, x: &[f64], value: f64, stationarity: f64) {
         if value < self.value {
-            x.clone_into(&mut self.x);
+            fit(&mut self.x, x.len());
+            sweep::copy(&mut self.x, x);
             (self.value, self.stationarity) = (value, stationarity);
         }
     }

@@ -58,11 +58,16 @@ fn check_dense(rows: usize, columns: usize) -> Reading<()> {
     check_size((rows, columns), 16.0 * rows as f64 * columns as f64)
 }
 
+/// The rows that are turned into columns at once: few enough for the cache, and enough to share between threads.
+fn band_height(columns: usize) -> usize {
+    ((1 << 17) / columns).max(32)
+}
+
 /// A matrix from its entries row by row, in parts of whole rows.
 fn from_rows(parts: &[Vec<f64>], columns: usize) -> Array {
     let rows = parts.iter().map(Vec::len).sum::<usize>() / columns;
     let (mut entries, mut first) = (zeros(rows * columns), 0);
-    for band in parts.iter().flat_map(|part| part.chunks(32 * columns)) {
+    for band in parts.iter().flat_map(|part| part.chunks(band_height(columns) * columns)) {
         symmetric::write_rows(&mut entries, rows, first, band, false);
         first += band.len() / columns;
     }

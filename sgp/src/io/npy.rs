@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read, Write};
 use nalgebra::Complex;
 use npyz::{AutoSerialize, DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
-use super::{Reading, check_dense, from_rows};
+use super::{Reading, band_height, check_dense, from_rows};
 use crate::linalg::{symmetric, zeros};
 use crate::{Array, Output};
 
@@ -87,7 +87,7 @@ fn read_native(mut reader: impl Read, rows: usize, columns: usize, is_by_rows: b
         reader.read_exact(bytemuck::cast_slice_mut(&mut entries))?;
         return Ok(Array::from_entries(rows, columns, entries));
     }
-    let height = ((1 << 17) / columns).max(32).min(rows);
+    let height = band_height(columns).min(rows);
     let mut band = vec![0.0; height * columns];
     for first in (0..rows).step_by(height) {
         let band = &mut band[..height.min(rows - first) * columns];

@@ -132,8 +132,11 @@ impl Array {
                 picked.into()
             }
             None => {
-                let (dense, mut entries) = (self.dense(), Vec::with_capacity(rows.len() * columns.len()));
-                columns.iter().for_each(|&j| entries.extend(rows.iter().map(|&i| dense[(i, j)])));
+                let (dense, mut entries) = (self.dense(), zeros(rows.len() * columns.len()));
+                for (out, &j) in entries.chunks_exact_mut(rows.len().max(1)).zip(columns) {
+                    let column = dense.column(j);
+                    out.iter_mut().zip(rows).for_each(|(out, &i)| *out = column[i]);
+                }
                 Self::from_entries(rows.len(), columns.len(), entries)
             }
         };

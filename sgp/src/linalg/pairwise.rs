@@ -3,6 +3,7 @@
 use faer::linalg::matmul::matmul;
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
+use rayon::prelude::*;
 
 /// A tile of this side, and the rows behind it, fit in the second-level cache.
 const TILE: usize = 192;
@@ -13,6 +14,7 @@ pub(crate) type Finish<'a> = &'a (dyn Fn(&mut [f64], usize, usize) + Sync);
 pub(crate) fn fill(out: MatMut<f64>, rows: MatRef<f64>, finish: Finish) {
     // Stored in order, the rows of a tile are read without a miss in the table of pages.
     let panels: Vec<Mat<f64>> = (0..rows.nrows())
+        .into_par_iter()
         .step_by(TILE)
         .map(|first| rows.subrows(first, TILE.min(rows.nrows() - first)).to_owned())
         .collect();

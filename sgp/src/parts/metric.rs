@@ -6,7 +6,7 @@ use super::{Iterate, Norm};
 use crate::linalg::bfgs::Secants;
 use crate::linalg::coupling::Coupling;
 use crate::linalg::ledger::{Kept, Ledger};
-use crate::linalg::sweep;
+use crate::linalg::{sweep, zeros};
 
 /// The paper's μ: eigenvalues stay within this factor of the problem's own unit.
 const BOUND: f64 = 1e10;
@@ -89,6 +89,10 @@ impl Metric {
     /// The diagonal, with one entry for each entry of the point, as it was last left.
     pub fn diagonal_mut(&mut self) -> &mut [f64] {
         (self.source, self.is_raw) = (Source::Rule, true);
+        if self.diagonal.capacity() < self.size {
+            self.diagonal = zeros(self.size);
+            sweep::fill(&mut self.diagonal, 1.0);
+        }
         self.diagonal.resize(self.size, 1.0);
         &mut self.diagonal
     }
