@@ -9,7 +9,7 @@ pub use crate::cli::main;
 pub use crate::linalg::elementary::{exp, ln};
 pub use crate::linalg::log_det::LogDet;
 pub use crate::linalg::product::{Onto, Operand, Scratch, add_squared_adjoint, multiply};
-pub use crate::linalg::sweep::vectorised;
+pub use crate::linalg::sweep::{BATCH, sum_in_parts, vectorised};
 pub use crate::linalg::symmetric::transpose;
 pub use crate::linalg::zeros;
 pub use crate::model::assembly::{Assembly, Axis};

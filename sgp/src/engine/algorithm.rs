@@ -47,7 +47,8 @@ impl Run<'_> {
         }
         position.infeasibility += tau * (direction.infeasibility - position.infeasibility);
         let change = if tau == step.tau { step.change } else { position.value - value };
-        self.leave(iteration, value, tau);
-        Ok(Step { tau, change, ..step })
+        let step = Step { tau, change, ..step };
+        self.leave(iteration, value, &step);
+        Ok(step)
     }
 }

@@ -20,6 +20,11 @@ const LARGEST_FOR_SECANTS: usize = 250_000;
 const LONGEST_WAIT: usize = 1000;
 /// The wait, times the entries of data that a gradient reads for each entry of the variables.
 const WAIT_IN_READS: usize = 50_000;
+/// A wait this short means gradients so dear that a few secants cost next to nothing. They are used from the first step.
+const SHORT_WAIT: usize = 16;
+/// Their number, and the iterations after which it grows to the usual one.
+const FEW_SECANTS: usize = 4;
+const FEW_SECANTS_TRIAL: usize = 50;
 
 /// The iterations of `lbfgs` before the Hessian is sketched, and the greatest rank with which it takes over.
 const SECANT_TRIAL: usize = 200;
@@ -79,7 +84,8 @@ impl Schedule {
     pub fn new(options: &Options, first: &Choice, model: &Model) -> Self {
         let is_open = options.scaling.is_none() && options.step.is_none();
         let is_split = (first.scaling.as_ref() as &dyn Any).is::<SplitGradient>();
-        let wait = (WAIT_IN_READS / (1 + model.data_size() / model.size())).clamp(1, LONGEST_WAIT);
+        let wait = (WAIT_IN_READS / (1 + model.data_size() / model.size())).min(LONGEST_WAIT);
+        let wait = if wait <= SHORT_WAIT { 1 } else { wait };
         Self {
             secants: (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS).then_some(wait),
             recent: Some(0.0),
@@ -105,7 +111,12 @@ impl Schedule {
         let is_of_low_rank = |metric: &mut Metric, position: &mut Position| {
             metric.takes_weights && metric.set_low_rank(&mut position.iterate(), MOST_RANK, true)
         };
-        (delay == 0 || delay == SECANT_TRIAL && is_of_low_rank(metric, position)).then(|| {
+        let is_due = match delay {
+            FEW_SECANTS_TRIAL => self.secants == Some(1),
+            SECANT_TRIAL => is_of_low_rank(metric, position),
+            _ => delay == 0,
+        };
+        is_due.then(|| {
             self.changed = Some(delay);
             self.current(options)
         })?
@@ -114,7 +125,8 @@ impl Schedule {
     /// The rules that last took over, if any have.
     pub fn current(&self, options: &Options) -> Option<Choice> {
         let scaling: Arc<dyn Scaling> = match self.changed? {
-            0 => Arc::new(Lbfgs::new()),
+            0 if self.secants == Some(1) => Arc::new(Lbfgs::new().memory(FEW_SECANTS)),
+            0 | FEW_SECANTS_TRIAL => Arc::new(Lbfgs::new()),
             _ => Arc::new(LowRank::new().rank(MOST_RANK)),
         };
         Some(Choice { since: self.secants? + self.changed?, ..Choice::around(options, scaling) })

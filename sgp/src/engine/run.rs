@@ -8,6 +8,7 @@ use super::defaults::Choice;
 use super::direction::Direction;
 use super::position::Position;
 use super::region::{Region, is_astray};
+use super::search::Step;
 use super::{Observer, Options, Progress, Report, Settings, Status};
 use crate::Error;
 use crate::linalg::ledger::Ledger;
@@ -101,11 +102,11 @@ impl<'a> Run<'a> {
     }
 
     /// Takes leave of the iterate that a step has just started from.
-    pub fn leave(&mut self, iteration: usize, value: f64, tau: f64) {
-        if self.position.value > value && self.region.deadline.can_strike() {
+    pub fn leave(&mut self, iteration: usize, value: f64, step: &Step) {
+        if self.position.value > value + step.noise && self.region.deadline.can_strike() {
             self.best.offer(&self.position.w, value, self.progress.stationarity);
         }
-        self.publish(iteration, value, Some(tau));
+        self.publish(iteration, value, Some(step.tau));
         (self.progress.slope, self.progress.alpha) = (f64::NAN, f64::NAN);
     }
 

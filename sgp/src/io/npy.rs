@@ -6,7 +6,7 @@ use nalgebra::Complex;
 use npyz::{AutoSerialize, DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
 use super::{Reading, band_height, check_dense, from_rows};
-use crate::linalg::{symmetric, zeros};
+use crate::linalg::{sweep, symmetric, zeros};
 use crate::{Array, Output};
 
 const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
@@ -83,6 +83,8 @@ fn convert<T: Deserialize>(file: NpyFile<impl Read>, real: impl Fn(T) -> f64) ->
 /// Reads doubles straight into place. Rows are turned a band at a time, while the band is in the cache.
 fn read_native(mut reader: impl Read, rows: usize, columns: usize, is_by_rows: bool) -> io::Result<Array> {
     let mut entries = zeros(rows * columns);
+    // Fresh pages cost more than the reading, and this way all threads share that.
+    sweep::fill(&mut entries, 0.0);
     if !is_by_rows {
         reader.read_exact(bytemuck::cast_slice_mut(&mut entries))?;
         return Ok(Array::from_entries(rows, columns, entries));

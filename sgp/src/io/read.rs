@@ -65,7 +65,7 @@ pub(crate) fn read(spelt: &Path, gaps: Gaps, warnings: &mut Warnings) -> Result<
     let array =
         decoded.unwrap_or_else(|_| Err("is damaged".to_owned())).map_err(|reason| failure(spelt, reason))?;
     warnings.extend(own.into_iter().map(|warning| format!("{}: {warning}", spelt.display())));
-    match (gaps != Gaps::Kept).then(|| array.find(f64::is_nan)).flatten() {
+    match (gaps != Gaps::Kept).then(|| array.find_non_finite(f64::is_nan)).flatten() {
         Some((i, j, _)) => Err(failure(spelt, format!("{} is NaN", array.place(i, j)))),
         None => Ok(array),
     }

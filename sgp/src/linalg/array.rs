@@ -6,7 +6,8 @@ use nalgebra::{DMatrix, DMatrixView, DVector, DVectorView, RowDVector};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use super::product::Operand;
-use super::{sweep, zeros};
+use super::sweep::{self, BATCH};
+use super::zeros;
 use crate::Error;
 
 /// The names of the rows, or of the columns, if they have any.
@@ -24,6 +25,7 @@ struct Stored {
     columns: usize,
     form: Form,
     dense: OnceLock<DMatrix<f64>>,
+    is_finite: OnceLock<bool>,
 }
 
 #[derive(Debug)]
@@ -32,17 +34,22 @@ enum Form {
     /// Dense, and symmetric by the way it was made.
     Symmetric,
     Sparse(CscMatrix<f64>),
-    Filled(f64),
+    /// The one value, repeated for a batch.
+    Filled(Box<[f64; BATCH]>),
 }
 
 impl Array {
     fn new(rows: usize, columns: usize, form: Form) -> Self {
-        Self(Arc::new(Stored { rows, columns, form, dense: OnceLock::new() }), [None, None])
+        Self::with_dense((rows, columns), form, OnceLock::new())
+    }
+
+    fn with_dense((rows, columns): (usize, usize), form: Form, dense: OnceLock<DMatrix<f64>>) -> Self {
+        Self(Arc::new(Stored { rows, columns, form, dense, is_finite: OnceLock::new() }), [None, None])
     }
 
     /// One value in every entry. It takes no memory until its entries are read.
     pub fn filled(rows: usize, columns: usize, value: f64) -> Self {
-        Self::new(rows, columns, Form::Filled(value))
+        Self::new(rows, columns, Form::Filled(Box::new([value; BATCH])))
     }
 
     /// The numbers of rows and columns. A vector is one column, and a number is 1×1.
@@ -59,7 +66,7 @@ impl Array {
                 Form::Sparse(sparse) => {
                     sparse.triplet_iter().for_each(|(i, j, v)| entries[i + j * rows] = *v)
                 }
-                Form::Filled(value) => sweep::fill(&mut entries, *value),
+                Form::Filled(batch) => sweep::fill(&mut entries, batch[0]),
                 Form::Dense | Form::Symmetric => {}
             }
             DMatrix::from_vec(rows, columns, entries)
@@ -160,8 +167,7 @@ impl Array {
 
     /// A matrix whose entries equal their mirror images.
     pub(crate) fn symmetric(n: usize, entries: Vec<f64>) -> Self {
-        let dense = DMatrix::from_vec(n, n, entries).into();
-        Self(Arc::new(Stored { rows: n, columns: n, form: Form::Symmetric, dense }), [None, None])
+        Self::with_dense((n, n), Form::Symmetric, DMatrix::from_vec(n, n, entries).into())
     }
 
     /// Whether it is symmetric without a look at its entries.
@@ -185,8 +191,8 @@ impl Array {
 
     /// The value of every entry, for a number or a filled array.
     pub(crate) fn uniform(&self) -> Option<f64> {
-        match self.0.form {
-            Form::Filled(value) => Some(value),
+        match &self.0.form {
+            Form::Filled(batch) => Some(batch[0]),
             _ => (self.shape() == (1, 1)).then(|| self.entries()[0]),
         }
     }
@@ -194,7 +200,7 @@ impl Array {
     /// The row, the column and the value of the first stored entry that is `wrong`.
     pub fn find(&self, wrong: impl Fn(f64) -> bool + Copy + Send + Sync) -> Option<(usize, usize, f64)> {
         match &self.0.form {
-            Form::Filled(value) => wrong(*value).then_some((0, 0, *value)),
+            Form::Filled(batch) => wrong(batch[0]).then_some((0, 0, batch[0])),
             Form::Sparse(sparse) => {
                 sparse.triplet_iter().map(|(i, j, v)| (i, j, *v)).find(|found| wrong(found.2))
             }
@@ -204,6 +210,26 @@ impl Array {
                 let k = (count > 0.0).then(|| entries.iter().position(|&value| wrong(value)))??;
                 Some((k % self.0.rows, k / self.0.rows, entries[k]))
             }
+        }
+    }
+
+    /// [`find`](Self::find), among the entries that are not finite. Only the first call reads a finite array.
+    pub(crate) fn find_non_finite(
+        &self,
+        wrong: impl Fn(f64) -> bool + Copy + Send + Sync,
+    ) -> Option<(usize, usize, f64)> {
+        // A thread that waits inside `get_or_init` for a parallel pass may take up a task that calls this again.
+        let is_finite = self.0.is_finite.get().copied();
+        let is_finite = is_finite.unwrap_or_else(|| self.find(|value| !value.is_finite()).is_none());
+        if *self.0.is_finite.get_or_init(|| is_finite) { None } else { self.find(wrong) }
+    }
+
+    /// Up to [`BATCH`] consecutive entries. A filled array is not expanded for them.
+    #[inline(always)]
+    pub(crate) fn batch(&self, first: usize, count: usize) -> &[f64] {
+        match &self.0.form {
+            Form::Filled(batch) => &batch[..count],
+            _ => &self.entries()[first..][..count],
         }
     }
 
@@ -226,8 +252,7 @@ impl Array {
 
 impl From<DMatrix<f64>> for Array {
     fn from(matrix: DMatrix<f64>) -> Self {
-        let (rows, columns) = matrix.shape();
-        Self(Arc::new(Stored { rows, columns, form: Form::Dense, dense: matrix.into() }), [None, None])
+        Self::with_dense(matrix.shape(), Form::Dense, matrix.into())
     }
 }
 

@@ -3,12 +3,12 @@
 //! With S v = μ v + ρ, write Tₖ(S) v = Tₖ(μ) v + eₖ. Then eₖ₊₁ = 2 S eₖ − eₖ₋₁ + 2 Tₖ(μ) ρ. Only e needs
 //! products, and its rounding is relative to the residual ρ, so the vectors still reach double precision.
 
-use faer::{Accum, Mat, MatMut, MatRef};
+use faer::{Mat, MatRef};
 
 use super::dense::refill;
 use super::product::column;
 use super::sweep::vectorised;
-use super::threads;
+use super::{dots, threads};
 
 /// Ritz pairs of the matrix, with its images of their vectors and the norms of their residuals.
 #[derive(Clone, Copy)]
@@ -61,7 +61,7 @@ impl Filter {
                     .for_each(|(entry, direction)| *entry = push * direction - *entry);
                 (*earlier, *gain) = (*gain, 2.0 * (values[j] - centre) / radius * *gain - *earlier);
             }
-            add_double_product(older.as_mut(), shifted, newer.as_ref());
+            dots::add(older.as_mut(), 2.0, shifted, newer.as_ref());
             std::mem::swap(older, newer);
         }
         refill(out, (n, width), |i, j| {
@@ -89,10 +89,4 @@ fn narrow(out: &mut [f32], first: usize, matrix: MatRef<f64>, centre: f64, radiu
         );
         out[j] = ((entries[j] - centre) * scale) as f32;
     }
-}
-
-/// `out += 2 * left * right`.
-fn add_double_product(out: MatMut<f32>, left: MatRef<f32>, right: MatRef<f32>) {
-    let par = threads::for_products(left.nrows() * left.ncols() * right.ncols() / 2);
-    faer::linalg::matmul::matmul(out, Accum::Add, left, right, 2.0, par);
 }

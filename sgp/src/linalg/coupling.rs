@@ -3,7 +3,7 @@
 use faer::{Accum, Mat, MatRef};
 
 use super::product::{gemm, view, view_mut};
-use super::{dense, sweep};
+use super::{dense, dots, sweep};
 
 /// A full or a limited-memory metric: D = σ R (I + U (Λ − I) Uᵀ) R.
 ///
@@ -86,7 +86,9 @@ impl Coupling {
 
     /// Writes Uᵀv.
     pub(crate) fn coordinates(&self, v: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(self.basis.chunks_exact(v.len())).for_each(|(out, u)| *out = sweep::dot(u, v));
+        let (n, count) = (v.len(), out.len());
+        out.fill(0.0);
+        dots::add(view_mut(out, count), 1.0, view(&self.basis, n), view(v, n));
     }
 
     /// Adds U times some coordinates.

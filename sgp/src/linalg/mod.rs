@@ -8,6 +8,7 @@ pub(crate) mod conjugate;
 pub(crate) mod convolution;
 pub(crate) mod coupling;
 pub(crate) mod dense;
+mod dots;
 pub(crate) mod elementary;
 mod krylov;
 pub(crate) mod lanczos;

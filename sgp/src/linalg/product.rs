@@ -4,7 +4,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef};
 use nalgebra_sparse::CscMatrix;
 
-use super::{Array, skip_zeros, sweep, symmetric, symmetric_product, threads};
+use super::{Array, dots, skip_zeros, sweep, symmetric, symmetric_product, threads};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -112,6 +112,10 @@ pub fn multiply(
         (Dense(left), Dense(right)) if skip_zeros::pays(left, right) => {
             skip_zeros::multiply(out, onto, weight, (left, right), &mut scratch.compressed);
         }
+        (Dense(left), Dense(right)) if columns == 1 && left.col_stride() == 1 && right.row_stride() == 1 => {
+            onto.prepare(out);
+            dots::add(view_mut(out, rows), weight, left.transpose(), right);
+        }
         (Dense(left), Dense(right)) => multiply_dense(out, onto, weight, left, right),
         (Sparse { matrix, transposed }, Dense(right)) => {
             onto.prepare(out);
@@ -204,7 +208,7 @@ fn multiply_dense(out: &mut [f64], onto: Onto, weight: f64, left: MatRef<f64>, r
 
 /// A column of a matrix whose row stride is 1.
 #[inline(always)]
-pub(crate) fn column(matrix: MatRef<'_, f64>, j: usize) -> &[f64] {
+pub(crate) fn column<T>(matrix: MatRef<'_, T>, j: usize) -> &[T] {
     matrix.col(j).try_as_col_major().map_or(&[], |column| column.as_slice())
 }
 

@@ -30,7 +30,8 @@ pub(super) struct Compressed {
 pub(super) fn pays(left: MatRef<f64>, right: MatRef<f64>) -> bool {
     let (rows, columns) = right.shape();
     let most = match columns {
-        1 => 0.85,
+        // Reading four columns at once wins even if there is no zero.
+        1 => f64::INFINITY,
         ..WORTH_PACKING => 1.0 / (columns + 1) as f64,
         _ => 0.25,
     };
@@ -64,7 +65,8 @@ pub(super) fn multiply(
     let (rows, sparse) = (left.nrows(), Sparse { ends, entries });
     if right.ncols() < WORTH_PACKING {
         onto.prepare(out);
-        return by_columns(view_mut(out, rows), left, sparse);
+        let shares = threads::shares((rows / 512).min(rows * entries.len() / (8 * threads::SHARED_PASS)));
+        return by_columns(view_mut(out, rows), left, sparse, shares);
     }
     let shares =
         if entries.len() * rows >= 16 * threads::SHARED_PASS { rayon::current_num_threads() } else { 1 };
@@ -92,11 +94,17 @@ fn column_mut(matrix: MatMut<'_, f64>, j: usize) -> &mut [f64] {
 }
 
 /// Adds whole columns of `left`, four at a time to spare loads and stores of the output.
-fn by_columns(mut out: MatMut<f64>, left: MatRef<f64>, right: Sparse) {
+///
+/// The rows are split no further than the threads need, since memory delivers long runs fastest.
+fn by_columns(mut out: MatMut<f64>, left: MatRef<f64>, right: Sparse, shares: usize) {
     let rows = left.nrows();
-    if rows >= 1024 && rows * right.entries.len() >= 16 * threads::SHARED_PASS {
-        let (out, left) = (out.split_at_row_mut(rows / 2), left.split_at_row(rows / 2));
-        rayon::join(|| by_columns(out.0, left.0, right), || by_columns(out.1, left.1, right));
+    if shares > 1 {
+        let (half, middle) = (shares / 2, rows * (shares / 2) / shares);
+        let (out, left) = (out.split_at_row_mut(middle), left.split_at_row(middle));
+        rayon::join(
+            || by_columns(out.0, left.0, right, half),
+            || by_columns(out.1, left.1, right, shares - half),
+        );
         return;
     }
     vectorised(

@@ -10,6 +10,9 @@ use super::threads::join;
 const LEAF: usize = 1 << 14;
 const LANES: usize = 8;
 
+/// The most terms that a generated loop takes at once.
+pub const BATCH: usize = 64;
+
 /// Runs a kernel compiled for the widest vectors that this processor has. It must be `inline(always)`.
 #[inline(always)]
 pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
@@ -38,19 +41,22 @@ fn sum_lanes<const N: usize, const M: usize>(
     inputs: [&[f64]; N],
     terms: impl Fn([f64; N]) -> [f64; M],
 ) -> [f64; M] {
-    // Terms go through a small buffer, so that the compiler vectorises each loop along the entries.
-    const BLOCK: usize = 128;
+    // Terms go through a small buffer, so that the compiler vectorises each loop along the entries. Two share
+    // a place in it, which halves the stores.
+    const HALF: usize = 32;
+    const BLOCK: usize = 2 * HALF;
     let len = inputs[0].len();
     let mut totals = [0.0; M];
     let mut start = 0;
     if len >= BLOCK {
-        let mut lanes = [[0.0; BLOCK]; M];
+        let mut lanes = [[0.0; HALF]; M];
         while start + BLOCK <= len {
             let block: [&[f64]; N] = from_fn(|n| &inputs[n][start..start + BLOCK]);
-            for k in 0..BLOCK {
-                let values = terms(from_fn(|n| block[n][k]));
-                for (lane, value) in lanes.iter_mut().zip(values) {
-                    lane[k] += value;
+            for k in 0..HALF {
+                let (first, second) =
+                    (terms(from_fn(|n| block[n][k])), terms(from_fn(|n| block[n][HALF + k])));
+                for (m, lane) in lanes.iter_mut().enumerate() {
+                    lane[k] += first[m] + second[m];
                 }
             }
             start += BLOCK;
@@ -63,6 +69,17 @@ fn sum_lanes<const N: usize, const M: usize>(
         }
     }
     totals
+}
+
+/// The sum of the terms from `first` up to `end`, from a function that sums any part of them.
+pub fn sum_in_parts(first: usize, end: usize, part: &(dyn Fn(usize, usize) -> f64 + Sync)) -> f64 {
+    let len = end - first;
+    if len <= LEAF {
+        return part(first, end);
+    }
+    let middle = first + len / 2;
+    let (left, right) = join(len, || sum_in_parts(first, middle, part), || sum_in_parts(middle, end, part));
+    left + right
 }
 
 /// Replaces each entry of `out` by a function of it and of the corresponding entries of `inputs`.
@@ -220,7 +237,7 @@ mod tests {
 
     #[test]
     fn sums_match_the_closed_form_at_every_kind_of_length() {
-        for n in [0, 1, 127, 128, 129, LEAF + 1, 200_001] {
+        for n in [0, 1, 63, 64, 129, LEAF + 1, 200_001] {
             let v: Vec<f64> = (1..=n).map(|k| k as f64).collect();
             assert_eq!(sums([&v], |[x]| [x, 1.0]), [(n * (n + 1) / 2) as f64, n as f64]);
         }

@@ -5,12 +5,13 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use super::product::{column, gemm};
-use super::{sweep, threads};
+use super::{dots, sweep, threads};
 
 /// The columns that are read together, to spare loads and stores of the vectors.
 const GROUP: usize = 4;
-/// The order from which a matrix no longer stays in the caches between products.
-const BEYOND_CACHES: usize = 1000;
+/// Below this order, or for a block wider than this, the general product is faster.
+const LARGE: usize = 400;
+const WIDE: usize = 48;
 
 /// Adds `weight * matrix * vector` to `out`, from one triangle.
 ///
@@ -88,61 +89,13 @@ impl pulp::WithSimd for Columns<'_> {
     }
 }
 
-/// Writes `matrix * block`. A matrix too large for the caches is read once, down its columns.
-pub(crate) fn write_block(out: MatMut<f64>, matrix: MatRef<f64>, block: MatRef<f64>) {
-    if matrix.nrows() < BEYOND_CACHES || block.ncols() > 48 {
+/// Writes `matrix * block`. A large matrix is read once, down its columns.
+pub(crate) fn write_block(mut out: MatMut<f64>, matrix: MatRef<f64>, block: MatRef<f64>) {
+    if matrix.nrows() < LARGE || block.ncols() > WIDE {
         return gemm(out, Accum::Replace, 1.0, matrix, block);
     }
-    let strips = out.par_row_chunks_mut(STRIP).zip(matrix.par_col_chunks(STRIP));
-    strips.for_each(|(out, strip)| pulp::Arch::new().dispatch(Strip { out, strip, block }));
-}
-
-/// The columns of the matrix, and the rows of them, that stay in the caches while a block passes.
-const STRIP: usize = 12;
-const DEPTH: usize = 2048;
-
-/// The products of some columns of the matrix with those of a block, in tiles of 3×4 that stay in registers.
-struct Strip<'a> {
-    out: MatMut<'a, f64>,
-    strip: MatRef<'a, f64>,
-    block: MatRef<'a, f64>,
-}
-
-impl pulp::WithSimd for Strip<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let (n, (rows, columns)) = (self.strip.nrows(), self.out.shape());
-        self.out.fill(0.0);
-        for range in (0..n).step_by(DEPTH).map(|first| first..n.min(first + DEPTH)) {
-            for (i, j) in (0..rows).step_by(3).flat_map(|i| (0..columns).step_by(4).map(move |j| (i, j))) {
-                // A tile over the edge repeats the last column.
-                let part = |matrix, k: usize, count: usize| {
-                    S::as_simd_f64s(&column(matrix, k.min(count - 1))[range.clone()])
-                };
-                let (left, right) = (
-                    [0, 1, 2].map(|k| part(self.strip, i + k, rows)),
-                    [0, 1, 2, 3].map(|k| part(self.block, j + k, columns)),
-                );
-                let (len, mut sums) = (left[0].0.len(), [[simd.splat_f64s(0.0); 4]; 3]);
-                let (a, b) = (left.map(|part| &part.0[..len]), right.map(|part| &part.0[..len]));
-                for k in 0..len {
-                    for q in 0..4 {
-                        for p in 0..3 {
-                            sums[p][q] = simd.mul_add_e_f64s(a[p][k], b[q][k], sums[p][q]);
-                        }
-                    }
-                }
-                for (p, sums) in sums.into_iter().enumerate().take(rows - i) {
-                    for (q, sum) in sums.into_iter().enumerate().take(columns - j) {
-                        let tail: f64 = left[p].1.iter().zip(right[q].1).map(|(a, b)| a * b).sum();
-                        self.out[(i + p, j + q)] += simd.reduce_sum_f64s(sum) + tail;
-                    }
-                }
-            }
-        }
-    }
+    out.fill(0.0);
+    dots::add(out, 1.0, matrix, block);
 }
 
 #[cfg(test)]
@@ -151,17 +104,6 @@ mod tests {
 
     use super::*;
     use crate::linalg::product::view;
-
-    #[test]
-    fn strips_agree_with_the_general_product_over_every_edge() {
-        let strip = faer::Mat::from_fn(DEPTH + 7, 11, |i, j| ((i * j + i) % 17) as f64);
-        let (block, mut out) = (
-            faer::Mat::from_fn(DEPTH + 7, 6, |i, j| ((i + 5 * j) % 13) as f64),
-            faer::Mat::full(11, 6, f64::NAN),
-        );
-        pulp::Arch::new().dispatch(Strip { out: out.as_mut(), strip: strip.as_ref(), block: block.as_ref() });
-        assert!(out == strip.transpose() * block);
-    }
 
     #[test]
     fn agrees_with_nalgebra_at_every_kind_of_order() {

@@ -179,7 +179,7 @@ impl<'a> Assembly<'a> {
         if array.shape().0 == 0 || array.shape().1 == 0 {
             return Err(Error::data(name, "is empty"));
         }
-        if let Some((i, j, value)) = array.find(f64::is_infinite) {
+        if let Some((i, j, value)) = array.find_non_finite(f64::is_infinite) {
             return Err(Error::data(name, format!("has {value} at {}", array.place(i, j))));
         }
         self.data.push((name, array.clone()));

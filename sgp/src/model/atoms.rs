@@ -2,9 +2,10 @@
 
 use super::{Objective, Operator};
 use crate::Error;
+use crate::linalg::Array;
 use crate::linalg::convolution::Convolution;
 use crate::linalg::elementary::ln;
-use crate::linalg::{Array, sweep};
+use crate::linalg::sweep::{self, BATCH};
 use crate::parts::evaluator::Block;
 use crate::parts::{PointMut, Shape};
 
@@ -81,8 +82,11 @@ pub fn add_to_diagonal(matrix: &mut [f64], vector: &[f64]) {
     matrix.iter_mut().step_by(vector.len() + 1).zip(vector).for_each(|(out, entry)| *out += entry);
 }
 
-/// The most terms that a generated loop takes at once.
-pub const BATCH: usize = 64;
+/// Some consecutive entries of a constant.
+#[inline(always)]
+pub fn batch(array: &Array, first: usize, count: usize) -> &[f64] {
+    array.batch(first, count)
+}
 
 /// The number of indices from `start` up to `end`.
 #[inline(always)]

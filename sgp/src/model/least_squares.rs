@@ -122,7 +122,8 @@ impl LeastSquares {
         match (&self.gram, a.sparse()) {
             (Some(gram), _) => gram.matrix.iter().step_by(a.shape().1 + 1).copied().collect(),
             (_, Some(sparse)) => sparse.col_iter().map(|column| square(column.values())).collect(),
-            _ => a.entries().chunks_exact(a.shape().0).map(square).collect(),
+            _ if a.stored() < SHARED_PASS => a.entries().chunks_exact(a.shape().0).map(square).collect(),
+            _ => a.entries().par_chunks_exact(a.shape().0).map(square).collect(),
         }
     }
 }

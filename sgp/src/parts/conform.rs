@@ -24,7 +24,7 @@ pub(crate) fn conform(
         return Err(Error::data(name, format!("is {rows}×{columns}, but it must be {shape}")));
     }
     let is_wrong = move |value: f64| if may_be_infinite { value.is_nan() } else { !value.is_finite() };
-    if let Some((i, j, value)) = array.find(is_wrong) {
+    if let Some((i, j, value)) = array.find_non_finite(is_wrong) {
         return Err(Error::data(name, format!("has {value} at {}", array.place(i, j))));
     }
     if shape.symmetric { symmetrised(name, array) } else { Ok(array.reshaped(shape.rows, shape.columns)) }

@@ -25,8 +25,10 @@ struct Scope {
     slices: BTreeMap<String, TokenStream>,
     /// What comes after each batch.
     after_batch: TokenStream,
-    /// What comes after the whole loop.
-    after: TokenStream,
+    /// The name of the sum of the terms in `__lanes`, if there is one.
+    total: Option<syn::Ident>,
+    /// Whether the loop may write to an adjoint. If not, threads can share its terms.
+    is_writing: bool,
 }
 
 pub struct Kernel<'a> {
@@ -65,7 +67,7 @@ impl<'a> Kernel<'a> {
             .push(std::mem::replace(&mut self.scope, Scope { is_batched, counter, ..Scope::default() }));
         body(self);
         let scope = std::mem::replace(&mut self.scope, self.outer.pop().unwrap_or_default());
-        let Scope { statements, setup, slices, after_batch, after, .. } = scope;
+        let Scope { statements, setup, slices, after_batch, total, is_writing, .. } = scope;
         let (length, first_index, index) = match domain {
             Domain::Entries(rows, columns) => {
                 let (rows, columns) = (names::size(*rows), names::size(*columns));
@@ -86,18 +88,30 @@ impl<'a> Kernel<'a> {
             }
         };
         let slices = slices.into_values();
-        self.push(code!({
-            let (__len, mut __first): (usize, usize) = (#length, 0);
+        let batches = code! {
+            let mut __first: usize = __start;
             #setup
-            while __first < __len {
-                let __count: usize = ::core::cmp::min(__len - __first, __rt::BATCH);
+            while __first < __end {
+                let __count: usize = ::core::cmp::min(__end - __first, __rt::BATCH);
                 #first_index
                 { #(#slices)* for __k in 0..__count { #index #statements } }
                 #after_batch
                 __first += __count;
             }
-            #after
-        }));
+        };
+        let (whole, sum) = (
+            code!(let (__start, __end): (usize, usize) = (0, #length);),
+            code!(__rt::total(&__lanes, __end - __start)),
+        );
+        self.push(match total {
+            Some(total) if !is_writing => code! {
+                #total = __rt::sum_in_parts(0, #length, &|__start, __end| {
+                    __rt::vectorised(#[inline(always)] || { #batches #sum })
+                });
+            },
+            Some(total) => code!({ #whole #batches #total = #sum; }),
+            None => code!({ #whole #batches }),
+        });
     }
 
     /// The current entry of a slice, which is borrowed as `borrow` says for the whole batch.
@@ -137,6 +151,12 @@ impl<'a> Kernel<'a> {
             }
             Formula::Node(node) if self.graph.node(*node).shape.is_scalar() => {
                 self.reader.read(self.graph, *node)
+            }
+            Formula::Node(node) if self.graph.node(*node).facts.is_constant() => {
+                let (entries, array) = (local("entries", node.0), names::value(*node));
+                let batch = code!(let #entries = __rt::batch(&#array, __first, __count););
+                self.scope.slices.insert(entries.to_string(), batch);
+                code!(#entries[__k])
             }
             Formula::Node(node) => {
                 let slice = self.reader.read(self.graph, *node);
@@ -181,6 +201,7 @@ impl<'a> Kernel<'a> {
         if self.graph.node(node).shape.is_scalar() {
             code!(#name)
         } else {
+            self.scope.is_writing = true;
             self.entry(&local("sink", node.0), &code!(&mut #name))
         }
     }
@@ -200,6 +221,7 @@ impl<'a> Kernel<'a> {
 
     fn add(&mut self, leaf: FormulaId, amount: FormulaId) {
         let amount = self.value(amount);
+        self.scope.is_writing = true;
         let place = match self.graph.formula(leaf) {
             Formula::Node(node) => self.adjoint(*node),
             Formula::At(node, ..) => {
@@ -236,7 +258,7 @@ impl<'a> Kernel<'a> {
             match wants_value.then(|| body.value(*term)) {
                 Some(term) if is_innermost => {
                     body.scope.setup.extend(code!(let mut __lanes = [0.0_f64; __rt::BATCH];));
-                    body.scope.after.extend(code!(#total = __rt::total(&__lanes, __len);));
+                    body.scope.total = Some(total.clone());
                     body.push(code!(__lanes[__k] += #term;));
                 }
                 Some(term) => body.push(code!(#total += #term;)),
