@@ -34,12 +34,10 @@ impl Completions {
             ("run", "line_search", searches),
             ("run", "step", steps),
             ("run", "scaling", scalings),
+            ("run", "projection", Method::ALL.map(Method::name).to_vec()),
+            ("project", "projection", Method::ALL.map(Method::name).to_vec()),
         ];
-        let owned = |names: Vec<&str>| names.into_iter().map(str::to_owned).collect();
-        let methods =
-            ["run", "project"].map(|name| (name, "projection", Method::ALL.map(|m| m.to_string()).to_vec()));
-        let offers = offers.map(|(name, argument, values)| (name, argument, owned(values)));
-        let offer = |command: Command, (name, argument, values): (&str, &str, Vec<String>)| {
+        let offer = |command: Command, (name, argument, values): (&str, &str, Vec<&'static str>)| {
             // Changing an argument in place keeps the order of the positional ones.
             command.mut_subcommand(name, |inner| {
                 inner.mut_args(|own| match own.get_id() == argument {
@@ -48,7 +46,7 @@ impl Completions {
                 })
             })
         };
-        let (mut command, mut script) = (offers.into_iter().chain(methods).fold(command, offer), Vec::new());
+        let (mut command, mut script) = (offers.into_iter().fold(command, offer), Vec::new());
         clap_complete::generate(self.shell, &mut command, &context.program, &mut script);
         let script = String::from_utf8_lossy(&script);
         let printed =

@@ -184,7 +184,8 @@ impl Survey {
                 Arc::new(Identity::new())
             };
         if options.scaling.is_some() || has_split || !metric.takes_weights {
-            metric.set_identity();
+            // Fresh memory costs a fault for every page, so the diagonal's goes to the first z.
+            metric.trade_diagonal(&mut position.z);
         }
         Self { choice: Choice::around(options, scaling), metric, longest_reach, curvature }
     }

@@ -2,7 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
-use faer::linalg::{evd, householder, qr, svd, triangular_solve};
+use faer::linalg::{evd, householder, qr, svd};
 use faer::{Conj, Mat, MatMut, MatRef, Par};
 
 use super::{product, sweep, threads};
@@ -38,14 +38,16 @@ pub(crate) fn exceeds(matrix: MatRef<f64>, sign: f64, level: f64, scratch: &mut 
 
 /// Solves `L Lᵀ x = b` in place.
 pub(crate) fn cholesky_solve(factor: MatRef<f64>, b: &mut [f64]) {
-    let n = b.len();
-    triangular_solve::solve_lower_triangular_in_place(
-        factor,
-        MatMut::from_column_major_slice_mut(b, n, 1),
-        Par::Seq,
-    );
-    let b = MatMut::from_column_major_slice_mut(b, n, 1);
-    triangular_solve::solve_upper_triangular_in_place(factor.transpose(), b, Par::Seq);
+    // With one vector, a blocked solver gains nothing, and on a small matrix it loses much.
+    for j in 0..b.len() {
+        let (column, (done, rest)) = (&product::column(factor, j)[j..], b.split_at_mut(j + 1));
+        done[j] /= column[0];
+        sweep::add_scaled(rest, -done[j], &column[1..]);
+    }
+    for j in (0..b.len()).rev() {
+        let column = &product::column(factor, j)[j..];
+        b[j] = (b[j] - sweep::dot(&column[1..], &b[j + 1..])) / column[0];
+    }
 }
 
 /// Eigenvalues from the largest down, with orthonormal vectors.
@@ -170,9 +172,13 @@ pub(crate) fn flatness(matrix: MatRef<f64>) -> f64 {
     let n = matrix.nrows();
     let scales: Vec<f64> =
         (0..n).map(|i| if matrix[(i, i)] > 0.0 { matrix[(i, i)].sqrt().recip() } else { 0.0 }).collect();
-    let mut factor =
-        Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { matrix[(i, j)] * scales[i] * scales[j] });
-    if !cholesky(factor.as_mut()) {
+    let mut factor = super::zeros(n * n);
+    for (j, (column, &own)) in factor.chunks_exact_mut(n).zip(&scales).enumerate() {
+        let inputs = [&product::column(matrix, j)[j..], &scales[j..]];
+        sweep::update(&mut column[j..], inputs, move |_, [entry, scale]| entry * scale * own);
+        column[j] = 1.0;
+    }
+    if !cholesky(product::view_mut(&mut factor, n)) {
         return 0.0;
     }
     // Inverse iteration, from a start with no pattern.
@@ -180,7 +186,7 @@ pub(crate) fn flatness(matrix: MatRef<f64>) -> f64 {
     for _ in 0..4 {
         let length = sweep::norm(&vector);
         sweep::update(&mut vector, [], move |entry, []| entry / length);
-        cholesky_solve(factor.as_ref(), &mut vector);
+        cholesky_solve(product::view(&factor, n), &mut vector);
     }
     sweep::norm(&vector).recip()
 }

@@ -161,6 +161,16 @@ pub(crate) fn multiply_symmetric(
             onto.prepare(out);
             symmetric_product::add(out, weight, left, column(right, 0), &mut scratch.thin);
         }
+        // Its transpose is itself, and can be read down the columns.
+        (Operand::Dense(left), Operand::Dense(right)) if right.ncols() == 1 && right.nrows() < 256 => {
+            multiply(out, onto, weight, Operand::Dense(left.transpose()), Operand::Dense(right), scratch);
+        }
+        (Operand::Dense(left), Operand::LowRank(tall, wide)) => {
+            let rows = left.nrows();
+            scratch.thin.resize(rows * tall.ncols(), 0.0);
+            symmetric_product::write_block(view_mut(&mut scratch.thin, rows), left, tall);
+            multiply_dense(out, onto, weight, view(&scratch.thin, rows), wide);
+        }
         _ => multiply(out, onto, weight, left, right, scratch),
     }
 }

@@ -9,6 +9,8 @@ use super::threads::join;
 
 const LEAF: usize = 1 << 14;
 const LANES: usize = 8;
+/// Below this length, choosing the vector instructions costs more than they save.
+const SHORT: usize = 16;
 
 /// The most terms that a generated loop takes at once.
 pub const BATCH: usize = 64;
@@ -29,6 +31,9 @@ pub(crate) fn sums<const N: usize, const M: usize>(
         let (left, right) = (inputs.map(|v| &v[..len / 2]), inputs.map(|v| &v[len / 2..]));
         let (left, right) = join(len, || sums(left, terms), || sums(right, terms));
         return from_fn(|m| left[m] + right[m]);
+    }
+    if len < SHORT {
+        return sum_from(0, [0.0; M], inputs, terms);
     }
     vectorised(
         #[inline(always)]
@@ -63,10 +68,22 @@ fn sum_lanes<const N: usize, const M: usize>(
         }
         totals = from_fn(|m| lanes[m].chunks_exact(LANES).map(|group| group.iter().sum::<f64>()).sum());
     }
+    sum_from(start, totals, inputs, terms)
+}
+
+/// Adds the terms from `start` on, one by one.
+#[inline(always)]
+fn sum_from<const N: usize, const M: usize>(
+    start: usize,
+    mut totals: [f64; M],
+    inputs: [&[f64]; N],
+    terms: impl Fn([f64; N]) -> [f64; M],
+) -> [f64; M] {
+    let len = inputs[0].len();
+    let inputs: [&[f64]; N] = from_fn(|n| &inputs[n][..len]);
     for k in start..len {
-        for (total, value) in totals.iter_mut().zip(terms(inputs.map(|v| v[k]))) {
-            *total += value;
-        }
+        let values = terms(from_fn(|n| inputs[n][k]));
+        totals = from_fn(|m| totals[m] + values[m]);
     }
     totals
 }
@@ -98,15 +115,22 @@ pub(crate) fn update<const N: usize>(
         );
         return;
     }
+    if len < SHORT {
+        return update_each(out, inputs, entry);
+    }
     vectorised(
         #[inline(always)]
-        || {
-            let inputs: [&[f64]; N] = from_fn(|n| &inputs[n][..len]);
-            for k in 0..len {
-                out[k] = entry(out[k], from_fn(|n| inputs[n][k]));
-            }
-        },
+        || update_each(out, inputs, entry),
     );
+}
+
+#[inline(always)]
+fn update_each<const N: usize>(out: &mut [f64], inputs: [&[f64]; N], entry: impl Fn(f64, [f64; N]) -> f64) {
+    let len = out.len();
+    let inputs: [&[f64]; N] = from_fn(|n| &inputs[n][..len]);
+    for k in 0..len {
+        out[k] = entry(out[k], from_fn(|n| inputs[n][k]));
+    }
 }
 
 /// Visits the positions at which a test of the entries holds. No branch waits on a test that fails.

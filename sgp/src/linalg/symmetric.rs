@@ -72,9 +72,14 @@ pub(crate) fn merge(matrix: &mut [f64], n: usize, pair: impl Fn(f64, f64) -> f64
     merge_halves(MatMut::from_column_major_slice_mut(matrix, n, n), pair);
 }
 
-fn merge_halves(matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> f64 + Copy + Send) {
+fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> f64 + Copy + Send) {
     let n = matrix.nrows();
-    if n > 1 {
+    if n <= TILE / 2 {
+        for (i, j) in (0..n).flat_map(|j| (j + 1..n).map(move |i| (i, j))) {
+            matrix[(i, j)] = pair(matrix[(i, j)], matrix[(j, i)]);
+            matrix[(j, i)] = matrix[(i, j)];
+        }
+    } else {
         let (top, upper, lower, bottom) = matrix.split_at_mut(n / 2, n / 2);
         join(
             n * n,

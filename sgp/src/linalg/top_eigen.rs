@@ -28,6 +28,27 @@ const OUTLIERS: usize = 32;
 #[derive(Debug)]
 pub(crate) struct NotFinite;
 
+/// The factors by which residuals are to shrink.
+#[derive(Clone, Copy)]
+pub(crate) struct Shortfall {
+    /// Of the pairs that make the answer, in their joint norm.
+    pub kept: f64,
+    /// Of the pair behind them, which only marks the gap.
+    pub marker: f64,
+}
+
+impl Shortfall {
+    pub fn of_all(factor: f64) -> Self {
+        Self { kept: factor, marker: factor }
+    }
+
+    /// The same with some margin, if any residual must shrink.
+    pub fn unmet(self) -> Option<Self> {
+        (self.kept.max(self.marker) > 1.0)
+            .then_some(Self { kept: 1.2 * self.kept, marker: 1.2 * self.marker })
+    }
+}
+
 /// Approximations to the top eigenpairs, which the caller improves until they are good enough.
 pub(crate) struct TopEigen {
     n: usize,
@@ -44,6 +65,8 @@ pub(crate) struct TopEigen {
     bulk: f64,
     /// A quadrature of the spectrum: values, and the shares of the eigenvalues that they stand for.
     pub outline: Vec<(f64, f64)>,
+    /// A bound on the 2-norm of the change from the last matrix to the next, if the caller knows one.
+    pub change: Option<f64>,
     /// The lowest vectors of the last Krylov space.
     outliers: Mat<f64>,
     /// How many times the usual rounding the residuals have proved unable to fall below.
@@ -71,6 +94,7 @@ impl TopEigen {
             spectrum: (0.0, 0.0),
             bulk: 0.0,
             outline: Vec::new(),
+            change: None,
             outliers: Mat::zeros(n, 0),
             roughness: 1.0,
             age: 0,
@@ -150,7 +174,7 @@ impl TopEigen {
         failures: i32,
     ) -> Result<(), NotFinite> {
         match failures {
-            1 | 2 => self.improve(matrix, count, 10.0),
+            1 | 2 => self.improve(matrix, count, Shortfall::of_all(10.0)),
             3 | 4 => self.resize(matrix, 2 * self.capacity()),
             _ => self.complete(matrix),
         }
@@ -159,7 +183,11 @@ impl TopEigen {
     /// Turns to a new matrix, with room for `wanted` pairs.
     pub fn load(&mut self, matrix: MatRef<f64>, wanted: usize) -> Result<(), NotFinite> {
         self.spent = 0;
-        if block_width(wanted) <= self.widest {
+        let is_slight = |change: &f64| !self.is_complete() && *change <= 0.02 * (self.spectrum.1 - self.bulk);
+        if let Some(change) = self.change.filter(is_slight) {
+            // By Weyl's inequality, no eigenvalue has moved further.
+            self.spectrum = (self.spectrum.0 - change, self.spectrum.1 + change);
+        } else if block_width(wanted) <= self.widest {
             let sketch = Sketch::new(matrix, 8, &mut self.random).ok_or(NotFinite)?;
             (self.spectrum, self.bulk, self.outline) = (sketch.ends(), sketch.bulk(), sketch.nodes());
         }
@@ -185,19 +213,23 @@ impl TopEigen {
         self.rayleigh_ritz(matrix)
     }
 
-    /// Tries to shrink the residuals of the first `count` pairs by the factor `reduction`.
-    pub fn improve(&mut self, matrix: MatRef<f64>, count: usize, reduction: f64) -> Result<(), NotFinite> {
-        // The last pair only marks the gap, and need not converge.
+    /// Tries to shrink the residuals of the first `count` pairs, of which the last is the marker.
+    pub fn improve(
+        &mut self,
+        matrix: MatRef<f64>,
+        count: usize,
+        shortfall: Shortfall,
+    ) -> Result<(), NotFinite> {
         let kept = |this: &Self| sweep::norm(&this.residuals[..count - 1]);
         let before = kept(self);
-        self.refine(matrix, count, reduction)?;
+        self.refine(matrix, count, shortfall)?;
         if kept(self) > 0.7 * before && (1.0..8.0).contains(&(kept(self) / self.residual_floor(count - 1))) {
             self.roughness = (2.0 * self.roughness).min(16.0);
         }
         Ok(())
     }
 
-    fn refine(&mut self, matrix: MatRef<f64>, count: usize, reduction: f64) -> Result<(), NotFinite> {
+    fn refine(&mut self, matrix: MatRef<f64>, count: usize, shortfall: Shortfall) -> Result<(), NotFinite> {
         let ((lowest, highest), width) = (self.spectrum, self.values.len());
         // The filter is small from `lowest` to the end of the block, and grows fast above.
         let radius = (0.5 * (self.values[width - 1] - lowest)).max(1e-6 * (highest - lowest));
@@ -205,14 +237,21 @@ impl TopEigen {
             return self.complete(matrix);
         }
         let rate = |value: f64| ((value - lowest) / radius - 1.0).max(1.0).acosh();
-        let needed = (2.0 * reduction.max(1.0)).ln() / rate(self.values[count - 1]);
+        let (gain, kept) =
+            (|j: usize, degree: usize| (degree as f64 * rate(self.values[j])).cosh(), 0..count - 1);
+        let is_enough = |&degree: &usize| {
+            let left: Vec<f64> = kept.clone().map(|j| self.residuals[j] / gain(j, degree)).collect();
+            shortfall.kept * sweep::norm(&left) <= sweep::norm(&self.residuals[kept.clone()])
+                && shortfall.marker <= gain(count - 1, degree)
+        };
         // Growth beyond e²⁰ would drown the last vectors in the first; a young block's end moves fast.
-        let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64);
+        let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64).max(1.0) as usize;
+        let needed = (2..=allowed).find(is_enough);
         let has_outliers = self.bulk - lowest > 1.9 * radius;
-        if has_outliers && needed > allowed && 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n {
-            return self.expand(matrix, count, reduction);
+        if has_outliers && needed.is_none() && 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n {
+            return self.expand(matrix, count, shortfall.kept.max(shortfall.marker));
         }
-        let degree = needed.ceil().min(allowed).max(1.0) as usize;
+        let degree = needed.unwrap_or(allowed);
         let (vectors, images) = (self.vectors.as_ref(), self.images.as_ref());
         let pairs = Pairs { values: &self.values, vectors, images, residuals: &self.residuals };
         self.filter.apply(matrix, pairs, (lowest + radius, radius), degree, &mut self.spare);
@@ -311,7 +350,7 @@ mod tests {
         solver.load(matrix.as_ref(), count).unwrap();
         let tolerance = 1e-12 * spectrum[0].abs().max(spectrum[n - 1].abs());
         while solver.residuals()[..count].iter().any(|&r| r > tolerance) {
-            solver.improve(matrix.as_ref(), count, 1e6).unwrap();
+            solver.improve(matrix.as_ref(), count, Shortfall::of_all(1e6)).unwrap();
         }
         let vectors = solver.vectors().subcols(0, count);
         assert!((vectors.transpose() * vectors - Mat::<f64>::identity(count, count)).norm_max() < 1e-13);

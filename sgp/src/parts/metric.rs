@@ -86,6 +86,14 @@ impl Metric {
         (self.source, self.is_raw, self.middle) = (Source::Rule, false, 1.0);
     }
 
+    /// Makes D the identity, and hands the memory of a diagonal over to a vector whose entries do not matter.
+    pub(crate) fn trade_diagonal(&mut self, vector: &mut Vec<f64>) {
+        if !self.diagonal.is_empty() {
+            std::mem::swap(&mut self.diagonal, vector);
+        }
+        self.set_identity();
+    }
+
     /// The diagonal, with one entry for each entry of the point, as it was last left.
     pub fn diagonal_mut(&mut self) -> &mut [f64] {
         (self.source, self.is_raw) = (Source::Rule, true);

@@ -28,7 +28,7 @@ pub enum Method {
 impl Method {
     pub(crate) const ALL: [Self; 4] = [Self::Auto, Self::Exact, Self::Dykstra, Self::FrankWolfe];
 
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Exact => "exact",

@@ -2,6 +2,7 @@
 
 use super::far::{is_drowned, is_far};
 use super::{step_ratio, violation};
+use crate::linalg::ledger::Ledger;
 use crate::linalg::{EPSILON, sweep, zeros};
 use crate::parts::{Deadline, Halt, Norm, Projected, Projection, Request};
 
@@ -275,5 +276,11 @@ impl Projection for Dykstra {
         let each =
             |member: &mut Member| violation(member.projection.as_mut(), point, &Deadline::default()).ok();
         Some(sweep::max_abs(self.members.iter_mut().map(each).collect::<Option<Vec<f64>>>()?))
+    }
+
+    fn exchange(&mut self, ledger: &mut Ledger) {
+        for (k, member) in self.members.iter_mut().enumerate() {
+            ledger.within(&format!("member {k}"), |ledger| member.projection.exchange(ledger));
+        }
     }
 }

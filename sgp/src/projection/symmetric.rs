@@ -1,6 +1,7 @@
 //! Keeps a symmetric variable symmetric in a set that does not know about that.
 
 use super::dykstra::Dykstra;
+use crate::linalg::ledger::Ledger;
 use crate::linalg::{sweep, symmetric};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
 
@@ -56,5 +57,9 @@ impl Projection for KeepSymmetric {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         Some(self.both.first().violation(point)?.max(symmetric::asymmetry(point, self.n)))
+    }
+
+    fn exchange(&mut self, ledger: &mut Ledger) {
+        self.both.exchange(ledger);
     }
 }

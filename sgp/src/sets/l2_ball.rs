@@ -38,15 +38,18 @@ impl L2Ball {
 
     /// From the centre, the answer is D z / (D + λ).
     fn pull_in_unevenly(&self, mut z: PointMut, weights: Point) {
-        let (center, heaviest) = (Spread::new(self.center.entries()), weights.max());
-        let share = |d: &f64| (d / heaviest).max(1e-200);
-        let offsets = z.iter().enumerate().map(|(k, entry)| entry - center.at(k));
-        let mut direction: Vec<f64> = offsets.zip(&weights).map(|(offset, d)| share(d) * offset).collect();
-        let poles: Vec<f64> = weights.iter().map(|d| share(d) * self.radius).collect();
+        let (mut direction, mut poles) = (entries(z.as_view()), entries(weights));
+        let (center, heaviest) = (Spread::new(self.center.entries()), sweep::largest(&poles));
+        for (k, (entry, pole)) in direction.iter_mut().zip(&mut poles).enumerate() {
+            let share = (*pole / heaviest).max(1e-200);
+            (*entry, *pole) = (share * (*entry - center.at(k)), share * self.radius);
+        }
         if root::secular(&mut direction, &poles) > 0.0 {
-            z.iter_mut()
+            direction
+                .iter_mut()
                 .enumerate()
-                .for_each(|(k, entry)| *entry = center.at(k) + self.radius * direction[k]);
+                .for_each(|(k, entry)| *entry = center.at(k) + self.radius * *entry);
+            z.copy_from_slice(&direction);
         }
     }
 
@@ -57,6 +60,13 @@ impl L2Ball {
             *entry = center.at(k) - cost / size * self.radius;
         }
     }
+}
+
+/// Column by column, which is several times faster than a matrix's own iterator.
+fn entries(point: Point) -> Vec<f64> {
+    let mut all = Vec::with_capacity(point.len());
+    point.column_iter().for_each(|column| all.extend_from_slice(column.as_slice()));
+    all
 }
 
 /// The 2-norm, in units of the largest entry so that no square overflows.

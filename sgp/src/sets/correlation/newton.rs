@@ -139,6 +139,8 @@ impl DualNewton {
         let rounding = 16.0 * EPSILON * (dual.value.abs() + self.n as f64 * self.target * dual.scale);
         loop {
             sweep::update(&mut self.diagonal, [&start, &direction], move |_, [y, step]| y - share * step);
+            let last = self.matrix.iter().step_by(self.n + 1);
+            self.cone.nudge = Some(sweep::max_abs(last.zip(&self.diagonal).map(|(old, new)| new - old)));
             let next = self.evaluate(request)?;
             let rise = next.value - dual.value;
             // Where the values drown in rounding, the slope at the far end still tells an overshoot.

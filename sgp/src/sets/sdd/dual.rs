@@ -127,7 +127,8 @@ pub(super) struct Dual<'a> {
     region: &'a Region,
     z: &'a [f64],
     weights: Spread<'a>,
-    pairs: &'a mut Vec<Pair>,
+    /// The list, in two halves for two threads.
+    pairs: &'a mut [Vec<Pair>; 2],
     /// The inverse of z's size. The dual's value is in these units, so that its squares stay in range.
     unit: f64,
     /// Every entry outside `pairs` is zero for multipliers at least as large as these.
@@ -135,7 +136,7 @@ pub(super) struct Dual<'a> {
 }
 
 impl<'a> Dual<'a> {
-    pub fn new(region: &'a Region, z: &'a [f64], weights: Spread<'a>, pairs: &'a mut Vec<Pair>) -> Self {
+    pub fn new(region: &'a Region, z: &'a [f64], weights: Spread<'a>, pairs: &'a mut [Vec<Pair>; 2]) -> Self {
         Self {
             region,
             z,
@@ -148,21 +149,24 @@ impl<'a> Dual<'a> {
 
     /// The share of all entries that are on the list.
     pub fn density(&self) -> f64 {
-        2.0 * self.pairs.len() as f64 / self.z.len() as f64
+        2.0 * self.listed() as f64 / self.z.len() as f64
+    }
+
+    fn listed(&self) -> usize {
+        self.pairs.iter().map(Vec::len).sum()
     }
 
     fn lower_floors(&mut self, multipliers: &[f64]) {
         self.floors.iter_mut().zip(multipliers).for_each(|(floor, value)| *floor = floor.min(MARGIN * value));
         // These columns hold half of the lower triangle.
         let (n, split) = (self.region.n, self.region.n * 3 / 10);
-        let (mut first, mut second) = (std::mem::take(self.pairs), Vec::new());
-        first.clear();
+        let [mut first, mut second] = std::mem::take(self.pairs);
         threads::join(n * n / 2, || self.screen(0..split, &mut first), || self.screen(split..n, &mut second));
-        first.append(&mut second);
-        *self.pairs = first;
+        *self.pairs = [first, second];
     }
 
     fn screen(&self, columns: std::ops::Range<usize>, pairs: &mut Vec<Pair>) {
+        pairs.clear();
         let (n, (lower, upper)) = (self.region.n, self.region.limits.sides());
         // Where every bound admits zero, an entry must pass its threshold in a direction that is open.
         let open = self.region.limits.uniform().filter(|&(lower, upper)| lower <= 0.0 && upper >= 0.0);
@@ -201,7 +205,9 @@ impl<'a> Dual<'a> {
     /// Shortens the list for multipliers that have risen.
     pub fn prune(&mut self, multipliers: &[f64]) {
         self.floors.iter_mut().zip(multipliers).for_each(|(floor, value)| *floor = floor.max(MARGIN * value));
-        self.pairs.retain(|pair| pair.clamp(pair.shrunk(&self.floors)) > 0.0);
+        let (listed, [first, second]) = (self.listed(), &mut *self.pairs);
+        let is_kept = |pair: &Pair| pair.clamp(pair.shrunk(&self.floors)) > 0.0;
+        threads::join(8 * listed, || first.retain(is_kept), || second.retain(is_kept));
     }
 
     /// The diagonal entry before and after it is clamped, and its weight.
@@ -227,10 +233,9 @@ impl<'a> Dual<'a> {
             noise.push(entry.abs() + if entry == raised { multiplier / weight } else { 0.0 });
             curvature.push(if entry == raised { weight.recip() } else { 0.0 });
         }
-        let (first, second) = self.pairs.split_at(self.pairs.len() / 2);
-        let [first_tally, second_tally] = tallies;
+        let ([first, second], [first_tally, second_tally]) = (&*self.pairs, &mut *tallies);
         threads::join(
-            8 * self.pairs.len(),
+            8 * self.listed(),
             || first_tally.count(first, multipliers, unit),
             || second_tally.count(second, multipliers, unit),
         );
@@ -286,7 +291,7 @@ impl<'a> Dual<'a> {
     pub fn write(&self, multipliers: &[f64], at: &Evaluation, w: &mut [f64]) -> f64 {
         let (n, upper) = (self.region.n, self.region.limits.sides().1);
         sweep::fill(w, 0.0);
-        for pair in self.pairs.iter() {
+        for pair in self.pairs.iter().flatten() {
             let (i, j, entry) = (pair.i as usize, pair.j as usize, pair.clamp(pair.shrunk(multipliers)));
             if entry > 0.0 {
                 (w[i + j * n], w[j + i * n]) = (pair.sign * entry, pair.sign * entry);
@@ -295,10 +300,21 @@ impl<'a> Dual<'a> {
         for i in 0..n {
             w[i + i * n] = self.diagonal(i, multipliers[i]).1 + at.excess[i].max(0.0);
         }
-        if (0..n).any(|i| w[i + i * n] > upper.at(i + i * n)) {
-            self.region.repair(w);
+        if (0..n).all(|i| w[i + i * n] <= upper.at(i + i * n)) {
+            return self.plain_gap(multipliers, at);
         }
+        self.region.repair(w);
         self.gap(multipliers, w) + at.rounding / self.unit / self.unit
+    }
+
+    /// The gap of the matrix that [`write`](Self::write) makes by raising diagonal entries alone.
+    pub fn plain_gap(&self, multipliers: &[f64], at: &Evaluation) -> f64 {
+        let row = |(i, (&multiplier, &excess)): (usize, (&f64, &f64))| {
+            let ((raised, entry, weight), lift) = (self.diagonal(i, multiplier), excess.max(0.0));
+            weight * lift * (lift + 2.0 * (entry - raised)) + 2.0 * multiplier * (lift - excess)
+        };
+        let gap: f64 = multipliers.iter().zip(&at.excess).enumerate().map(row).sum();
+        gap.abs() + at.rounding / self.unit / self.unit
     }
 
     /// ‖w − z‖² minus the dual value: the Lagrangian's rise from its minimiser, plus complementarity.
@@ -310,7 +326,7 @@ impl<'a> Dual<'a> {
             let (raised, entry, weight) = self.diagonal(i, multiplier);
             gap += weight * rise(w[i + i * n], entry, raised) + 2.0 * multiplier * w[i + i * n];
         }
-        for pair in self.pairs.iter() {
+        for pair in self.pairs.iter().flatten() {
             let (shrunk, new) = (pair.shrunk(multipliers), w[pair.i as usize + pair.j as usize * n].abs());
             gap += (rise(new, pair.clamp(shrunk), shrunk) - 2.0 * (pair.wanted - shrunk) * new) / pair.give;
         }

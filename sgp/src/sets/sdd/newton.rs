@@ -18,7 +18,7 @@ pub(super) struct DualNewton {
     region: Region,
     symmetric: SymmetricPart,
     multipliers: Vec<f64>,
-    pairs: Vec<Pair>,
+    pairs: [Vec<Pair>; 2],
     at: Evaluation,
     last_step: f64,
     /// The sum of the multipliers per unit of step, in the projection before the last.
@@ -32,7 +32,7 @@ impl DualNewton {
             region,
             symmetric,
             multipliers: vec![0.0; n],
-            pairs: Vec::new(),
+            pairs: Default::default(),
             at: Evaluation::default(),
             last_step: 1.0,
             last_level: 0.0,
@@ -64,7 +64,8 @@ impl Projection for DualNewton {
             multipliers.fill(0.0);
             dual.evaluate(multipliers, at);
         }
-        let mut steps = 0;
+        // The progress plus the gap changes little from step to step, and finding it costs whole passes.
+        let (mut steps, mut total) = (0, f64::INFINITY);
         loop {
             request.deadline.check()?;
             if !at.value.is_finite() {
@@ -77,12 +78,22 @@ impl Projection for DualNewton {
                 dual.write(multipliers, at, w);
                 return Ok(Projected::exact(steps.max(1)));
             }
-            if steps > 0 && dual.density() > WORTH_CERTIFYING || steps >= 100 {
+            let is_promising = || {
+                let gap = dual.plain_gap(multipliers, at);
+                dual.density() > WORTH_CERTIFYING
+                    && (!total.is_finite() || gap <= request.allowed_gap_after(|_| total - gap))
+            };
+            if steps > 0 && is_promising() || steps >= 100 {
                 let gap = dual.write(multipliers, at, w);
                 if steps >= 1000 && is_far(request.point, w, norm(w)) {
                     return Err(Halt::Stalled);
                 }
-                if request.accepts_gap(w, gap) || steps >= 1000 {
+                let allowed = request.allowed_gap_after(|from| {
+                    let progress = request.norm.progress(request.point, from, w);
+                    total = progress + gap;
+                    progress
+                });
+                if gap.is_normal() && gap <= allowed || steps >= 1000 {
                     return Ok(Projected::within(gap.sqrt(), steps));
                 }
             }

@@ -29,6 +29,8 @@ pub(in crate::sets) struct Eigenvalues {
     outcome: Option<Outcome>,
     /// Whether to compute every pair, whatever the cost.
     pub wants_all: bool,
+    /// Set before a projection whose point differs from the last only on the diagonal, by at most this.
+    pub nudge: Option<f64>,
 }
 
 struct Outcome {
@@ -71,6 +73,7 @@ impl Eigenvalues {
             leading: Leading::new(n),
             outcome: None,
             wants_all: false,
+            nudge: None,
         }
     }
 
@@ -125,7 +128,11 @@ impl Projection for Eigenvalues {
                 _ => (1.0, false, n),
             }
         };
-        if sign < 0.0 {
+        let nudge = self.nudge.take().filter(|_| self.outcome.as_ref().is_some_and(|last| last.sign == sign));
+        self.leading.eigen.change = nudge;
+        if sign < 0.0 && nudge.is_some() {
+            self.negated.iter_mut().zip(z).step_by(n + 1).for_each(|(negated, z)| *negated = -z);
+        } else if sign < 0.0 {
             fit(&mut self.negated, z.len());
             sweep::update(&mut self.negated, [z], |_, [z]| -z);
         }

@@ -7,7 +7,7 @@ use faer::MatRef;
 
 use crate::linalg::rest::Prover;
 use crate::linalg::sweep;
-use crate::linalg::top_eigen::TopEigen;
+use crate::linalg::top_eigen::{Shortfall, TopEigen};
 use crate::parts::{Halt, Projected, Request};
 
 /// The leading pairs that make the answer.
@@ -52,7 +52,7 @@ impl Leading {
             request.deadline.check()?;
             let capacity = eigen.capacity();
             if !eigen.is_mature() {
-                eigen.improve(matrix, capacity, 1e3)?;
+                eigen.improve(matrix, capacity, Shortfall::of_all(1e3))?;
                 continue;
             }
             let cut = job.cut(eigen);
@@ -68,9 +68,10 @@ impl Leading {
             let (residual, floor) = (sweep::norm(&eigen.residuals()[..count]), eigen.residual_floor(count));
             let room = (level - eigen.values()[count]).max(eigen.rounding());
             let drift = 3.0_f64.powi(failures) * eigen.drift(eigen.values()[count], eigen.residuals()[count]);
-            let shortfall = (residual / tolerance.max(floor)).max((drift / room).sqrt());
-            if shortfall > 1.0 {
-                eigen.improve(matrix, count + 1, 1.2 * shortfall)?;
+            let shortfall =
+                Shortfall { kept: residual / tolerance.max(floor), marker: (drift / room).sqrt() };
+            if let Some(shortfall) = shortfall.unmet() {
+                eigen.improve(matrix, count + 1, shortfall)?;
                 continue;
             }
             let error = job.write(eigen, &cut, w);

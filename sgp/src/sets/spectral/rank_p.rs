@@ -10,7 +10,7 @@ use super::anchor::Anchor;
 use crate::linalg::product::{self, outer_square, view, view_mut};
 use crate::linalg::rest::Prover;
 use crate::linalg::symmetric::SymmetricPart;
-use crate::linalg::top_eigen::{NotFinite, TopEigen};
+use crate::linalg::top_eigen::{NotFinite, Shortfall, TopEigen};
 use crate::linalg::{EPSILON, dense, fit, sweep};
 use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
 
@@ -72,7 +72,7 @@ impl Search {
             request.deadline.check()?;
             let capacity = self.eigen.capacity();
             if !self.eigen.is_mature() {
-                self.eigen.improve(z, capacity, 1e3)?;
+                self.eigen.improve(z, capacity, Shortfall::of_all(1e3))?;
                 continue;
             }
             let Some(mut candidate) = self.candidate(request, anchor.as_ref()) else {
@@ -80,9 +80,8 @@ impl Search {
                 continue;
             };
             let rank = candidate.weights.len();
-            let shortfall = self.shortfall(&candidate, 3.0_f64.powi(failures));
-            if shortfall > 1.0 {
-                self.eigen.improve(z, rank + 1, 1.2 * shortfall)?;
+            if let Some(shortfall) = self.shortfall(&candidate, 3.0_f64.powi(failures)).unmet() {
+                self.eigen.improve(z, rank + 1, shortfall)?;
                 continue;
             }
             self.write(&candidate, w);
@@ -156,10 +155,10 @@ impl Search {
         None
     }
 
-    /// The factor by which the residuals must shrink before the certificate is likely to hold.
-    fn shortfall(&self, candidate: &Candidate, caution: f64) -> f64 {
+    /// The factors by which the residuals must shrink before the certificate is likely to hold.
+    fn shortfall(&self, candidate: &Candidate, caution: f64) -> Shortfall {
         if self.eigen.is_complete() {
-            return 0.0;
+            return Shortfall::of_all(0.0);
         }
         let (values, residuals, rank) =
             (self.eigen.values(), self.eigen.residuals(), candidate.weights.len());
@@ -177,7 +176,7 @@ impl Search {
             }
         };
         let room = (candidate.threshold - values[rank] + margin).max(self.rounding());
-        kept.max((drift(values[rank], residuals[rank]) / room).sqrt())
+        Shortfall { kept, marker: (drift(values[rank], residuals[rank]) / room).sqrt() }
     }
 
     fn write(&mut self, candidate: &Candidate, w: &mut [f64]) {
