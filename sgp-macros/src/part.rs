@@ -43,7 +43,8 @@ impl Part<'_> {
         let values = self.parameters.iter().map(|parameter| {
             let (name, stored) = (&parameter.name, parameter.stored_type());
             let value = parameter.default_value().unwrap_or_else(|| parameter.stored(name));
-            code!(let #name: #stored = #value;)
+            let respelt = parameter.respelt();
+            code!(let #name: #stored = #value; #respelt)
         });
         let setters =
             self.parameters.iter().filter(|parameter| parameter.default.is_some()).map(|parameter| {
@@ -51,11 +52,14 @@ impl Part<'_> {
                     (&parameter.name, parameter.given_type(), parameter.stored(&parameter.name));
                 let (method, doc) =
                     (method_name(name, &["new"]), doc_or(&parameter.doc, format!("Sets `{name}`.")));
+                let respelt = parameter.respelt();
                 code! {
                     #[doc = #doc]
                     #[must_use]
                     #visibility fn #method(mut self, #name: #given) -> Self {
-                        self.#name = #value;
+                        let #name = #value;
+                        #respelt
+                        self.#name = #name;
                         self
                     }
                 }

@@ -8,7 +8,7 @@ use syn::{Error, Generics, Ident, Pat, Result, Token, parenthesized, parse_quote
 use crate::about::allow_lints;
 use crate::parameter::{Parameter, parse_list};
 use crate::part::Part;
-use crate::text::{doc_or, parse_doc, plain, type_name};
+use crate::text::{doc_or, parse_doc, plain, registered_name, type_name};
 
 /// What differs between the three macros.
 struct Kind {
@@ -92,7 +92,7 @@ impl Rule {
     pub fn expand(&self) -> TokenStream {
         let Self { library, type_name, parameters, arguments, body, .. } = self;
         let Kind { implemented, method, output, .. } = &self.kind;
-        let name = plain(&self.name).to_lowercase().replace('_', "-");
+        let name = registered_name(&self.name);
         let part = Part {
             type_name,
             generics: &Generics::default(),

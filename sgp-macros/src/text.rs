@@ -90,3 +90,8 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
 pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>, advice: &str) -> String {
     nearest(name, known).map_or_else(|| advice.to_owned(), |near| format!("did you mean `{near}`?"))
 }
+
+/// A snake_case name as the registry spells it.
+pub fn registered_name(name: &Ident) -> String {
+    plain(name).to_lowercase().replace('_', "-")
+}

@@ -50,6 +50,7 @@ mod linalg;
 mod macros;
 pub mod matrix;
 mod model;
+mod names;
 pub mod parts;
 #[cfg(feature = "cli")]
 mod plot;

@@ -34,9 +34,11 @@
 /// | `let NAME[: SHAPE] = EXPRESSION;` | A name for a subexpression, or for a Rust `{ block }` |
 /// | `minimize EXPRESSION;`, `maximize ..` | The objective |
 /// | `subject to CONSTRAINT, ..;` | `x in SET`, affine `<=`, `>=` and `==`, or a bound on a norm |
+/// | `report { .. }` | Each `figure` and `output` to derive from a solution |
 ///
-/// Shapes are `Scalar`, `Vector[n]`, `Matrix[m, n]` and `Symmetric[n]`. `*` is the matrix product, `^` and `/`
-/// are entrywise, `.t()` transposes and `x[i, j]` indexes from 0. `docs/macros.md` lists the atoms.
+/// Shapes are `Scalar`, `Vector[n]`, `Matrix[m, n]` and `Symmetric[n]`. Data may also be a `Table`, with unknown
+/// entries, or an `Option` of any of these. `*` is the matrix product, `^` and `/` are entrywise,
+/// `.t()` transposes and `x[i, j]` indexes from 0. `docs/macros.md` lists the atoms.
 #[macro_export]
 macro_rules! problem {
     ($($input:tt)*) => {

@@ -81,3 +81,26 @@ fn a_scaling_that_cannot_fit_is_refused_where_the_problem_alone_runs() {
         desk.shell(&format!("{run} --scaling '{scaling}' 2>&1 | grep 'needs about 2.5 GB'"));
     }
 }
+
+#[test]
+fn standard_output_is_written_to_even_where_it_is_a_file() {
+    let desk = Desk::new(SGP);
+    desk.shell("echo earlier > log; sgp run portfolio --trace /dev/stdout >> log");
+    let log = desk.read("log");
+    assert!(log.starts_with("earlier\niteration,") && log.contains("portfolio: converged"), "{log}");
+}
+
+#[test]
+fn a_repair_that_runs_out_of_time_still_writes_a_correlation_matrix() {
+    let desk = Desk::new(SGP);
+    let command = "run nearest-correlation -p n=40 --checkpoint state";
+    let (stopped, figure) =
+        (desk.json(&format!("{command} --time-limit 1e-9"), 1), "smallest_eigenvalue_after");
+    assert!(
+        stopped["status"] == "time-limit" && stopped["figures"][figure].as_f64() > Some(-1e-12),
+        "{stopped}"
+    );
+    // That point is no iterate, so nothing resumes from it.
+    assert!(!desk.folder.path().join("state").exists());
+    assert!(desk.json(command, 0)["objective"].as_f64() < stopped["objective"].as_f64());
+}

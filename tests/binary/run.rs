@@ -180,3 +180,28 @@ fn sparse_test_samples_line_up_wherever_their_indices_start_and_end() {
     desk.write("test", "-1 1:3 7:5\n");
     assert_eq!(desk.json("run logistic -d samples=train -d test=test", 0)["figures"]["test_accuracy"], 1);
 }
+
+#[test]
+fn no_output_takes_the_place_of_what_it_does_not_hold() {
+    let (desk, samples) = (Desk::new(SGP), "# By hand.\nclass,size\ncat,1\ndog,3\ncat,2\ndog,2.5\n");
+    desk.write("samples.csv", samples);
+    desk.refuses("run logistic -d samples=samples.csv --save-data .", "is an input");
+    std::fs::create_dir(desk.folder.path().join("kept")).unwrap();
+    desk.refuses(
+        "run logistic -d samples=samples.csv --save-data kept --out kept/samples.csv",
+        "two outputs",
+    );
+    assert_eq!(desk.read("samples.csv"), samples);
+
+    desk.json("run least-squares --out fit.mat", 0);
+    desk.refuses("project free fit.mat:x --out fit.mat", "other sheets or variables");
+    desk.refuses("run least-squares --x0 fit.mat:x --out fit.mat", "other sheets or variables");
+    desk.json("run least-squares --x0 fit.mat --out fit.mat", 0);
+}
+
+#[test]
+fn a_sample_with_a_class_and_no_features_is_not_dropped() {
+    let desk = Desk::new(SGP);
+    desk.write("samples.csv", "class,size\ncat,1\ndog,3\ncat,\ndog,2.5\n");
+    desk.refuses("run logistic -d samples=samples.csv", "no number at row 3");
+}

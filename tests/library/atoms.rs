@@ -181,3 +181,17 @@ cases! {
         |a, b, c, x, y, t| t * squares(b.clone()).re.sqrt() - squares(a * &x - b) + y.map(|v| v.sin()).sum()
             + c.map(|v| v.re.abs()).sum() * x.len() as f64 + std::f64::consts::PI;
 }
+
+#[test]
+fn a_sum_that_threads_share_keeps_every_term() {
+    problem! {
+        long<n: usize = 150_001> {
+            data weights: Vector[n] = 2;
+            var x: Vector[n];
+            minimize sum(hadamard(weights, x^3));
+        }
+    }
+    let x: Vec<f64> = (0..150_001).map(|k| f64::from(k % 4)).collect();
+    let value = Long::builder().build().unwrap().model().function().value(&x).unwrap();
+    assert_eq!(value, 2.0 * 37_500.0 * (1.0 + 8.0 + 27.0));
+}

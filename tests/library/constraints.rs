@@ -12,6 +12,7 @@ macro_rules! cases {
                 nearest {
                     let target: Vector[3] = { [3.0, -2.0, 1.0] };
                     let steps: Matrix[2, 3] = { DMatrix::from_row_slice(2, 3, &[1.0, -1.0, 0.0, 0.0, 1.0, -1.0]) };
+                    let limits: Vector[3] = { [1.0, f64::INFINITY, f64::INFINITY] };
                     var x: Vector[3];
                     minimize sum_squares(x - target);
                     subject to $($constraints)*;
@@ -26,6 +27,7 @@ cases! {
     bounds { -1 <= x <= 2 } => [2.0, -1.0, 1.0];
     mirrored_bounds { 2 >= x, target / 2 <= x } => [2.0, -1.0, 1.0];
     scaled_bounds { 1 - 2 * x >= 0, hadamard(target, x) <= 1 } => [1.0 / 3.0, -0.5, 0.5];
+    an_infinite_limit_on_the_left { x - limits <= 0 } => [1.0, -2.0, 1.0];
     single_entries { x[0] == 1, x[1] >= 0 } => [1.0, 0.0, 1.0];
     half_space { sum(x) <= -1 } => [2.0, -3.0, 0.0];
     slab { 1 <= mean(x) <= 2 } => [10.0 / 3.0, -5.0 / 3.0, 4.0 / 3.0];

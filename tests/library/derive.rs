@@ -143,3 +143,24 @@ fn a_set_known_only_by_its_oracle_converges_to_full_accuracy() {
         assert!((ranks[i] - (scores[i] - pooled)).abs() < 1e-8);
     }
 }
+
+#[test]
+fn a_choice_is_stored_as_it_was_declared() {
+    assert_near(projected(Shares::new(1.0).spend("ALL"), [0.0, 0.0]).as_slice(), &[0.5, 0.5], 1e-15);
+}
+
+#[derive(Projector)]
+#[projector(intersection = Self::parts)]
+struct Groups;
+
+impl Groups {
+    fn parts(&self) -> GroupBall {
+        GroupBall::new()
+    }
+}
+
+#[test]
+fn a_row_stays_a_row_for_a_part_that_tells_them_from_columns() {
+    let row = DMatrix::from_row_slice(1, 2, &[3.0, 4.0]);
+    assert_near(projected(Groups, &row).as_slice(), projected(GroupBall::new(), &row).as_slice(), 1e-15);
+}

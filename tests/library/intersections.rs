@@ -113,3 +113,15 @@ fn a_ball_that_just_misses_the_origin_takes_it_in() {
     let ball = L2Ball::new().center([-3.0, 2.0, -1.0]).radius(14.0_f64.sqrt() - 1e-15);
     assert_near(projected(ball, [0.0; 3]).as_slice(), &[0.0; 3], 1e-14);
 }
+
+#[test]
+fn a_ball_of_no_radius_is_its_centre_if_the_other_set_holds_that() {
+    let point = |center: f64| L2Ball::new().radius(0.0).center(center) & NonNegative::new();
+    for center in [0.0, 2.0] {
+        assert_near(projected(point(center), [1.0, 2.0, 3.0]).as_slice(), &[center; 3], 1e-15);
+    }
+    assert_eq!(
+        sgp::project(point(-1.0), [1.0, 2.0], &Options::default()).unwrap().status,
+        Status::Infeasible
+    );
+}

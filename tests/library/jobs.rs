@@ -214,3 +214,13 @@ fn a_noiseless_blur_is_undone_with_the_split_gradient() {
     }
     assert_refused(PoissonDeblur::builder().image(-truth).psf(psf).build(), "`image` must be at least 0");
 }
+
+#[test]
+fn dear_gradients_get_secants_from_the_first_step() {
+    let (a, truth) = (Draws::new(5).matrix(3200, 12).abs(), DMatrix::from_fn(12, 1, |i, _| (i % 3) as f64));
+    let problem = LeastSquares::builder().b(&a * &truth).a(a).build().unwrap();
+    let report = sgp::solve(&problem, &Options::default()).unwrap();
+    assert!(report.status == Status::Converged && report.settings.scaling.starts_with("lbfgs"), "{report:?}");
+    assert_eq!(report.settings.rules_since % 50, 1);
+    assert_near(report.solution.x.as_slice(), truth.as_slice(), 1e-6);
+}

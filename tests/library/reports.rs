@@ -116,3 +116,22 @@ fn the_matrix_functions_agree_with_nalgebra_and_a_closed_form() {
         1e-9,
     );
 }
+
+#[test]
+fn a_block_runs_once_for_a_start_a_set_and_a_report() {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    static RUNS: AtomicUsize = AtomicUsize::new(0);
+    problem! {
+        counted {
+            let level: Vector[1] = { [RUNS.fetch_add(1, Ordering::Relaxed) as f64 + 5.0] };
+            var x: Vector[1] = level;
+            minimize sum_squares(x);
+            subject to x >= level;
+            report { figure excess = sum(x - level); }
+        }
+    }
+    let problem = Counted::builder().build().unwrap();
+    let summary = problem.summary(&solved(Ok(problem.clone()))).unwrap();
+    assert_eq!((summary.figure("excess"), RUNS.load(Ordering::Relaxed)), (Some(0.0), 1));
+}

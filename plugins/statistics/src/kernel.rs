@@ -4,7 +4,8 @@ use sgp::Error;
 use sgp::matrix::{exponentiate, pairwise, row_products};
 use sgp::prelude::*;
 
-use crate::samples::{Samples, centre_of, centred};
+use crate::centring::{centre_of, centred};
+use crate::samples::Samples;
 
 pub(crate) enum Kernel {
     Linear,

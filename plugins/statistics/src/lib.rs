@@ -1,5 +1,6 @@
 //! Constrained model fitting.
 
+mod centring;
 mod kernel;
 mod least_squares;
 mod logistic;

@@ -1,6 +1,7 @@
 use sgp::prelude::*;
 
-use crate::samples::{Split, centre_of, centred, example};
+use crate::centring::{centre_of, centred};
+use crate::samples::{Split, example};
 
 problem! {
     /// Logistic regression in a 1-norm ball, which sets the weights of weak features to zero.

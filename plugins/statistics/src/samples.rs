@@ -168,7 +168,7 @@ impl Classes {
         match samples.features.shape().1 {
             _ if table.sparse().is_some() => Ok(samples.widened(known)),
             found if found == count => Ok(Samples {
-                features: samples.features.with_columns_like("test", ("samples", known))?,
+                features: samples.features.with_columns_like("test", known, "samples")?,
                 ..samples
             }),
             _ => {
@@ -220,43 +220,10 @@ fn without_empty_rows(table: &Array) -> Array {
         return table.clone();
     }
     let (rows, columns) = table.shape();
-    let filled: Vec<usize> =
-        (0..rows).filter(|&i| table.dense().row(i).iter().any(|entry| !entry.is_nan())).collect();
+    let has_label = |i: usize| table.row_labels().is_some_and(|labels| !labels[i].is_empty());
+    let is_filled = |&i: &usize| has_label(i) || table.dense().row(i).iter().any(|entry| !entry.is_nan());
+    let filled: Vec<usize> = (0..rows).filter(is_filled).collect();
     table.select(&filled, &(0..columns).collect::<Vec<_>>())
-}
-
-/// The mean of each feature. A sparse one with any gap gets 0, since centring would fill it.
-pub(crate) fn centre_of(features: &Array) -> DVector<f64> {
-    match features.sparse() {
-        Some(sparse) => {
-            let mean = |values: &[f64]| {
-                if values.len() == sparse.nrows() {
-                    values.iter().sum::<f64>() / values.len() as f64
-                } else {
-                    0.0
-                }
-            };
-            DVector::from_iterator(sparse.ncols(), sparse.col_iter().map(|column| mean(column.values())))
-        }
-        None => features.dense().row_mean_tr(),
-    }
-}
-
-/// Features less a centre, with their labels.
-pub(crate) fn centred(features: &Array, centre: &DVector<f64>) -> Result<Array, Error> {
-    if centre.iter().all(|mean| *mean == 0.0) {
-        return Ok(features.clone());
-    }
-    if let Some(sparse) = features.sparse() {
-        let mut entries = sgp::nalgebra_sparse::CooMatrix::from(sparse);
-        for (j, mean) in centre.iter().enumerate().filter(|(_, mean)| **mean != 0.0) {
-            (0..sparse.nrows()).for_each(|i| entries.push(i, j, -mean));
-        }
-        return Array::from(entries).labelled(features.row_labels(), features.column_labels());
-    }
-    let mut dense = features.dense().clone();
-    dense.column_iter_mut().zip(centre).for_each(|(mut column, mean)| column.add_scalar_mut(-mean));
-    Array::from(dense).labelled(features.row_labels(), features.column_labels())
 }
 
 /// Two overlapping classes, from normal draws. The first column is noise, and gives way to the class.

@@ -143,15 +143,12 @@ impl Parameter {
 
     /// Binds its name to `given`, an `Option` of its value, or else to its default, and checks it.
     pub fn resolve(&self, given: &TokenStream) -> TokenStream {
-        let (name, text, stored, choices) =
-            (&self.name, plain(&self.name), self.stored_type(), &self.choices);
+        let (name, text, stored) = (&self.name, plain(&self.name), self.stored_type());
         let fallback = self
             .default_value()
             .unwrap_or_else(|| code!(return ::core::result::Result::Err(__rt::missing(#text))));
         let checks = self.checks(&code!(&#name));
-        let declared = (!choices.is_empty()).then(
-            || code!(let #name: #stored = __rt::check_choice(#text, &#name, &[#(#choices),*])?.into();),
-        );
+        let declared = self.respelt();
         code! {
             let #name: #stored = match #given {
                 ::core::option::Option::Some(__value) => __value,
@@ -160,6 +157,20 @@ impl Parameter {
             __rt::check_number::<#stored>(#text, &#name)?;
             #checks
             #declared
+        }
+    }
+
+    /// Statements that respell a word as it was declared, if it is one of the choices.
+    pub fn respelt(&self) -> TokenStream {
+        let (name, stored, choices) = (&self.name, self.stored_type(), &self.choices);
+        if choices.is_empty() {
+            return code!();
+        }
+        code! {
+            let #name: #stored = match __rt::check_choice("", &#name, &[#(#choices),*]) {
+                ::core::result::Result::Ok(__word) => __word.into(),
+                ::core::result::Result::Err(_) => #name,
+            };
         }
     }
 

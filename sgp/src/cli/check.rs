@@ -97,6 +97,9 @@ impl Check {
                 "--set is for a problem; to check an intersection, join sets with `&`".to_owned(),
             ));
         }
+        if !self.instance.x0.is_empty() {
+            return Err("--x0 is for a problem; a set is checked on points that are drawn by --seed".into());
+        }
         let usual = [Shape::vector(7), Shape::matrix(5, 5)].into_iter();
         let small = (1..=100).flat_map(|columns| (1..=100).map(move |rows| Shape::matrix(rows, columns)));
         let shape = self.shape.or_else(|| usual.chain(small).find(|&shape| set.check(shape).is_ok()));

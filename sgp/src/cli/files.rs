@@ -66,10 +66,24 @@ impl Files {
         align_to_points(path, self.load(path)?, points)
     }
 
-    /// Whether this file was read, under any name.
+    /// For each time that this file was read, under any name, whether only a sheet or a variable of it was.
+    fn readings(&self, path: &Path) -> Vec<bool> {
+        let reading = |spelt: &Path| {
+            let spelt = self.folder.join(spelt);
+            let (file, part) = io::split_variable(&spelt);
+            (path.is_file() && io::resolved(&file) == io::resolved(path)).then_some(part.is_some())
+        };
+        self.loaded().keys().filter_map(|(spelt, _)| reading(spelt)).collect()
+    }
+
     pub fn has_read(&self, path: &Path) -> bool {
-        let file = |spelt: &Path| io::resolved(&io::split_variable(&self.folder.join(spelt)).0);
-        path.is_file() && self.loaded().keys().any(|(spelt, _)| file(spelt) == io::resolved(path))
+        !self.readings(path).is_empty()
+    }
+
+    /// A result may replace the array that it was made from, but not the others in the same file.
+    pub fn check_replaceable(&self, path: &Path) -> Result<(), Error> {
+        let reason = "is read in part, and its other sheets or variables would be lost; name another file";
+        if self.readings(path).contains(&true) { Err(io::failure(path, reason)) } else { Ok(()) }
     }
 
     pub fn is_empty(&self) -> bool {

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 
 use super::files::Files;
 use super::flags::{named, pair};
-use crate::error::find_name;
 use crate::io::failure;
 use crate::model::inputs::Inputs;
+use crate::names::find_name;
 use crate::parts::entry::{About, Entry, Gaps};
 use crate::registry::Registry;
 use crate::{Error, Model, registry};

@@ -3,6 +3,7 @@
 mod check;
 mod checkpoint;
 mod completions;
+mod countdown;
 mod describe;
 mod files;
 mod flags;
@@ -15,6 +16,7 @@ mod project;
 mod ranks;
 mod report;
 mod run;
+mod save;
 mod setup;
 mod signals;
 mod study;
@@ -36,7 +38,7 @@ use crate::registry::Registry;
   sgp describe portfolio
   sgp run portfolio -d covariance=covariance.csv --out weights.csv
 
-Exit status: 0 converged or done, 1 not converged or a check failed, 2 bad input.")]
+Exit status: 0 converged or done, 1 not converged, a check failed or a result not written, 2 bad input.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -9,10 +9,11 @@ use clap::Args;
 use super::files::{self, Files};
 use super::flags::{named, seconds};
 use super::report::Ending;
-use crate::error::find_name;
+use super::save::Saved;
 use crate::io::{ArrayFile, Destination, failure, resolved, write_trace};
-use crate::parts::entry::{About, Gaps};
-use crate::{Array, Error, Model, Progress};
+use crate::names::find_name;
+use crate::parts::entry::About;
+use crate::{Error, Model, Progress};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -26,7 +27,7 @@ pub(super) struct OutputFlags {
     /// Draw the objective and the stationarity by iteration, and the solution
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Write the data as DIR/NAME.npy, and the start as DIR/x0.npy
+    /// Write the data as DIR/NAME.npy (.mtx if sparse, .csv if a labelled table), and the start as DIR/x0.npy
     #[arg(long, value_name = "DIR")]
     pub save_data: Option<PathBuf>,
     /// Save the state now and then, and at the end. If FILE exists, resume from it
@@ -41,33 +42,25 @@ pub(super) struct OutputFlags {
 /// Files that are known to be writable.
 pub(super) struct Outputs {
     results: Vec<(&'static str, ArrayFile)>,
+    /// The names of the outputs of the problem's `report`.
+    derived: Vec<&'static str>,
     trace: Option<Destination>,
     plot: Option<Destination>,
 }
 
 impl OutputFlags {
+    fn results(&self) -> impl Iterator<Item = &Path> {
+        self.out.iter().map(|text| named(text).1)
+    }
+
+    fn paths(&self) -> impl Iterator<Item = &Path> {
+        let others = [&self.trace, &self.plot, &self.checkpoint, &self.save_data];
+        self.results().chain(others.into_iter().filter_map(Option::as_deref))
+    }
+
     /// Checks that every path is writable and is used only once.
     pub fn open(&self, about: &About) -> Result<Outputs, Error> {
-        let stems = about
-            .data
-            .iter()
-            .map(|data| data.name.to_owned())
-            .chain(start_names(about.variables.iter().map(|variable| variable.name)));
-        let saved: Vec<PathBuf> =
-            stems.filter_map(|stem| Some(self.save_data.as_ref()?.join(stem + ".npy"))).collect();
-        let given = self
-            .out
-            .iter()
-            .map(|text| named(text).1)
-            .chain(self.trace.as_deref())
-            .chain(self.plot.as_deref())
-            .chain(self.checkpoint.as_deref())
-            .chain(self.save_data.as_deref());
-        let mut seen = BTreeSet::new();
-        let is_repeated = |path: &&Path| (path.is_file() || !path.exists()) && !seen.insert(resolved(path));
-        if let Some(path) = given.chain(saved.iter().map(PathBuf::as_path)).find(is_repeated) {
-            return Err(failure(path, "is given for two outputs"));
-        }
+        check_distinct(self.paths())?;
         let mut names: Vec<&'static str> = about.variables.iter().map(|variable| variable.name).collect();
         names.extend(
             about
@@ -89,6 +82,7 @@ impl OutputFlags {
             return Err(failure(path, "a plot is SVG, so its name must end in .svg"));
         }
         Ok(Outputs {
+            derived: about.outputs.iter().map(|output| output.name).collect(),
             plot: self.plot.as_deref().map(Destination::new).transpose()?,
             results: self.out.iter().map(|text| named(text)).map(checked).collect::<Result<_, Error>>()?,
             trace: self.trace.as_deref().map(Destination::new).transpose()?,
@@ -96,12 +90,23 @@ impl OutputFlags {
     }
 
     /// Only a result may take the place of an input, as in a repair or a run that goes on from its own end.
-    pub fn spare(&self, inputs: &Files) -> Result<(), Error> {
-        match self.trace.iter().chain(&self.plot).find(|path| inputs.has_read(path)) {
+    pub fn spare(&self, inputs: &Files, saved: Option<&Saved>) -> Result<(), Error> {
+        let saved = || saved.into_iter().flat_map(Saved::paths);
+        check_distinct(self.paths().chain(saved()))?;
+        self.results().try_for_each(|path| inputs.check_replaceable(path))?;
+        let mut others = self.trace.as_deref().into_iter().chain(self.plot.as_deref()).chain(saved());
+        match others.find(|path| inputs.has_read(path)) {
             Some(path) => Err(failure(path, "is an input of this run, and would be lost; name another file")),
             None => Ok(()),
         }
     }
+}
+
+/// Only a pipe or a device may take two outputs.
+fn check_distinct<'a>(mut paths: impl Iterator<Item = &'a Path>) -> Result<(), Error> {
+    let mut seen = BTreeSet::new();
+    let repeated = paths.find(|path| (path.is_file() || !path.exists()) && !seen.insert(resolved(path)));
+    repeated.map_or(Ok(()), |path| Err(failure(path, "is given for two outputs")))
 }
 
 impl Outputs {
@@ -115,11 +120,10 @@ impl Outputs {
         })
     }
 
-    /// The first result that is no variable.
+    /// The first result that the problem's `report` makes, even if it bears a variable's name.
     #[cfg(feature = "mpi")]
-    pub fn derived(&self, model: &Model) -> Option<&'static str> {
-        let mut names = self.results.iter().map(|(name, _)| *name);
-        names.find(|name| model.variables.iter().all(|variable| variable.name != *name))
+    pub fn first_derived(&self) -> Option<&'static str> {
+        self.results.iter().map(|(name, _)| *name).find(|name| self.derived.contains(name))
     }
 
     pub fn needs_trace(&self) -> bool {
@@ -131,34 +135,12 @@ impl Outputs {
         let results = self
             .results
             .iter()
+            // If the report failed, a variable must not stand in for the output of its name.
+            .filter(|(name, _)| !self.derived.contains(name) || ending.summary.output(name).is_some())
             .filter_map(|(name, file)| Some(files::write(file, name, ending.result(name)?)));
         let traced = self.trace.iter().map(|file| file.write(|out| write_trace(out, trace)));
         let drawn =
             self.plot.iter().map(|file| file.write(|out| out.write_all(ending.as_picture(trace).as_bytes())));
         results.chain(traced).chain(drawn).collect()
     }
-}
-
-/// `x0` for the first variable, and `x0-NAME` for another.
-fn start_names<'a>(variables: impl Iterator<Item = &'a str>) -> impl Iterator<Item = String> {
-    variables.enumerate().map(|(k, name)| if k == 0 { "x0".to_owned() } else { format!("x0-{name}") })
-}
-
-/// Sparse data goes to a .mtx file and a table with labels to a .csv file, since .npy would lose those.
-pub(super) fn save_data(model: &Model, about: &About, folder: &Path) -> Result<(), Error> {
-    std::fs::create_dir_all(folder).map_err(|cause| failure(folder, format!("cannot be made: {cause}")))?;
-    let starts = start_names(model.variables.iter().map(|variable| variable.name))
-        .zip(model.split(model.start()).into_iter().map(Array::from));
-    for (name, array) in
-        model.data.iter().map(|(name, array)| ((*name).to_owned(), array.clone())).chain(starts)
-    {
-        let is_table = about.data.iter().any(|data| data.name == name && data.gaps == Gaps::Kept);
-        let extension = match array.sparse() {
-            Some(_) => "mtx",
-            None if is_table && array.labels().iter().any(Option::is_some) => "csv",
-            None => "npy",
-        };
-        files::write(&ArrayFile::new(&folder.join(format!("{name}.{extension}")))?, &name, array)?;
-    }
-    Ok(())
 }

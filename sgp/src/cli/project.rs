@@ -53,6 +53,7 @@ impl Project {
         if let Some(path) = &self.from {
             target = target.relative_to(like_point(path)?);
         }
+        self.out.iter().try_for_each(|path| source.check_replaceable(path))?;
 
         let Nearest { status, point, distance, infeasibility, projection_work } =
             crate::project(set.clone(), target, &options.interrupt(signals::catch()))?;

@@ -6,7 +6,7 @@ use super::instance::Instance;
 use super::run::{Job, Run};
 use super::{Context, Outcome, signals};
 use crate::cluster::{Summed, World, serve};
-use crate::error::fold_name;
+use crate::names::fold_name;
 use crate::parts::entry::Gaps;
 use crate::{Error, Model};
 
@@ -18,8 +18,8 @@ pub(super) fn execute(run: &Run, context: &Context) -> Outcome {
     let instance = own_instance(run, context, world.rank());
     if world.rank() > 0 {
         let built = instance.and_then(|instance| run.build(context, &instance));
-        let agreed = agree(&world, built.as_ref().map(|(model, identity)| (model, identity)));
-        if let (Ok(_), Ok((model, _))) = (agreed, built) {
+        let agreed = agree(&world, built.as_ref().map(|(model, identity, _)| (model, identity)));
+        if let (Ok(_), Ok((model, ..))) = (agreed, built) {
             // A signal reaches every rank, and rank 0 still needs this one to finish.
             signals::catch();
             serve(model.evaluator(), model.size());
@@ -53,7 +53,7 @@ fn own_instance(run: &Run, context: &Context, rank: usize) -> Result<Instance, E
 }
 
 fn only_variables(job: Job) -> Result<Job, Error> {
-    match job.outputs.derived(&job.model) {
+    match job.outputs.first_derived() {
         Some(name) => Err(Error::data(
             name,
             "would cover one rank's rows alone; with --mpi, --out writes only variables",

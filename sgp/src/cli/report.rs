@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::print;
-use crate::io::number;
+use crate::io::{number, typed};
 use crate::model::summary::IntoOutput;
 use crate::{Array, Model, Output, Progress, Report, Status, Summary, plot};
 
@@ -38,7 +38,6 @@ impl Ending<'_> {
         more_settings: impl IntoIterator<Item = (&'static str, Value)>,
     ) -> Value {
         let Self { model, report: report @ Report { settings, evaluations, .. }, .. } = self;
-        let typed = |text: &str| text.parse().map_or_else(|_| Value::from(text), Value::Number);
         let figure = |&(name, value): &(&str, f64)| {
             let is_whole = value.fract() == 0.0 && value.abs() < 1e15;
             (name.to_owned(), if is_whole { Value::from(value as i64) } else { value.into() })

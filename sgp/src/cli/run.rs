@@ -7,8 +7,9 @@ use clap::Args;
 use super::checkpoint::{self, Checkpoint};
 use super::files::Files;
 use super::instance::Instance;
-use super::outputs::{OutputFlags, Outputs, save_data};
+use super::outputs::{OutputFlags, Outputs};
 use super::report::Ending;
+use super::save::Saved;
 use super::setup::Setup;
 use super::watch::Watch;
 use super::{Context, Outcome, print, signals};
@@ -39,6 +40,7 @@ pub(super) struct Job {
     pub model: Model,
     options: Options,
     pub outputs: Outputs,
+    saved: Option<Saved>,
     /// The hash of the instance, if a checkpoint needs it.
     pub identity: String,
     load_seconds: f64,
@@ -59,30 +61,31 @@ impl Run {
         let (started, registry, source) = (Instant::now(), &context.registry, Files::default());
         let (entry, options) = (registry.problems.find(&self.name)?, self.setup.options(registry, &source)?);
         let outputs = self.outputs.open(entry.about)?;
-        let (model, identity) = self.build(context, instance)?;
+        let (model, identity, inputs) = self.build(context, instance)?;
+        let saved = self.outputs.save_data.as_deref().map(|folder| Saved::new(&model, entry.about, folder));
+        self.outputs.spare(&inputs, saved.as_ref())?;
         let load_seconds = started.elapsed().as_secs_f64();
         outputs.admit(&model)?;
-        Ok(Job { model, options, outputs, identity, load_seconds })
+        Ok(Job { model, options, outputs, saved, identity, load_seconds })
     }
 
-    /// The model, and its hash if a checkpoint needs that.
-    pub fn build(&self, context: &Context, instance: &Instance) -> Result<(Model, String), Error> {
+    /// The model, its hash if a checkpoint needs that, and the files that were read for it.
+    pub fn build(&self, context: &Context, instance: &Instance) -> Result<(Model, String, Files), Error> {
         let (registry, source) = (&context.registry, Files::default());
         let model = instance.build(registry, registry.problems.find(&self.name)?, &source)?;
-        self.outputs.spare(&source)?;
         let identity =
             self.outputs.checkpoint.as_ref().map(|_| checkpoint::identity(&model, instance.seed, &source));
-        Ok((model, identity.unwrap_or_default()))
+        Ok((model, identity.unwrap_or_default(), source))
     }
 
     /// Solves, and writes every result. With another `objective`, the model's own figures would not describe it.
     pub fn solve(&self, context: &Context, job: Job, objective: Option<Box<dyn Evaluator>>) -> Outcome {
-        let (Job { model, options, outputs, identity, load_seconds }, flags) = (job, &self.outputs);
+        let (Job { model, options, outputs, saved, identity, load_seconds }, flags) = (job, &self.outputs);
         let open = |path| Checkpoint::open(path, flags.checkpoint_every, identity);
         let mut checkpoint = flags.checkpoint.as_deref().map(open).transpose()?;
-        if let Some(folder) = &flags.save_data {
+        if let Some(saved) = saved {
             engine::check(&model, &options)?;
-            save_data(&model, context.registry.problems.find(&self.name)?.about, folder)?;
+            saved.write()?;
         }
 
         let (mut watch, has_figures) = (Watch::new(outputs.needs_trace()), objective.is_none());

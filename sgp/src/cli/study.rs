@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::{Value, json};
 
+use super::countdown::Countdown;
 use super::files::Files;
 use super::trial::{Bench, vocabulary};
-use super::watch::Countdown;
 use super::{Context, Outcome, print};
 use crate::Error;
 use crate::io::{Fingerprint, failure, number};

@@ -59,8 +59,14 @@ impl Bench<'_> {
             let (model, options) = self.prepare(&setup)?;
             let load_seconds = started.elapsed().as_secs_f64();
             let report = crate::solve(&model, &options)?.map(|values| model.labelled(values));
-            let summary = model.summary(&report.solution).unwrap_or_default();
-            Ok(Ending { model: &model, report: &report, summary }.as_json(load_seconds, setup.settings()))
+            let summary = model.summary(&report.solution);
+            let ending =
+                Ending { model: &model, report: &report, summary: summary.clone().unwrap_or_default() };
+            let mut line = ending.as_json(load_seconds, setup.settings());
+            if let Err(error) = summary {
+                line["error"] = format!("it has no figures: {error}").into();
+            }
+            Ok(line)
         })?
     }
 

@@ -78,6 +78,8 @@ pub(super) struct Schedule {
     recent: Option<f64>,
     /// How many iterations after `secants` the rules last changed, if they have.
     changed: Option<usize>,
+    /// Whether the memory would hold `low-rank`.
+    has_room_for_sketch: bool,
 }
 
 impl Schedule {
@@ -86,8 +88,11 @@ impl Schedule {
         let is_split = (first.scaling.as_ref() as &dyn Any).is::<SplitGradient>();
         let wait = (WAIT_IN_READS / (1 + model.data_size() / model.size())).min(LONGEST_WAIT);
         let wait = if wait <= SHORT_WAIT { 1 } else { wait };
+        let fits = |copies: usize| model.size() <= LARGEST_FOR_SECANTS && model.admit_copies(copies).is_ok();
+        let secants = (is_open && !is_split && fits(Lbfgs::new().copies())).then_some(wait);
         Self {
-            secants: (is_open && !is_split && model.size() <= LARGEST_FOR_SECANTS).then_some(wait),
+            secants,
+            has_room_for_sketch: secants.is_some() && fits(LowRank::new().rank(MOST_RANK).copies()),
             recent: Some(0.0),
             changed: None,
         }
@@ -113,7 +118,7 @@ impl Schedule {
         };
         let is_due = match delay {
             FEW_SECANTS_TRIAL => self.secants == Some(1),
-            SECANT_TRIAL => is_of_low_rank(metric, position),
+            SECANT_TRIAL => self.has_room_for_sketch && is_of_low_rank(metric, position),
             _ => delay == 0,
         };
         is_due.then(|| {

@@ -36,11 +36,33 @@ use crate::rules::{Lbfgs, LowRank};
 
 /// Solves a problem. The only errors are options that are bad or need too much memory;
 /// how the run ended is in the report's `status`.
+///
+/// ```
+/// use sgp::prelude::*;
+///
+/// problem! { shelf { var x: Scalar; minimize (x - 3)^2; subject to x <= 2; } }
+///
+/// let report = sgp::solve(&Shelf::builder().build()?, &Options::default())?;
+/// assert_eq!((report.status, report.solution.x), (Status::Converged, 2.0));
+/// # Ok::<(), sgp::Error>(())
+/// ```
 pub fn solve<P: Problem>(problem: &P, options: &Options) -> Result<Report<P::Solution>, Error> {
     solve_with(problem, options, &mut |_: &Progress| {})
 }
 
 /// Solves a problem, and shows every iteration to an observer.
+///
+/// ```
+/// use sgp::{Progress, prelude::*};
+///
+/// problem! { bowl { var x: Scalar = 1; minimize exp(x) - 2 * x; } }
+///
+/// let mut values = Vec::new();
+/// let observer = &mut |step: &Progress| values.push(step.objective);
+/// let report = sgp::solve_with(&Bowl::builder().build()?, &Options::default(), observer)?;
+/// assert_eq!(values.len(), report.iterations + 1);
+/// # Ok::<(), sgp::Error>(())
+/// ```
 pub fn solve_with<P: Problem>(
     problem: &P,
     options: &Options,

@@ -61,9 +61,10 @@ impl Position {
 
     /// Step 0: makes the start feasible, and evaluates it.
     pub fn begin(&mut self, region: &mut Region) -> Result<(), Halt> {
-        self.infeasibility = region.admit(&mut self.x)?;
+        let halt;
+        (self.infeasibility, halt) = region.admit(&mut self.x)?;
         self.evaluate_afresh();
-        if self.is_finite() { Ok(()) } else { Err(Halt::NonFinite) }
+        halt.or((!self.is_finite()).then_some(Halt::NonFinite)).map_or(Ok(()), Err)
     }
 
     /// All but x, which is restored before [`begin`](Self::begin), and what that computes from it.

@@ -16,6 +16,16 @@ use crate::parts::{Accuracy, Norm, Request, Set, Shape};
 const WORKING_ACCURACY: f64 = 1e-6;
 
 /// A point to project. Anything that converts to an [`Array`] converts to this.
+///
+/// ```
+/// use sgp::{Target, prelude::*};
+///
+/// // The second entry is three times as dear to move.
+/// let target = Target::new([1.0, 1.0]).metric([1.0, 3.0]);
+/// let nearest = sgp::project(Simplex::new(), target, &Options::default())?;
+/// assert!((nearest.point[1] - 0.75).abs() < 1e-14);
+/// # Ok::<(), sgp::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Target {
@@ -54,7 +64,7 @@ impl<A: Into<Array>> From<A> for Target {
 pub struct Nearest {
     /// `Converged`, or why there is no answer.
     pub status: Status,
-    /// The projection, or the best feasible point if it `Stalled` near it. Otherwise the point that was given.
+    /// The projection, or where the method `Stalled`, which `infeasibility` measures. Otherwise the point that was given.
     pub point: DMatrix<f64>,
     /// Its distance from that point, in the metric.
     pub distance: f64,
@@ -84,7 +94,7 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     if rows * columns == 0 {
         return Err(Error::data("point", "is empty"));
     }
-    let is_vector = rows == 1 && !set.members().iter().any(|member| member.tells_rows_from_columns());
+    let is_vector = rows == 1 && !set.tells_rows_from_columns();
     let shape = if is_vector { Shape::vector(columns) } else { Shape::matrix(rows, columns) };
     let point = conform("point", &target.point, shape, false)?;
     let from = target.from.as_ref().map(|from| conform("from", from, shape, false)).transpose()?;

@@ -83,18 +83,31 @@ impl Region {
         }
     }
 
-    /// Projects a start, unless it is plainly feasible already. Returns how far outside it may still be.
-    pub fn admit(&mut self, x: &mut Vec<f64>) -> Result<f64, Halt> {
+    /// Projects a start, unless it is plainly feasible already. Returns how far outside it may still be, and the
+    /// limit that cut the projection short, if that left a feasible point.
+    pub fn admit(&mut self, x: &mut Vec<f64>) -> Result<(f64, Option<Halt>), Halt> {
+        if let Some(violation) = self.known_violation(x) {
+            return Ok((violation, None));
+        }
+        let (mut nearest, deadline) = (zeros(x.len()), self.deadline.clone());
+        let admitted = match self.project(&Request::exact(x, &deadline), &mut nearest) {
+            Ok(projected) => (projected.infeasibility, None),
+            Err(halt @ (Halt::OutOfTime | Halt::Interrupted)) => {
+                (self.known_violation(&nearest).ok_or(halt)?, Some(halt))
+            }
+            Err(halt) => return Err(halt),
+        };
+        *x = nearest;
+        Ok(admitted)
+    }
+
+    /// The violation at a point that is plainly feasible, to rounding.
+    fn known_violation(&mut self, x: &[f64]) -> Option<f64> {
         let known = |(block, factor): (&Block, &mut Factor)| {
             let part = &x[block.range()];
             factor.violation(part).filter(|violation| *violation <= 1e-14 * sweep::norm(part))
         };
-        if let Some(violations) = self.each().map(known).collect::<Option<Vec<f64>>>() {
-            return Ok(sweep::max_abs(violations));
-        }
-        let projected;
-        (*x, projected) = self.nearest(x)?;
-        Ok(projected.infeasibility)
+        self.each().map(known).collect::<Option<Vec<f64>>>().map(sweep::max_abs)
     }
 
     /// The largest violation of a constraint, or NaN if it cannot be found in time.

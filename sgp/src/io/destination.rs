@@ -25,6 +25,27 @@ pub(crate) fn resolved(path: &Path) -> PathBuf {
     in_its_folder().filter(|_| !is_meant_as_folder).unwrap_or(path)
 }
 
+/// Standard output or standard error, if it goes to this file. Replacing that would lose all else that it gets.
+#[cfg(unix)]
+fn standard_stream(path: &Path) -> Option<File> {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+
+    let identity = |found: fs::Metadata| found.is_file().then(|| (found.dev(), found.ino()));
+    let wanted = identity(fs::metadata(path).ok()?)?;
+    let streams = [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    streams
+        .into_iter()
+        .flatten()
+        .map(File::from)
+        .find(|file| file.metadata().ok().and_then(identity) == Some(wanted))
+}
+
+#[cfg(not(unix))]
+fn standard_stream(_: &Path) -> Option<File> {
+    None
+}
+
 /// A path that was found writable.
 pub(crate) struct Destination {
     /// As the user spelt it.
@@ -40,7 +61,7 @@ impl Destination {
         if destination.target.is_dir() {
             return Err(failure(path, "is a folder"));
         }
-        if !destination.is_stream() {
+        if !destination.is_stream() && standard_stream(&destination.target).is_none() {
             destination.draft().map_err(|cause| destination.unwritable(&cause))?;
         }
         Ok(destination)
@@ -57,7 +78,9 @@ impl Destination {
             let mut buffered = BufWriter::with_capacity(1 << 16, file);
             content(&mut buffered).and_then(|()| buffered.flush())
         };
-        let written = if self.is_stream() {
+        let written = if let Some(stream) = standard_stream(&self.target) {
+            fill(&stream)
+        } else if self.is_stream() {
             File::create(&self.target).and_then(|file| fill(&file))
         } else {
             self.draft().and_then(|draft| {

@@ -41,6 +41,11 @@ pub(super) fn read_png(bytes: &[u8]) -> Reading {
     decoder.set_transformations(png::Transformations::EXPAND);
     let mut reader = decoder.read_info().map_err(damaged)?;
     let (width, height) = (reader.info().width as usize, reader.info().height as usize);
+    // Expanding a grey of fewer than 8 bits stretches its counts up to 255.
+    let stretch = match (reader.info().color_type, reader.info().bit_depth as u8) {
+        (png::ColorType::Grayscale, depth @ ..8) => u8::MAX / ((1 << depth) - 1),
+        _ => 1,
+    };
     let length = reader.output_buffer_size().unwrap_or(usize::MAX);
     check_size((height, width), 9.0 * length as f64 + 16.0 * height as f64 * width as f64)?;
     let mut buffer = vec![0; length];
@@ -48,7 +53,7 @@ pub(super) fn read_png(bytes: &[u8]) -> Reading {
         png::BitDepth::Sixteen => {
             buffer.as_chunks().0.iter().map(|pair| u16::from_be_bytes(*pair).into()).collect()
         }
-        _ => reals(buffer),
+        _ => buffer.iter().map(|sample| f64::from(sample / stretch)).collect(),
     };
     grey(samples, (width, height))
 }
@@ -74,6 +79,11 @@ pub(super) fn read_tiff(bytes: &[u8]) -> Reading {
         DecodingResult::F64(samples) => samples,
         DecodingResult::U64(_) | DecodingResult::I64(_) => Vec::new(),
     };
+    // Of channels that are stored one after another, only the first has been read.
+    let channels = usize::from(decoder.colortype().map_err(damaged)?.num_samples());
+    if channels > 2 && samples.len() == width as usize * height as usize {
+        return Err("has colour planes; save one channel as a grey image".to_owned());
+    }
     grey(samples, (width as usize, height as usize))
 }
 
@@ -118,6 +128,11 @@ pub(super) fn write_png(out: &mut dyn Write, output: &Output, warnings: &mut War
 /// Whole counts keep 8 or 16 bits. Anything else is written in single precision.
 pub(super) fn write_tiff(out: &mut dyn Write, output: &Output) -> io::Result<()> {
     let ((pixels, width, height), mut buffer) = (pixels(output)?, Cursor::new(Vec::new()));
+    if let Some(huge) = pixels.iter().find(|pixel| pixel.is_finite() && pixel.abs() > f32::MAX.into()) {
+        return Err(io::Error::other(format!(
+            "{huge:e} is beyond an image's single precision; use .npy, .mat or .csv"
+        )));
+    }
     let mut encoder = TiffEncoder::new(&mut buffer).map_err(io::Error::other)?;
     let each = pixels.iter().copied();
     if are_counts(&pixels, u8::MAX.into()) {

@@ -25,7 +25,7 @@ use nalgebra_sparse::CooMatrix;
 
 pub(crate) use self::destination::{Destination, resolved};
 pub(crate) use self::fingerprint::Fingerprint;
-pub(crate) use self::number::number;
+pub(crate) use self::number::{number, real_cell, spelt, typed};
 pub(crate) use self::read::{is_decoding, read, read_text, split_variable};
 pub(crate) use self::table::text_cell;
 pub(crate) use self::trace::write_trace;

@@ -372,3 +372,22 @@ proptest! {
         assert_survives(name, bytes, &damage);
     }
 }
+
+#[test]
+fn an_empty_line_below_the_header_of_one_column_is_pointed_out() {
+    let warnings = |text: &str| read_as("x.csv", text, Gaps::Refused).unwrap().1;
+    assert!(warnings("x\n\n2\n3\n")[0].contains("line 2 is empty"));
+    assert!(["x\n2\n3\n", "x\n\n2\n\n3\n\n4\n", "x\n# note\n2\n3\n"].map(warnings).concat().is_empty());
+}
+
+#[test]
+fn images_keep_their_counts_or_are_refused() {
+    let mut shallow = Vec::new();
+    let mut encoder = png::Encoder::new(&mut shallow, 2, 1);
+    encoder.set_depth(png::BitDepth::Four);
+    encoder.write_header().unwrap().write_image_data(&[0x13]).unwrap();
+    assert_eq!(by_rows(&read_as("x.png", shallow, Gaps::Refused).unwrap().0), [1.0, 3.0]);
+
+    let huge = image::write_tiff(&mut Vec::new(), &[1e300].into_output());
+    assert!(huge.unwrap_err().to_string().contains("single precision"));
+}

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::real_cell;
 use crate::Progress;
 
 /// Writes a trace at full precision. What is undefined is an empty cell.
@@ -13,8 +14,7 @@ pub(crate) fn write_trace(out: &mut dyn Write, rows: &[Progress]) -> io::Result<
     for row in rows {
         let reals =
             [row.objective, row.slack, row.slope, row.alpha, row.tau.unwrap_or(f64::NAN), row.stationarity];
-        let reals =
-            reals.map(|value| if value.is_nan() { String::new() } else { format!("{value:?}") }).join(",");
+        let reals = reals.map(real_cell).join(",");
         writeln!(
             out,
             "{},{reals},{},{},{:?}",

@@ -7,7 +7,7 @@ use calamine::{DataRef, Reader, SheetType, Xlsx};
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Workbook, XlsxError};
 
 use super::table::{self, Decimal, Row, Rows, UNCALCULATED};
-use super::{Reading, Warnings, pick};
+use super::{Reading, Warnings, pick, spelt};
 use crate::Output;
 use crate::parts::entry::Gaps;
 
@@ -50,8 +50,7 @@ fn damaged(cause: impl ToString) -> String {
 fn as_text(value: &DataRef) -> String {
     match value {
         DataRef::Int(whole) => whole.to_string(),
-        DataRef::Float(real) if real.fract() == 0.0 && real.abs() < 1e15 => real.to_string(),
-        DataRef::Float(real) => format!("{real:?}"),
+        DataRef::Float(real) => spelt(*real),
         DataRef::Bool(truth) => truth.to_string(),
         DataRef::SharedString(text) => (*text).to_owned(),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),

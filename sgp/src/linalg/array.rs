@@ -16,6 +16,13 @@ pub(crate) type Labels = Option<Arc<[String]>>;
 /// A number, a vector or a matrix, dense or sparse, with optional labels. Clones share the entries.
 ///
 /// It converts from `f64`, from slices and from nalgebra's dense and sparse matrices.
+///
+/// ```
+/// let assets = ["bonds", "gold"].map(String::from);
+/// let mean = sgp::Array::from([0.03, 0.05]).labelled(Some(&assets), None)?;
+/// assert_eq!(mean.place(1, 0), "row 2 (`gold`), column 1");
+/// # Ok::<(), sgp::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Array(Arc<Stored>, [Labels; 2]);
 

@@ -81,8 +81,7 @@ fn sum_from<const N: usize, const M: usize>(
 ) -> [f64; M] {
     let len = inputs[0].len();
     let inputs: [&[f64]; N] = from_fn(|n| &inputs[n][..len]);
-    for k in start..len {
-        let values = terms(from_fn(|n| inputs[n][k]));
+    for values in (start..len).map(|k| terms(from_fn(|n| inputs[n][k]))) {
         totals = from_fn(|m| totals[m] + values[m]);
     }
     totals

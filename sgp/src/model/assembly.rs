@@ -189,7 +189,7 @@ impl<'a> Assembly<'a> {
     /// Declares the next variable.
     pub fn variable(&mut self, name: &'static str, (shape, axes): (Shape, Axes)) -> Result<Block, Error> {
         self.stock.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
-        let offset = self.variables.last().map_or(0, |last| last.block.range().end);
+        let offset = self.total_size();
         let block = Block { index: self.variables.len(), offset, shape };
         self.variables.push(Variable { name, block, axes, set: Set::default(), start: None });
         Ok(block)

@@ -1,10 +1,9 @@
-//! What generated code needs while a problem is built: conversions of Rust values, and indices.
+//! Conversions between the values of generated code and those of the Rust around it.
 
-use crate::Error;
+use nalgebra::{DMatrix, DVector};
+
 use crate::linalg::product::Operand;
 use crate::linalg::{Array, zeros};
-use crate::parts::Set;
-use nalgebra::{DMatrix, DVector};
 
 /// A Rust value that can stand in a formula.
 #[diagnostic::on_unimplemented(
@@ -80,24 +79,6 @@ pub fn operand(array: &Array) -> Operand<'_> {
     array.operand()
 }
 
-/// A Rust value that can stand for a set.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a set",
-    label = "this is not a set",
-    note = "use a built-in set such as `Simplex::new()`, a type with `#[derive(Projector)]`, or a tuple of them"
-)]
-pub trait IntoSet {
-    /// The set.
-    fn into_set(self) -> Set;
-}
-
-#[diagnostic::do_not_recommend]
-impl<T: Into<Set>> IntoSet for T {
-    fn into_set(self) -> Set {
-        self.into()
-    }
-}
-
 /// The value of a `Scalar` variable.
 pub fn into_scalar(value: Option<DMatrix<f64>>) -> f64 {
     into_matrix(value).get(0).copied().unwrap_or(f64::NAN)
@@ -111,32 +92,4 @@ pub fn into_vector(value: Option<DMatrix<f64>>) -> DVector<f64> {
 /// The value of any variable.
 pub fn into_matrix(value: Option<DMatrix<f64>>) -> DMatrix<f64> {
     value.unwrap_or_else(|| DMatrix::zeros(0, 0))
-}
-
-/// Stands for the result of a division by zero. No array is that long, so the check of indices reports it.
-const UNDEFINED: isize = isize::MIN / 2;
-
-/// Whole division, rounded down for a positive divisor.
-#[inline(always)]
-pub fn quotient(a: isize, b: isize) -> isize {
-    a.checked_div_euclid(b).unwrap_or(UNDEFINED)
-}
-
-/// The remainder that is never negative, so that `(i - 1) % n` wraps around.
-#[inline(always)]
-pub fn remainder(a: isize, b: isize) -> isize {
-    a.checked_rem_euclid(b).unwrap_or(UNDEFINED)
-}
-
-/// Checks one index of the expression with this source, so that the solver's loops need not.
-#[inline]
-pub fn check_index(source: &str, index: isize, len: usize) -> Result<(), Error> {
-    match index {
-        _ if (0..len as isize).contains(&index) => Ok(()),
-        _ if index.abs_diff(UNDEFINED) < 1 << 20 => Err(Error::Shape(format!("`{source}` divides by zero"))),
-        _ => Err(Error::Shape(format!(
-            "`{source}` reaches index {index}, but indices run from 0 to {}",
-            len - 1
-        ))),
-    }
 }

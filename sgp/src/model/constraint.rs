@@ -86,9 +86,12 @@ impl Assembly<'_> {
         let Constraint { source, block, count, is_entrywise, lower, upper } = constraint;
         let (size, mut gradient, mut offsets) = (block.shape.size(), zeros(self.total_size()), zeros(count));
         function(Probe::Value(&gradient, &mut offsets));
-        let side =
-            |array: &Array, k: usize| array.uniform().unwrap_or_else(|| array.entries()[k]) - offsets[k];
-        let sides = |k: usize| (side(&lower, k), side(&upper, k));
+        // An open side stays open, even if the function's constant part is infinite too.
+        let side = |array: &Array, k: usize, open: f64| {
+            let side = array.uniform().unwrap_or_else(|| array.entries()[k]);
+            if side == open && !offsets[k].is_nan() { open } else { side - offsets[k] }
+        };
+        let sides = |k: usize| (side(&lower, k, f64::NEG_INFINITY), side(&upper, k, f64::INFINITY));
         let undefined =
             || Error::Invalid(format!("the constraint `{source}` has a coefficient that is not finite"));
         if (0..count).map(sides).any(|(lower, upper)| lower.is_nan() || upper.is_nan()) {

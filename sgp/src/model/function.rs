@@ -9,6 +9,17 @@ use crate::parts::evaluator::Evaluator;
 ///
 /// A point holds all variables in the order of their declaration, each column by column. The gradient
 /// of a symmetric variable is symmetric.
+///
+/// ```
+/// use sgp::prelude::*;
+///
+/// problem! { saddle { var x: Vector[2]; minimize x[0] * x[1]; } }
+///
+/// let (mut function, mut gradient) = (Saddle::builder().build()?.model().function(), [0.0; 2]);
+/// assert_eq!(function.value_and_gradient(&[2.0, 3.0], &mut gradient)?, 6.0);
+/// assert_eq!(gradient, [3.0, 2.0]);
+/// # Ok::<(), sgp::Error>(())
+/// ```
 pub struct Function {
     evaluator: Box<dyn Evaluator>,
     size: usize,

@@ -52,8 +52,8 @@ impl Labelling {
 }
 
 impl Array {
-    /// The array with its columns in the order of another's, if both label them. The names are for the error.
-    pub fn with_columns_like(&self, name: &str, (other_name, other): (&str, &Self)) -> Result<Self, Error> {
+    /// The array with its columns in the order of another's, if both label them. An error calls the two by `name` and `other_name`.
+    pub fn with_columns_like(&self, name: &str, other: &Self, other_name: &str) -> Result<Self, Error> {
         let known = other.column_labels().filter(|known| known.len() == self.shape().1);
         known.map_or_else(|| Ok(self.clone()), |known| in_order(name, self, 1, (other_name, known)))
     }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::quadratic::Quadratic;
+use super::quadratic::{Quadratic, add_to_columns, own_part};
 use crate::linalg::product::{
     Onto, Operand, Scratch, multiply, multiply_symmetric, outer_square, view, view_mut,
 };
@@ -176,24 +176,5 @@ impl Quadratic for LeastSquares {
     fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {
         add_to_columns(out, self.term.block, &self.diagonal());
         true
-    }
-}
-
-/// One variable's part of the gradient. Unless the term is to `add`, the other parts are cleared.
-pub(super) fn own_part(gradient: &mut [f64], block: Block, add: bool) -> &mut [f64] {
-    if !add {
-        gradient[..block.offset].fill(0.0);
-        gradient[block.range().end..].fill(0.0);
-    }
-    &mut gradient[block.range()]
-}
-
-/// Adds a vector to every column of one variable.
-pub(super) fn add_to_columns(all: &mut [f64], block: Block, vector: &[f64]) {
-    let (own, add) = (&mut all[block.range()], |column: &mut [f64]| sweep::add_scaled(column, 1.0, vector));
-    if own.len() < SHARED_PASS {
-        own.chunks_exact_mut(vector.len()).for_each(add);
-    } else {
-        own.par_chunks_exact_mut(vector.len()).for_each(add);
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod constraint;
 pub(crate) mod erased;
 mod extend;
 mod function;
+pub(crate) mod indices;
 pub(crate) mod inputs;
 pub(crate) mod labels;
 mod least_squares;
@@ -45,7 +46,6 @@ pub trait Problem: Sync {
     fn model(&self) -> &Model;
 
     /// Names the variables' values, which come in the order of their declaration.
-    #[doc(hidden)]
     fn solution(values: Vec<DMatrix<f64>>) -> Self::Solution;
 }
 
@@ -97,7 +97,7 @@ impl Model {
 
     /// Refuses a run that would hold this many copies of the variables beyond the usual ones, if they cannot fit.
     pub(crate) fn admit_copies(&self, copies: usize) -> Result<(), Error> {
-        self.stock.clone().reserve(self.size(), 1, copies as f64)
+        self.stock.check_more(8.0 * self.size() as f64 * copies as f64)
     }
 
     /// The labels that the data gives to a variable's rows and columns.

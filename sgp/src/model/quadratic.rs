@@ -5,9 +5,12 @@
 
 use std::mem::swap;
 
+use rayon::prelude::*;
+
 use super::program::{Pass, Program};
+use crate::linalg::threads::SHARED_PASS;
 use crate::linalg::{sweep, zeros};
-use crate::parts::evaluator::At;
+use crate::parts::evaluator::{At, Block};
 
 /// A term of degree two at most.
 pub(super) trait Quadratic: Send {
@@ -130,5 +133,24 @@ impl QuadraticLine {
         }
         swap(&mut self.base, &mut self.end);
         (self.base.value, &self.base.gradient)
+    }
+}
+
+/// One variable's part of the gradient. Unless the term is to `add`, the other parts are cleared.
+pub(super) fn own_part(gradient: &mut [f64], block: Block, add: bool) -> &mut [f64] {
+    if !add {
+        gradient[..block.offset].fill(0.0);
+        gradient[block.range().end..].fill(0.0);
+    }
+    &mut gradient[block.range()]
+}
+
+/// Adds a vector to every column of one variable.
+pub(super) fn add_to_columns(all: &mut [f64], block: Block, vector: &[f64]) {
+    let (own, add) = (&mut all[block.range()], |column: &mut [f64]| sweep::add_scaled(column, 1.0, vector));
+    if own.len() < SHARED_PASS {
+        own.chunks_exact_mut(vector.len()).for_each(add);
+    } else {
+        own.par_chunks_exact_mut(vector.len()).for_each(add);
     }
 }

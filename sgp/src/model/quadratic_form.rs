@@ -1,7 +1,6 @@
 //! The term weight · ⟨X, QX⟩ for a symmetric Q, with one product for both value and gradient.
 
-use super::least_squares::{add_to_columns, own_part};
-use super::quadratic::Quadratic;
+use super::quadratic::{Quadratic, add_to_columns, own_part};
 use crate::linalg::product::{Onto, Operand, Scratch, multiply_symmetric};
 use crate::linalg::{Array, sweep, zeros};
 use crate::parts::evaluator::{At, Block};

@@ -31,7 +31,13 @@ impl Stock {
     /// Counts arrays that are about to be allocated, and refuses them if the memory cannot hold them.
     pub fn reserve(&mut self, rows: usize, columns: usize, copies: f64) -> Result<(), Error> {
         self.bytes += 8.0 * rows as f64 * columns as f64 * copies;
-        if can_allocate(self.bytes) { Ok(()) } else { Err(Error::TooLarge { bytes: self.bytes }) }
+        self.check_more(0.0)
+    }
+
+    /// Refuses these bytes beyond what is spoken for, if the memory cannot hold them.
+    pub(super) fn check_more(&self, bytes: f64) -> Result<(), Error> {
+        let bytes = self.bytes + bytes;
+        if can_allocate(bytes) { Ok(()) } else { Err(Error::TooLarge { bytes }) }
     }
 
     /// An array of independent draws, column by column, from the stream of this name.

@@ -9,6 +9,24 @@ use crate::linalg::Array;
 use crate::parts::Shape;
 
 /// What a problem's `report` says about a solution.
+///
+/// ```
+/// use sgp::prelude::*;
+///
+/// problem! {
+///     shares {
+///         var x: Vector[4];
+///         minimize sum_squares(x);
+///         subject to sum(x) == 1;
+///         report { figure largest = norm_inf(x); }
+///     }
+/// }
+///
+/// let problem = Shares::builder().build()?;
+/// let summary = problem.summary(&sgp::solve(&problem, &Options::default())?.solution)?;
+/// assert!(summary.figure("largest").is_some_and(|share| (share - 0.25).abs() < 1e-12));
+/// # Ok::<(), sgp::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Summary {

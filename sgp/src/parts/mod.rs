@@ -2,6 +2,39 @@
 //!
 //! The macros implement them. Write [`Projector`] and [`Projection`] by hand only for a set with a
 //! method of its own, under `#[projector(manual)]`.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use sgp::parts::{Halt, Method, Projected, Projection, Request};
+//! use sgp::prelude::*;
+//!
+//! /// Points whose entries are all equal.
+//! #[derive(Projector)]
+//! #[projector(manual)]
+//! struct Level;
+//!
+//! impl Projector for Level {
+//!     fn projection(self: Arc<Self>, _: Shape, method: Method) -> Option<Box<dyn Projection>> {
+//!         (method == Method::Exact).then(|| Box::new(Mean) as _)
+//!     }
+//! }
+//!
+//! /// Buffers and a warm start would be its fields.
+//! struct Mean;
+//!
+//! impl Projection for Mean {
+//!     fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt> {
+//!         // An iterative method calls this on every round, and stops once `request.accepts_gap`.
+//!         request.deadline.check()?;
+//!         out.fill(request.point.iter().sum::<f64>() / out.len() as f64);
+//!         Ok(Projected::exact(1))
+//!     }
+//! }
+//!
+//! assert_eq!(sgp::project(Level, [1.0, 3.0], &Options::default())?.point.as_slice(), [2.0, 2.0]);
+//! # Ok::<(), sgp::Error>(())
+//! ```
 
 pub(crate) mod conform;
 mod deadline;
@@ -15,7 +48,7 @@ pub(crate) mod param;
 mod projection;
 mod proximal;
 mod rules;
-mod set;
+pub(crate) mod set;
 mod shape;
 
 pub use deadline::Deadline;
@@ -29,5 +62,3 @@ pub use projection::{Accuracy, Factors, Halt, Method, Oracle, Projected, Project
 pub use rules::{LineSearch, Scaling, StepRule};
 pub use set::{Projector, Set};
 pub use shape::{Point, PointMut, Shape};
-
-pub use crate::linalg::coupling::Coupling;

@@ -14,6 +14,7 @@ pub enum Norm<'a> {
     /// D has these positive entries on its diagonal.
     Diagonal(&'a [f64]),
     /// D is a full or a limited-memory matrix.
+    #[non_exhaustive]
     Coupled(&'a Coupling),
 }
 

@@ -7,8 +7,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::entry::ParamInfo;
 use crate::Error;
-use crate::error::{find_name, fold_name};
 use crate::linalg::Array;
+use crate::names::{find_name, fold_name};
 
 /// A set or a rule, as far as its parameters go. The macros implement this.
 pub trait Part: Any + Send + Sync {

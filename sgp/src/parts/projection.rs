@@ -7,8 +7,9 @@ use nalgebra::DMatrix;
 
 use super::{Deadline, Norm};
 use crate::Error;
-use crate::error::find_name;
 use crate::linalg::ledger::Ledger;
+use crate::linalg::top_eigen::NotFinite;
+use crate::names::find_name;
 
 /// How projections are computed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -88,7 +89,7 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// The Euclidean projection, to working accuracy.
-    pub(crate) fn exact(point: &'a [f64], deadline: &'a Deadline) -> Self {
+    pub fn exact(point: &'a [f64], deadline: &'a Deadline) -> Self {
         Self { point, norm: Norm::Euclidean, accuracy: Accuracy::Within(0.0), step: 1.0, deadline }
     }
 
@@ -173,8 +174,15 @@ pub enum Halt {
     NonFinite,
 }
 
+impl From<NotFinite> for Halt {
+    fn from(_: NotFinite) -> Self {
+        Self::NonFinite
+    }
+}
+
 /// A matrix of low rank, as `left * rightᵀ`.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub struct Factors<'a> {
     /// As many rows as the matrix.
     pub left: &'a DMatrix<f64>,
@@ -182,9 +190,19 @@ pub struct Factors<'a> {
     pub right: &'a DMatrix<f64>,
 }
 
+impl<'a> Factors<'a> {
+    /// The matrix `left * rightᵀ`.
+    pub fn new(left: &'a DMatrix<f64>, right: &'a DMatrix<f64>) -> Self {
+        Self { left, right }
+    }
+}
+
 /// One method of projecting onto one set, with its buffers and its warm start.
 pub trait Projection: Send {
     /// Writes a feasible point that meets the request to `out`.
+    ///
+    /// If the deadline ends it, it should leave a feasible point there if it has one. A run that is stopped
+    /// in its first projection reports that.
     fn project(&mut self, request: &Request, out: &mut [f64]) -> Result<Projected, Halt>;
 
     /// Whether it can project in this norm itself. If not, the engine runs inner iterations around it.

@@ -49,6 +49,15 @@ pub trait Projector: Part {
 /// Any set, or an intersection of sets. The default is the whole space.
 ///
 /// It converts from every [`Projector`] and from tuples of them, and `&` intersects.
+///
+/// ```
+/// use sgp::{Set, prelude::*};
+///
+/// let quadrant: Set = NonNegative::new() & L2Ball::new().radius(5.0);
+/// let nearest = sgp::project(quadrant, [-1.0, 6.0, 8.0], &Options::default())?;
+/// assert!((nearest.point[2] - 4.0).abs() < 1e-12);
+/// # Ok::<(), sgp::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Set {
     members: Vec<Arc<dyn Projector>>,
@@ -59,6 +68,14 @@ impl Set {
         &self.members
     }
 
+    /// Whether a single row is a matrix to any member, or to any of its parts.
+    pub(crate) fn tells_rows_from_columns(&self) -> bool {
+        self.members.iter().any(|member| {
+            member.tells_rows_from_columns()
+                || member.parts().is_some_and(|parts| parts.tells_rows_from_columns())
+        })
+    }
+
     /// Checks every member's parameters, and those of its parts.
     pub(crate) fn check(&self, shape: Shape) -> Result<(), Error> {
         self.members.iter().try_for_each(|member| {
@@ -66,6 +83,24 @@ impl Set {
             member.check(shape)?;
             member.parts().map_or(Ok(()), |parts| parts.check(shape))
         })
+    }
+}
+
+/// A Rust value that can stand for a set.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a set",
+    label = "this is not a set",
+    note = "use a built-in set such as `Simplex::new()`, a type with `#[derive(Projector)]`, or a tuple of them"
+)]
+pub trait IntoSet {
+    /// The set.
+    fn into_set(self) -> Set;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Into<Set>> IntoSet for T {
+    fn into_set(self) -> Set {
+        self.into()
     }
 }
 

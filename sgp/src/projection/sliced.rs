@@ -3,6 +3,7 @@
 //! The answer is the set's own projection of a point that depends on λ, and its excess never rises as λ does.
 
 use super::far::is_drowned;
+use crate::linalg::ledger::Ledger;
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, sweep, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
@@ -128,6 +129,12 @@ impl Sliced {
 
 impl Projection for Sliced {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        if let Cut::Ball { center, radius: 0.0 } = &self.cut {
+            // No multiplier reaches a single point, which is the answer if the set holds it.
+            let projected = self.inner.project(&request.exactly(center), w)?;
+            let is_held = sweep::distance(w, center) <= 1e-11 * sweep::norm(center).max(projected.cancelled);
+            return if is_held { Ok(projected) } else { Err(Halt::Empty) };
+        }
         let mut total = self.inner.project(&request.exactly(request.point), w)?;
         let (value, target) = self.cut.measure(w);
         if (value - target).abs() <= 2.0 * EPSILON * sweep::norm(w).max(total.cancelled) {
@@ -160,5 +167,9 @@ impl Projection for Sliced {
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         let (value, target) = self.cut.measure(point);
         Some(self.inner.violation(point)?.max((value - target).abs()))
+    }
+
+    fn exchange(&mut self, ledger: &mut Ledger) {
+        self.inner.exchange(ledger);
     }
 }

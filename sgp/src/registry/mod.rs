@@ -5,8 +5,8 @@ mod spec;
 use std::sync::Arc;
 
 use self::spec::{Spec, Value};
-use crate::error::find_name;
 use crate::model::inputs::Inputs;
+use crate::names::find_name;
 use crate::parts::entry::{About, Entry};
 use crate::parts::param::{Arg, Args};
 use crate::parts::{LineSearch, Scaling, Set, StepRule};

@@ -10,6 +10,7 @@ use super::log::Log;
 use super::plan::{Plan, Trial};
 use super::settings::Place;
 use crate::Error;
+use crate::io::typed;
 
 /// Solves one trial, and returns its report.
 pub(crate) type Runner<'a> = &'a (dyn Fn(&Trial) -> Result<Value, Error> + Sync);
@@ -49,7 +50,6 @@ pub(crate) fn complete(
 fn attempt(plan: &Plan, trial: &Trial, runner: Runner) -> Map<String, Value> {
     let failed = |error: String| {
         let given = trial.settings.iter().filter(|(place, ..)| *place == Place::Parameter);
-        let typed = |text: &str| text.parse().unwrap_or_else(|_| Value::from(text));
         let parameters: Map<_, _> = given.map(|(_, name, text)| (name.clone(), typed(text))).collect();
         let settings = json!({"seed": trial.seed, "parameters": parameters});
         json!({"problem": plan.problem, "status": "failed", "error": error, "settings": settings})

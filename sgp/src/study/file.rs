@@ -7,8 +7,8 @@ use toml::{Table, Value};
 use super::plan::{Dimension, Level, MOST_RUNS, Plan};
 use super::settings::{Choice, Place, Range, Setting, number, text};
 use crate::Error;
-use crate::error::{find_name, fold_name};
 use crate::io::{failure, read_text};
+use crate::names::{find_name, fold_name};
 use crate::parts::entry::About;
 use crate::registry::Registry;
 

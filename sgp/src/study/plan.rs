@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
-use super::settings::{Choice, Place, Range, Setting, spelt};
+use super::settings::{Choice, Place, Range, Setting};
 use crate::Error;
+use crate::io::spelt;
 use crate::linalg::random::Random;
 
 pub(super) const MOST_RUNS: usize = 10_000_000;
@@ -169,7 +170,7 @@ pub(crate) struct Shard {
 }
 
 impl Shard {
-    /// Its runs are consecutive, so that the variants of an instance are timed on one machine.
+    /// Its runs are consecutive, so that only an instance at its edge has variants timed on two machines.
     pub fn runs(self, all: usize) -> std::ops::Range<usize> {
         let bound = |k: usize| (k as u128 * all as u128 / self.count as u128) as usize;
         bound(self.index - 1)..bound(self.index)

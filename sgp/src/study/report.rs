@@ -9,7 +9,7 @@ use super::page::page;
 use super::pictures;
 use super::plan::Plan;
 use crate::Error;
-use crate::io::{Destination, text_cell};
+use crate::io::{Destination, real_cell, text_cell};
 
 pub(crate) fn write_report(
     folder: &Path,
@@ -30,13 +30,12 @@ pub(crate) fn write_report(
 }
 
 fn summary_table(rows: &[Row]) -> String {
-    let real = |value: f64| if value.is_nan() { String::new() } else { format!("{value:?}") };
     let line = |&Row { variant, runs, converged, failed, means, objective }: &Row| {
         format!(
             "{},{runs},{converged},{},{},{failed}\n",
             text_cell(variant),
-            means.map(real).join(","),
-            real(objective)
+            means.map(real_cell).join(","),
+            real_cell(objective)
         )
     };
     let measures = Measure::ALL.map(Measure::key).join(",");

@@ -3,6 +3,7 @@
 use toml::Value;
 
 use crate::Error;
+use crate::io::spelt;
 use crate::linalg::random::Random;
 
 /// What a setting is to `run`.
@@ -97,11 +98,6 @@ impl Range {
 
 pub(super) fn number(value: &Value) -> Option<f64> {
     value.as_float().or(value.as_integer().map(|whole| whole as f64))
-}
-
-/// A number as the command line spells it. A whole one has no point, so that it serves as a count too.
-pub(super) fn spelt(number: f64) -> String {
-    if number.fract() == 0.0 && number.abs() < 1e15 { format!("{number}") } else { format!("{number:?}") }
 }
 
 /// One value as the command line spells it.

@@ -159,7 +159,8 @@ impl Checker {
             "norm_inf" => {
                 self.array(name, x, span).map(|input| self.node(Op::NormInf(input), Shape::Scalar))?
             }
-            _ => self.diagonal(x, span)?,
+            "diag" => self.diagonal(x, span)?,
+            _ => unreachable!("`{name}` is listed, but has no meaning"),
         })
     }
 
@@ -186,7 +187,8 @@ impl Checker {
                     (self.array(name, a, span)?, self.array(name, b, span)?, b.shape.sizes());
                 Ok(self.node(Op::Convolve { kernel, signal }, Shape::matrix(rows, columns)))
             }
-            _ => self.draw(name, [a, b], span),
+            "uniform" | "normal" => self.draw(name, [a, b], span),
+            _ => unreachable!("`{name}` is listed, but has no meaning"),
         }
     }
 

@@ -15,7 +15,6 @@ use super::passes::Passes;
 use super::{inputs, nodes, report, usage};
 use crate::problem::graph::{Formula, Graph, NodeId, Op, Shape, Size, closure};
 use crate::problem::program::{Goal, Program, Restriction, Sides, Step};
-
 use crate::problem::terms::{self, Special};
 use crate::problem::tree::Problem;
 
@@ -26,6 +25,8 @@ pub(super) struct Definition {
     pub ready: BTreeSet<NodeId>,
     /// The constants that were written anywhere.
     written: BTreeSet<NodeId>,
+    /// The nodes from this one on belong to the report.
+    first_reported: NodeId,
     variable_count: usize,
     /// The sizes that Rust blocks have yet to compute.
     unknown_sizes: Vec<Ident>,
@@ -36,8 +37,9 @@ pub(super) struct Definition {
 
 pub fn expand(problem: &Problem, program: Program) -> TokenStream {
     let Program { graph, data_sizes, steps, goal, sign, report, first_reported } = program;
-    let must_be_finite = used_by_goal(&graph, &goal);
-    let mut this = Definition::new(graph, steps.iter().chain(&report));
+    let must_be_finite = used_by_goal(&graph, &goal, &steps);
+    let mut this = Definition::new(graph, steps.iter().chain(&report), first_reported);
+    this.declare_memos();
     this.bind_sizes();
     steps.iter().for_each(|step| this.step(step, &must_be_finite));
     this.goal(&goal, sign);
@@ -65,16 +67,23 @@ pub fn expand(problem: &Problem, program: Program) -> TokenStream {
 }
 
 /// The nodes that the objective is computed from.
-fn used_by_goal(graph: &Graph, goal: &Goal) -> BTreeSet<NodeId> {
-    let roots = match goal {
+fn used_by_goal(graph: &Graph, goal: &Goal, steps: &[Step]) -> BTreeSet<NodeId> {
+    let used_by = |block: usize| graph.blocks[block].uses.iter().map(|(_, node)| *node);
+    let mut roots: Vec<NodeId> = match goal {
         Goal::Formula(root) => graph.reads(*root),
-        Goal::HandWritten(block) => graph.blocks[*block].uses.iter().map(|(_, node)| *node).collect(),
+        Goal::HandWritten(block) => used_by(*block).collect(),
     };
+    // An atom, an operator or an objective computes with the data that its block mentions.
+    for step in steps {
+        if let Step::Tool { block, .. } = step {
+            roots.extend(used_by(*block));
+        }
+    }
     closure(roots, |id| graph.node(id).inputs.clone())
 }
 
 impl Definition {
-    fn new<'a>(graph: Graph, steps: impl Iterator<Item = &'a Step>) -> Self {
+    fn new<'a>(graph: Graph, steps: impl Iterator<Item = &'a Step>, first_reported: NodeId) -> Self {
         let (mut unknown_sizes, mut undeclared) = (Vec::new(), Vec::new());
         for step in steps {
             match step {
@@ -91,10 +100,22 @@ impl Definition {
             code,
             ready,
             written,
+            first_reported,
             variable_count: undeclared.len(),
             unknown_sizes,
             bound_sizes,
             undeclared,
+        }
+    }
+
+    /// Several branches may need the value of one Rust block, which must still run only once.
+    fn declare_memos(&mut self) {
+        for id in self.graph.node_ids().take(self.first_reported.0) {
+            let (node, memo) = (self.graph.node(id), names::memo(id));
+            if let Op::Block(_) = node.op {
+                let value = if node.shape.is_scalar() { code!(f64) } else { code!(__rt::Array) };
+                self.code.extend(code!(let #memo = ::std::sync::OnceLock::<#value>::new();));
+            }
         }
     }
 
@@ -231,8 +252,21 @@ impl Definition {
             Op::Name(name) => quote_spanned!(name.span()=> __rt::Real::real(&#name)),
             Op::Solved(index) if shape.is_scalar() => code!(__assembly.solution[#index].entries()[0]),
             Op::Solved(index) => code!(__rt::Array::from(&__assembly.solution[#index])),
-            Op::Block(block) if shape.is_scalar() => self.block(block, &code!(__rt::real)),
-            Op::Block(block) => self.block(block, &code!(__rt::array)),
+            Op::Block(block) => {
+                let value = self
+                    .block(block, &if shape.is_scalar() { code!(__rt::real) } else { code!(__rt::array) });
+                if id >= self.first_reported {
+                    return value;
+                }
+                let memo = names::memo(id);
+                code!(::core::clone::Clone::clone(match #memo.get() {
+                    ::core::option::Option::Some(__value) => __value,
+                    ::core::option::Option::None => {
+                        let __value = #value;
+                        #memo.get_or_init(|| __value)
+                    }
+                }))
+            }
             Op::Conform(name, input) => {
                 let (input, layout) = (names::value(input), names::layout(shape));
                 code!(__assembly.stock.conform(#name, &#input, #layout, true)?)

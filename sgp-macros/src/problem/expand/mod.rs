@@ -16,11 +16,10 @@ use syn::Result;
 use super::program::{Program, Step};
 use super::tree::{Declaration, Finding, Problem, ShapeKind};
 use crate::about::{about, allow_lints};
-use crate::text::plain;
+use crate::text::{plain, registered_name};
 
 pub fn expand(problem: &Problem, checked: Result<Program>) -> Result<TokenStream> {
-    let (library, allow, name) =
-        (&problem.library, allow_lints(), plain(&problem.name).to_lowercase().replace('_', "-"));
+    let (library, allow, name) = (&problem.library, allow_lints(), registered_name(&problem.name));
     let (types, methods) = api::expand(problem, &name)?;
     let data: Vec<_> =
         problem.data().map(|data| declared(data, &fallback(data, checked.as_ref().ok()))).collect();

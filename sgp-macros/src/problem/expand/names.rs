@@ -13,6 +13,11 @@ pub fn value(node: NodeId) -> Ident {
     local("value", node.0)
 }
 
+/// Where a Rust block's value is kept once it has run.
+pub fn memo(node: NodeId) -> Ident {
+    local("memo", node.0)
+}
+
 /// A node's adjoint: an `f64`, or a buffer.
 pub fn adjoint(node: NodeId) -> Ident {
     local("adjoint", node.0)

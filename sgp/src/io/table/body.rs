@@ -57,6 +57,15 @@ pub(crate) fn assemble(
         layout.heed_comment(comment, separator, warnings);
     }
     let preamble_end = sample[..layout.skipped].last().map_or(0, |last| last.line);
+    let is_skipped = |line: usize| early.iter().all(|row| row.line != line || row.extent() == 0);
+    if layout.header.is_some()
+        && (layout.columns.len(), layout.has_labels) == (1, false)
+        && sample.get(layout.skipped + 1).is_none_or(|second| second.line == first_line + 1)
+        && let Some(line) = (preamble_end + 1..first_line).find(|line| is_skipped(*line))
+    {
+        warnings
+            .push(format!("line {line} is empty and is left out; if it is a missing first number, fill it"));
+    }
     let (by_rows, labels, first_gap, last_line, empty_rows, spacing, hole, is_uneven, commented) =
         Default::default();
     let mut body = Body {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::hessian::Hessian;
 use crate::linalg::product::view;
 use crate::linalg::{EPSILON, conjugate, dense, sweep, symmetric, threads, zeros};
-use crate::parts::{Halt, Method, Projected, Projection, Request, Shape};
+use crate::parts::{Deadline, Halt, Method, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
 use crate::sets::spectral::{Eigenvalues, Spectrum};
 
@@ -83,9 +83,10 @@ impl DualNewton {
         sweep::update(&mut self.diagonal, [], move |y, []| if ratio > 0.0 { b + ratio * (y - b) } else { b });
     }
 
-    fn evaluate(&mut self, request: &Request) -> Result<Dual, Halt> {
+    fn evaluate(&mut self) -> Result<Dual, Halt> {
         self.matrix.iter_mut().step_by(self.n + 1).zip(&self.diagonal).for_each(|(entry, y)| *entry = *y);
-        self.cone.project(&Request::exact(&self.matrix, request.deadline), &mut self.positive)?;
+        // Stopping halfway would leave no A₊ to make a feasible point from.
+        self.cone.project(&Request::exact(&self.matrix, &Deadline::default()), &mut self.positive)?;
         Ok(Dual {
             value: 0.5 * sweep::dot(&self.positive, &self.positive)
                 - self.target * self.diagonal.iter().sum::<f64>(),
@@ -100,7 +101,7 @@ impl DualNewton {
         request: &Request,
         mut is_enough: impl FnMut(&Self, &Dual) -> bool,
     ) -> Result<bool, Halt> {
-        let (mut dual, mut misses) = (self.evaluate(request)?, 0);
+        let (mut dual, mut misses) = (self.evaluate()?, 0);
         for _ in 0..200 {
             let (largest, rounding) = (sweep::max_abs(dual.excess.iter().copied()), EPSILON * dual.scale);
             if largest <= 8.0 * rounding || misses > 1 {
@@ -138,10 +139,11 @@ impl DualNewton {
         let (start, slope, mut share) = (self.diagonal.clone(), sweep::dot(&direction, &dual.excess), 1.0);
         let rounding = 16.0 * EPSILON * (dual.value.abs() + self.n as f64 * self.target * dual.scale);
         loop {
+            request.deadline.check()?;
             sweep::update(&mut self.diagonal, [&start, &direction], move |_, [y, step]| y - share * step);
             let last = self.matrix.iter().step_by(self.n + 1);
             self.cone.nudge = Some(sweep::max_abs(last.zip(&self.diagonal).map(|(old, new)| new - old)));
-            let next = self.evaluate(request)?;
+            let next = self.evaluate()?;
             let rise = next.value - dual.value;
             // Where the values drown in rounding, the slope at the far end still tells an overshoot.
             let overshoots = sweep::dot(&direction, &next.excess) < -0.9 * slope;
@@ -189,10 +191,8 @@ impl DualNewton {
             self.scale_multipliers(next / std::mem::replace(&mut reached, next));
         }
     }
-}
 
-impl Projection for DualNewton {
-    fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+    fn find(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         let (size, ratio) = (self.load(request.point), step_ratio(&mut self.last_step, request));
         if !size.is_finite() {
             return Err(Halt::NonFinite);
@@ -226,6 +226,16 @@ impl Projection for DualNewton {
             gap = 0.0;
         }
         Ok(Projected::within(gap.sqrt(), self.steps.max(1)))
+    }
+}
+
+impl Projection for DualNewton {
+    fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        let outcome = self.find(request, w);
+        if let Err(Halt::OutOfTime | Halt::Interrupted) = outcome {
+            self.write(w);
+        }
+        outcome
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

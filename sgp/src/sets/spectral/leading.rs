@@ -46,11 +46,14 @@ impl Leading {
         w: &mut [f64],
     ) -> Result<Projected, Halt> {
         let (Self { eigen, prover }, mut failures) = (self, 0);
+        request.deadline.check()?;
         eigen.load(matrix, (expected + 1).max(8))?;
         let mut tolerance = if request.is_exact() { 0.0 } else { f64::INFINITY };
         loop {
-            request.deadline.check()?;
             let capacity = eigen.capacity();
+            if !eigen.is_complete() {
+                request.deadline.check()?;
+            }
             if !eigen.is_mature() {
                 eigen.improve(matrix, capacity, Shortfall::of_all(1e3))?;
                 continue;

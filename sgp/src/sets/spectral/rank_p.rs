@@ -10,15 +10,9 @@ use super::anchor::Anchor;
 use crate::linalg::product::{self, outer_square, view, view_mut};
 use crate::linalg::rest::Prover;
 use crate::linalg::symmetric::SymmetricPart;
-use crate::linalg::top_eigen::{NotFinite, Shortfall, TopEigen};
+use crate::linalg::top_eigen::{Shortfall, TopEigen};
 use crate::linalg::{EPSILON, dense, fit, sweep};
 use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
-
-impl From<NotFinite> for Halt {
-    fn from(_: NotFinite) -> Self {
-        Self::NonFinite
-    }
-}
 
 pub(super) struct RankP {
     symmetric: SymmetricPart,
