@@ -337,3 +337,20 @@ fn a_point_that_there_is_no_time_to_measure_keeps_its_known_feasibility() {
         sgp::solve_with(&problem, &Options::default().interrupt(LATE.clone()), &mut interrupt).unwrap();
     assert_eq!((report.status, report.infeasibility), (Status::Interrupted, 0.0));
 }
+
+#[test]
+fn a_penalty_whose_rounding_hides_the_fit_is_not_called_solved() {
+    // A steeper valley cannot lower the least value, and changes it by only about 1/c.
+    let run = |c: f64| {
+        let problem = sgp_paper::PaperSdd::builder().n(3).m(5).c(c).seed(1).build().unwrap();
+        sgp::solve(&problem, &Options::default().max_iterations(2000)).unwrap()
+    };
+    let gentle = run(1e6);
+    assert_eq!(gentle.status, Status::Converged);
+    for report in [1e14, 1e16, 1e20, 1e30].map(run) {
+        assert!(
+            report.status != Status::Converged || report.objective < gentle.objective + 1e-3,
+            "{report:?}"
+        );
+    }
+}

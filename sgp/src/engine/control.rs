@@ -23,7 +23,7 @@ impl<'a> Control<'a> {
     pub fn new(options: &'a Options, model: &Model, position: &mut Position, region: &Region) -> Self {
         let survey = Survey::new(options, position, region);
         let schedule = Schedule::new(options, &survey.choice, model);
-        let stop = Stop::new(options, survey.longest_reach, model.blocks(), position);
+        let stop = Stop::new(options, &survey, model.blocks(), position);
         let rules = Rules::new(options, survey, model.blocks(), position);
         Self { options, rules, stop, schedule, signature: Vec::new() }
     }

@@ -5,7 +5,7 @@ use std::mem::swap;
 use super::Evaluations;
 use super::region::Region;
 use crate::linalg::ledger::{Ledger, keep_fields};
-use crate::linalg::{sweep, zeros};
+use crate::linalg::{EPSILON, sweep, zeros};
 use crate::parts::evaluator::{At, Evaluator};
 use crate::parts::{Halt, Iterate, Secant};
 
@@ -184,6 +184,21 @@ impl Position {
 
     fn is_finite(&self) -> bool {
         self.value.is_finite() && self.gradient_size.is_finite()
+    }
+
+    /// Whether some terms are so stiff that the rounding in their gradient hides the quadratic terms' slope.
+    ///
+    /// No step can then follow a valley of the stiff terms, and none shows that there is one. It spends z.
+    pub fn is_drowned(&mut self) -> bool {
+        let Self { objective, x, z, .. } = self;
+        let Some(curvature) = (!objective.is_quadratic()).then(|| objective.typical_curvature()).flatten()
+        else {
+            return false;
+        };
+        objective.hessian_diagonal(x, z) && {
+            let [stiffness] = sweep::sums([z, x], |[entry, x]| [entry.abs() * x * x]);
+            EPSILON * stiffness > 1e-3 * self.value.abs().max(curvature * self.size * self.size)
+        }
     }
 
     /// The step α that moves x by its own length. It carries the problem's units.

@@ -9,7 +9,7 @@ use super::direction::Direction;
 use super::position::Position;
 use super::region::{Region, is_astray};
 use super::search::Step;
-use super::{Observer, Options, Progress, Report, Settings, Status};
+use super::{Observer, Options, Progress, Report, Settings, Status, StopTest};
 use crate::Error;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep;
@@ -166,7 +166,9 @@ impl<'a> Run<'a> {
         let infeasibility = if is_cut_short { *bound } else { measured };
         // At a solution near the origin, only f still tells the problem's scale.
         let span = Some(1e-2 * value.abs() / *gradient_size).filter(|span| span.is_finite()).unwrap_or(0.0);
-        let is_false = status == Status::Converged && is_astray(infeasibility, x, sweep::norm(z) + span);
+        let is_false = status == Status::Converged
+            && (is_astray(infeasibility, x, sweep::norm(z) + span)
+                || self.options.stop == StopTest::Certified && self.position.is_drowned());
         self.publish(iterations, value, None);
         Report {
             status: if is_false { Status::Stalled } else { status },

@@ -5,6 +5,7 @@
 //! confirms it, knowing the curvature along one more step, with α = ᾱ and a bounded error. It takes
 //! D = I unless D's diagonal is fixed, since a scaling that varies can make steps tiny far from any solution.
 
+use super::defaults::Survey;
 use super::direction::{Direction, Plan, Precision};
 use super::position::Position;
 use super::reach::Reach;
@@ -31,6 +32,8 @@ pub(super) struct Stop<'a> {
     /// The stationarity before any doubt.
     plain: f64,
     blocks: Vec<Block>,
+    /// The mean curvature of the quadratic terms, if others stand beside them.
+    gentle: Option<f64>,
     wants_confirmation: bool,
     /// Searches that failed at this iterate.
     failures: usize,
@@ -67,13 +70,14 @@ struct Idle {
 keep_fields!(Idle { iterations, change, noise, best });
 
 impl<'a> Stop<'a> {
-    pub fn new(options: &'a Options, longest_reach: f64, blocks: Vec<Block>, position: &Position) -> Self {
+    pub fn new(options: &'a Options, survey: &Survey, blocks: Vec<Block>, position: &Position) -> Self {
         Self {
             options,
-            reach: Reach::new(longest_reach),
+            reach: Reach::new(survey.longest_reach),
             stationarity: f64::INFINITY,
             plain: f64::INFINITY,
             blocks,
+            gentle: survey.curvature.filter(|_| !position.objective.is_quadratic()),
             wants_confirmation: false,
             failures: 0,
             floor: 0.0,
@@ -197,12 +201,16 @@ impl<'a> Stop<'a> {
         let seen = if self.source == Source::ConstantHessian { self.reach.get(false) } else { 1.0 };
         let unseen =
             position.objective.flatness().map_or(0.0, |flatness| (flatness * seen).recip().min(MOST_UNSEEN));
+        // Or the other terms are flat along a valley, where only the quadratic ones would halt x.
+        let valley = self.gentle.map_or(0.0, |curvature| direction.flat_slope() / curvature / position.size);
+        let valley = valley.min(MOST_UNSEEN * estimate.hopeful);
         let own = |block: &Block| {
             let (x, w) = (&position.x[block.range()], &position.w[block.range()]);
             estimate.amplification * sweep::distance(x, w) / sweep::norm(x).max(sweep::norm(w))
         };
         let each = self.blocks.iter().filter(|_| self.blocks.len() > 1).map(own);
-        each.chain([1e-2 * gain / position.value.abs(), unseen * estimate.hopeful]).fold(0.0, f64::max)
+        each.chain([1e-2 * gain / position.value.abs(), unseen * estimate.hopeful, valley])
+            .fold(0.0, f64::max)
     }
 
     /// Whether f slopes far more than rounding explains, and enough to lose a good part of its size.
