@@ -354,3 +354,14 @@ fn a_penalty_whose_rounding_hides_the_fit_is_not_called_solved() {
         );
     }
 }
+
+#[test]
+fn a_parabola_through_raw_years_is_solved_by_default() {
+    let years = DMatrix::from_fn(25, 3, |i, j| (2000.0 + i as f64).powi(j as i32));
+    // The wiggle is orthogonal to every parabola, since it is a third difference.
+    let wiggle = |i: usize| [1.0, -3.0, 3.0, -1.0].get(i).copied().unwrap_or(0.0);
+    let values = DMatrix::from_fn(25, 1, |i, _| 0.5 * (i as f64 - 10.0).powi(2) + wiggle(i));
+    let problem =
+        sgp_statistics::LeastSquares::builder().a(years).b(values).set_x(Free::new()).build().unwrap();
+    assert!((solved_with(&problem, &Options::default()).solution.x[2] - 0.5).abs() < 1e-5);
+}

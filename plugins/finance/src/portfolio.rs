@@ -5,7 +5,7 @@ use sgp::prelude::*;
 problem! {
     /// The long-only portfolio of least variance, with a cap on each asset and a least expected return.
     ///
-    /// It minimises xᵀΣx, with Σx = 1, 0 ≤ x ≤ cap and ⟨mean, x⟩ ≥ min_return.
+    /// It minimises xᵀΣx, with shares that sum to 1, 0 ≤ x ≤ cap and ⟨mean, x⟩ ≥ min_return.
     portfolio<
         /// The number of assets.
         n: usize = 30,

@@ -193,10 +193,7 @@ impl Parameter {
                 .as_ref()
                 .map(|default| match default {
                     Expr::Lit(ExprLit { lit: Lit::Str(word), .. }) => word.value(),
-                    _ => source(default)
-                        .replace(" :: ", "::")
-                        .replace("f64::NEG_INFINITY", "-inf")
-                        .replace("f64::INFINITY", "inf"),
+                    _ => spelt(default),
                 })
                 .or(self
                     .example
@@ -225,12 +222,20 @@ pub fn as_real(value: &Expr) -> TokenStream {
     }
 }
 
+/// A default or a limit as a person would type it.
+fn spelt(value: &Expr) -> String {
+    let text = source(value)
+        .replace(" :: ", "::")
+        .replace("f64::NEG_INFINITY", "-inf")
+        .replace("f64::INFINITY", "inf");
+    text.strip_prefix("- ").map_or(text.clone(), |size| format!("-{size}"))
+}
+
 fn describe_range(range: &ExprRange) -> String {
     let below = if let syn::RangeLimits::Closed(_) = range.limits { "at most" } else { "below" };
     let limits = [("at least", &range.start), (below, &range.end)];
     let limits =
-        limits.into_iter().filter_map(|(words, limit)| Some(format!("{words} {}", source(limit.as_ref()?))));
-    let limits =
-        limits.map(|limit| limit.replace(" :: ", "::").replace("at least f64::MIN_POSITIVE", "above 0"));
+        limits.into_iter().filter_map(|(words, limit)| Some(format!("{words} {}", spelt(limit.as_ref()?))));
+    let limits = limits.map(|limit| limit.replace("at least f64::MIN_POSITIVE", "above 0"));
     limits.reduce(|low, high| format!("{low} and {high}")).unwrap_or_else(|| "finite".to_owned())
 }

@@ -34,7 +34,7 @@ impl Projecting {
 #[command(next_help_heading = "Limits")]
 pub(super) struct Limits {
     /// The most iterations [default: 100000 for `run`, and no limit for `project`]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
     pub max_iter: Option<usize>,
     /// The longest time to solve for
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
@@ -61,6 +61,12 @@ pub(super) fn apply<T>(
         Some(value) => set(options, value),
         None => options,
     }
+}
+
+/// A whole number, which may be spelt as `1e6`.
+fn count(text: &str) -> Result<usize, &'static str> {
+    let real = || text.parse::<f64>().ok().filter(|real| *real >= 0.0 && real.fract() == 0.0);
+    text.parse().ok().or_else(|| Some(real()? as usize)).ok_or("expected a whole number, 0 or more")
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {

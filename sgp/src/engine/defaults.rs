@@ -29,6 +29,8 @@ const FEW_SECANTS_TRIAL: usize = 50;
 /// The iterations of `lbfgs` before the Hessian is sketched, and the greatest rank with which it takes over.
 const SECANT_TRIAL: usize = 200;
 const MOST_RANK: usize = 100;
+/// Up to this many entries the whole Hessian is cheap, so after a wait it is sketched without that trial.
+const FEW_ENTRIES: usize = 50;
 
 #[derive(Clone)]
 pub(super) struct Choice {
@@ -116,10 +118,12 @@ impl Schedule {
         let is_of_low_rank = |metric: &mut Metric, position: &mut Position| {
             metric.takes_weights && metric.set_low_rank(&mut position.iterate(), MOST_RANK, true)
         };
+        let has_waited = self.secants != Some(1);
+        let trial = if has_waited && position.x.len() <= FEW_ENTRIES { 1 } else { SECANT_TRIAL };
         let is_due = match delay {
-            FEW_SECANTS_TRIAL => self.secants == Some(1),
-            SECANT_TRIAL => self.has_room_for_sketch && is_of_low_rank(metric, position),
-            _ => delay == 0,
+            0 => true,
+            FEW_SECANTS_TRIAL => !has_waited,
+            _ => delay == trial && self.has_room_for_sketch && is_of_low_rank(metric, position),
         };
         is_due.then(|| {
             self.changed = Some(delay);

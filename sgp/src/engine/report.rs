@@ -35,13 +35,21 @@ impl Status {
             Self::Converged => return None,
             Self::IterationLimit => "allow more iterations, or loosen the tolerance",
             Self::TimeLimit => "allow more time, or loosen the tolerance",
-            Self::Interrupted => "start again from this result",
-            Self::Stalled => {
-                "the tolerance may be beyond rounding; or the objective is not smooth, or its gradient is wrong"
+            Self::Interrupted => {
+                "to go on, repeat the command if it has a --checkpoint, or give this result as --x0"
             }
-            Self::NonFinite => "start where the objective and its gradient are finite, or rescale the data",
+            Self::Stalled => {
+                "rounding may rule out this tolerance: loosen it, centre and rescale the data, or try another scaling; \
+                 or the objective is not smooth, or a hand-written gradient is wrong"
+            }
+            Self::NonFinite => {
+                "start inside the set, where the objective and its gradient are finite (a start outside is \
+                 projected onto its edge), or rescale the data"
+            }
             Self::Unbounded => "a constraint is missing, or a term has the wrong sign",
-            Self::Infeasible => "the constraints contradict one another",
+            Self::Infeasible => {
+                "the constraints contradict one another, so loosen one; the point shown is only the start"
+            }
         })
     }
 }

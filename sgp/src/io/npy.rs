@@ -12,7 +12,7 @@ use crate::{Array, Output};
 const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
 
 /// Reads a file of this `length`.
-pub(super) fn read(reader: impl BufRead, length: u64) -> Reading {
+pub(super) fn read(reader: impl BufRead + Send, length: u64) -> Reading {
     let mut reader = reader.take(length);
     if is_absurd(reader.fill_buf().map_err(damaged)?) {
         return Err("is cut short: no file holds an array of the shape in its header".to_owned());
@@ -80,21 +80,35 @@ fn convert<T: Deserialize>(file: NpyFile<impl Read>, real: impl Fn(T) -> f64) ->
     file.data::<T>().map_err(io::Error::other)?.map(|value| value.map(&real)).collect()
 }
 
-/// Reads doubles straight into place. Rows are turned a band at a time, while the band is in the cache.
-fn read_native(mut reader: impl Read, rows: usize, columns: usize, is_by_rows: bool) -> io::Result<Array> {
+/// Reads doubles straight into place. Rows are turned a band at a time, while the next is read.
+fn read_native(
+    mut reader: impl Read + Send,
+    rows: usize,
+    columns: usize,
+    is_by_rows: bool,
+) -> io::Result<Array> {
     let mut entries = zeros(rows * columns);
     // Fresh pages cost more than the reading, and this way all threads share that.
     sweep::fill(&mut entries, 0.0);
-    if !is_by_rows {
-        reader.read_exact(bytemuck::cast_slice_mut(&mut entries))?;
+    let mut read = |part: &mut [f64]| reader.read_exact(bytemuck::cast_slice_mut(part));
+    if !is_by_rows || rows == columns {
+        read(&mut entries)?;
+        // A square matrix is often symmetric, and then needs neither turning nor a second look.
+        if is_by_rows && symmetric::is_own_transpose(&entries, rows) {
+            return Ok(Array::symmetric(rows, entries));
+        } else if is_by_rows {
+            symmetric::transpose_in_place(&mut entries, rows);
+        }
         return Ok(Array::from_entries(rows, columns, entries));
     }
     let height = band_height(columns).min(rows);
-    let mut band = vec![0.0; height * columns];
+    let len = |first: usize| height.min(rows.saturating_sub(first)) * columns;
+    let (mut band, mut next) = (vec![0.0; len(0)], vec![0.0; len(height)]);
+    read(&mut band)?;
     for first in (0..rows).step_by(height) {
-        let band = &mut band[..height.min(rows - first) * columns];
-        reader.read_exact(bytemuck::cast_slice_mut(band))?;
-        symmetric::write_rows(&mut entries, rows, first, band, false);
+        let turn = || symmetric::write_rows(&mut entries, rows, first, &band[..len(first)], false);
+        rayon::join(|| read(&mut next[..len(first + height)]), turn).0?;
+        std::mem::swap(&mut band, &mut next);
     }
     Ok(Array::from_entries(rows, columns, entries))
 }
@@ -143,6 +157,16 @@ mod tests {
         assert_eq!(read_made("<f8", "(70, 1100)", &doubles).unwrap().dense(), &expected);
         let integers: Vec<u8> = counts.flat_map(i32::to_be_bytes).collect();
         assert_eq!(read_made(">i4", "(70, 1100)", &integers).unwrap().dense(), &expected);
+    }
+
+    #[test]
+    fn a_square_matrix_is_turned_unless_it_is_symmetric() {
+        let square = |entries: [f64; 4]| {
+            read_made("<f8", "(2, 2)", entries.map(f64::to_le_bytes).as_flattened()).unwrap()
+        };
+        assert_eq!(square([1.0, 2.0, 3.0, 4.0]).entries(), [1.0, 3.0, 2.0, 4.0]);
+        assert!(square([1.0, 2.0, 2.0, 4.0]).is_known_symmetric());
+        assert!(square([1.0, f64::NAN, 2.0, 4.0]).entries()[2].is_nan());
     }
 
     #[test]

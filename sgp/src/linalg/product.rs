@@ -1,8 +1,9 @@
 //! Matrix products that use whatever structure their operands have.
 
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, MatMut, MatRef};
+use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra_sparse::CscMatrix;
+use rayon::prelude::*;
 
 use super::{Array, dots, skip_zeros, sweep, symmetric, symmetric_product, threads};
 
@@ -207,6 +208,20 @@ pub(crate) fn gemm(out: MatMut<f64>, accumulate: Accum, weight: f64, left: MatRe
 }
 
 fn multiply_dense(out: &mut [f64], onto: Onto, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    // A shallow product is bound by memory, so each panel is added to its base while that is in the cache.
+    const PANEL: usize = 32;
+    if let Onto::Entries(base) = onto
+        && left.ncols() <= 64
+        && right.ncols() >= 4 * PANEL
+        && out.len() >= threads::SHARED_PASS
+    {
+        let (rows, len) = (left.nrows(), PANEL * left.nrows());
+        let panels = out.par_chunks_mut(len).zip(base.par_chunks(len)).zip(right.par_col_chunks(PANEL));
+        return panels.for_each(|((out, base), right)| {
+            out.copy_from_slice(base);
+            faer::linalg::matmul::matmul(view_mut(out, rows), Accum::Add, left, right, weight, Par::Seq);
+        });
+    }
     let accumulate = if let Onto::Zero = onto {
         Accum::Replace
     } else {

@@ -65,7 +65,7 @@ pub(super) fn multiply(
     let (rows, sparse) = (left.nrows(), Sparse { ends, entries });
     if right.ncols() < WORTH_PACKING {
         onto.prepare(out);
-        let shares = threads::shares((rows / 512).min(rows * entries.len() / (8 * threads::SHARED_PASS)));
+        let shares = threads::shares((rows / 512).min(rows * entries.len() / threads::SHARED_PASS));
         return by_columns(view_mut(out, rows), left, sparse, shares);
     }
     let shares =

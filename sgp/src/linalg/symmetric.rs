@@ -14,7 +14,7 @@ const TILE: usize = 32;
 
 /// Replaces a matrix by its symmetric part.
 pub(crate) fn symmetrise(matrix: &mut [f64], n: usize) {
-    merge_halves(MatMut::from_column_major_slice_mut(matrix, n, n), |lower, upper| 0.5 * lower + 0.5 * upper);
+    merge(matrix, n, |lower, upper| 0.5 * lower + 0.5 * upper);
 }
 
 /// The symmetric part of each matrix in a sequence, without a copy if they are known to be symmetric.
@@ -69,15 +69,20 @@ pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
 
 /// Sets each entry below the diagonal, and its mirror image, to a function of the two.
 pub(crate) fn merge(matrix: &mut [f64], n: usize, pair: impl Fn(f64, f64) -> f64 + Copy + Send) {
-    merge_halves(MatMut::from_column_major_slice_mut(matrix, n, n), pair);
+    merge_halves(MatMut::from_column_major_slice_mut(matrix, n, n), move |lower, upper| {
+        [pair(lower, upper); 2]
+    });
 }
 
-fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> f64 + Copy + Send) {
+pub(crate) fn transpose_in_place(matrix: &mut [f64], n: usize) {
+    merge_halves(view_mut(matrix, n), |lower, upper| [upper, lower]);
+}
+
+fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send) {
     let n = matrix.nrows();
     if n <= TILE / 2 {
         for (i, j) in (0..n).flat_map(|j| (j + 1..n).map(move |i| (i, j))) {
-            matrix[(i, j)] = pair(matrix[(i, j)], matrix[(j, i)]);
-            matrix[(j, i)] = matrix[(i, j)];
+            [matrix[(i, j)], matrix[(j, i)]] = pair(matrix[(i, j)], matrix[(j, i)]);
         }
     } else {
         let (top, upper, lower, bottom) = matrix.split_at_mut(n / 2, n / 2);
@@ -92,13 +97,12 @@ fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> f64 + Copy +
 fn merge_blocks(
     mut lower: MatMut<f64>,
     mut upper: MatMut<f64>,
-    pair: impl Fn(f64, f64) -> f64 + Copy + Send,
+    pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send,
 ) {
     let (rows, columns) = lower.shape();
     if rows.max(columns) <= TILE {
         return faer::zip!(lower.rb_mut(), upper.rb_mut()).for_each(|faer::unzip!(lower, upper)| {
-            *lower = pair(*lower, *upper);
-            *upper = *lower;
+            [*lower, *upper] = pair(*lower, *upper);
         });
     }
     let (lower, upper) = if rows > columns {
@@ -129,6 +133,19 @@ pub(crate) fn asymmetry(matrix: &[f64], n: usize) -> f64 {
         return (0..n).step_by(TILE).map(strip).fold(0.0, f64::max);
     }
     (0..n).into_par_iter().step_by(TILE).map(strip).reduce(|| 0.0, f64::max)
+}
+
+/// Whether every entry has the very bits of its mirror image.
+pub(crate) fn is_own_transpose(matrix: &[f64], n: usize) -> bool {
+    let strip = |first: usize| {
+        (first..n).all(|i| {
+            let uppers = matrix[first + i * n..][..TILE.min(n - first)].iter().enumerate();
+            uppers
+                .fold(0, |bits, (k, upper)| bits | (upper.to_bits() ^ matrix[i + (first + k) * n].to_bits()))
+                == 0
+        })
+    };
+    (0..n).into_par_iter().step_by(TILE).with_max_len(1).all(strip)
 }
 
 /// Writes, or adds to `out`, the transpose of a matrix with this many rows.
@@ -166,6 +183,10 @@ mod tests {
             let mut ours = matrix.clone();
             symmetrise(ours.as_mut_slice(), n);
             assert_eq!(ours, (&matrix + matrix.transpose()) / 2.0);
+            assert_eq!([&ours, &matrix].map(|own| is_own_transpose(own.as_slice(), n)), [true, n == 1]);
+            ours.copy_from(&matrix);
+            transpose_in_place(ours.as_mut_slice(), n);
+            assert_eq!(ours, matrix.transpose());
             assert_eq!(asymmetry(matrix.as_slice(), n), (&matrix - matrix.transpose()).amax());
         }
         let (wide, mut tall) = (DMatrix::from_fn(5, 70, |i, j| (i + 9 * j) as f64), DMatrix::zeros(70, 5));
