@@ -1,10 +1,11 @@
 //! All that steers a run once it has a feasible start.
 
 use super::Options;
-use super::defaults::{Schedule, Survey};
+use super::defaults::Survey;
 use super::position::Position;
 use super::region::Region;
 use super::rules::Rules;
+use super::schedule::Schedule;
 use super::search::Step;
 use super::stop::Stop;
 use crate::linalg::ledger::Ledger;

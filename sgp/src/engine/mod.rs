@@ -14,6 +14,7 @@ pub(crate) mod region;
 mod report;
 mod rules;
 mod run;
+mod schedule;
 mod search;
 mod stop;
 

@@ -203,7 +203,7 @@ impl<'a> Stop<'a> {
             position.objective.flatness().map_or(0.0, |flatness| (flatness * seen).recip().min(MOST_UNSEEN));
         // Or the other terms are flat along a valley, where only the quadratic ones would halt x.
         let valley = self.gentle.map_or(0.0, |curvature| direction.flat_slope() / curvature / position.size);
-        let valley = valley.min(MOST_UNSEEN * estimate.hopeful);
+        let valley = valley.max(0.0).min(MOST_UNSEEN * estimate.hopeful);
         let own = |block: &Block| {
             let (x, w) = (&position.x[block.range()], &position.w[block.range()]);
             estimate.amplification * sweep::distance(x, w) / sweep::norm(x).max(sweep::norm(w))

@@ -300,6 +300,24 @@ mod tests {
     }
 
     #[test]
+    fn a_symmetric_side_gives_the_dense_product_on_every_path() {
+        let mut random = Random::new(3, "product");
+        for (n, columns) in [(9, 1), (300, 1), (9, 9), (410, 410)] {
+            let mut draw = |rows, columns| DMatrix::from_fn(rows, columns, |_, _| random.uniform(-1.0, 1.0));
+            let (half, tall, wide, base) = (draw(n, n), draw(n, 3), draw(3, columns), draw(n, columns));
+            let (left, right) = (&half + half.transpose(), &tall * &wide);
+            let factors = Operand::LowRank(view(tall.as_slice(), n), view(wide.as_slice(), 3));
+            for operand in [Operand::dense(right.as_slice(), n), factors] {
+                let (mut out, onto) =
+                    (DMatrix::from_element(n, columns, f64::NAN), Onto::Entries(base.as_slice()));
+                let side = Operand::dense(left.as_slice(), n);
+                multiply_symmetric(out.as_mut_slice(), onto, 2.0, side, operand, &mut Scratch::default());
+                assert!((out - (&base + 2.0 * (&left * &tall) * &wide)).amax() < 1e-11);
+            }
+        }
+    }
+
+    #[test]
     fn zeros_are_skipped_correctly_on_every_path() {
         let mut random = Random::new(2, "product");
         for (rows, inner, columns) in

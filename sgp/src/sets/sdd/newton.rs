@@ -80,10 +80,9 @@ impl Projection for DualNewton {
             }
             let is_promising = || {
                 let gap = dual.plain_gap(multipliers, at);
-                dual.density() > WORTH_CERTIFYING
-                    && (!total.is_finite() || gap <= request.allowed_gap_after(|_| total - gap))
+                !total.is_finite() || gap <= request.allowed_gap_after(|_| total - gap)
             };
-            if steps > 0 && is_promising() || steps >= 100 {
+            if steps > 0 && dual.density() > WORTH_CERTIFYING && is_promising() || steps >= 100 {
                 let gap = dual.write(multipliers, at, w);
                 if steps >= 1000 && is_far(request.point, w, norm(w)) {
                     return Err(Halt::Stalled);
