@@ -55,7 +55,8 @@ impl Direction {
 
     /// Computes z = x − αD⁻¹∇f(x) and its feasible inexact projection w.
     pub fn find(position: &mut Position, region: &mut Region, plan: Plan) -> Result<Self, Halt> {
-        let (Plan { alpha, norm, precision }, Position { x, gradient, w, z, .. }) = (plan, &mut *position);
+        let (Plan { alpha, norm, precision }, Position { x, gradient, w, z, layout, .. }) =
+            (plan, &mut *position);
         match norm {
             Norm::Euclidean => sweep::update(z, [x, gradient], move |_, [x, g]| x - alpha * g),
             Norm::Diagonal(d) => sweep::update(z, [x, gradient, d], move |_, [x, g, d]| x - alpha * g / d),
@@ -77,8 +78,8 @@ impl Direction {
             [g * (w - x), (w - x) * (w - x), d * (w - x) * (w - x), w * w, g.abs() * (x.abs() + w.abs())]
         };
         let [slope, dd, scaled_dd, ww, sensitivity] = match norm {
-            Norm::Diagonal(d) => sweep::sums([x, w, gradient, d], move |[x, w, g, d]| terms(x, w, g, d)),
-            _ => sweep::sums([x, w, gradient], move |[x, w, g]| terms(x, w, g, 1.0)),
+            Norm::Diagonal(d) => layout.sums([x, w, gradient, d], move |[x, w, g, d]| terms(x, w, g, d)),
+            _ => layout.sums([x, w, gradient], move |[x, w, g]| terms(x, w, g, 1.0)),
         };
         let length = sweep::root_or(dd, || sweep::distance(w, x));
         if !length.is_finite() {

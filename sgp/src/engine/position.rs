@@ -5,12 +5,14 @@ use std::mem::swap;
 use super::Evaluations;
 use super::region::Region;
 use crate::linalg::ledger::{Ledger, keep_fields};
-use crate::linalg::{EPSILON, sweep, zeros};
+use crate::linalg::{EPSILON, Layout, sweep, zeros};
 use crate::parts::evaluator::{At, Evaluator};
 use crate::parts::{Halt, Iterate, Secant};
 
 pub(super) struct Position {
     pub objective: Box<dyn Evaluator>,
+    /// That of all four vectors, and of a metric's diagonal.
+    pub layout: Layout,
     pub x: Vec<f64>,
     pub gradient: Vec<f64>,
     /// The projection w. From a step until the next projection, the previous x.
@@ -39,9 +41,10 @@ pub(super) struct Position {
 keep_fields!(Evaluations { objective, gradient });
 
 impl Position {
-    pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>) -> Self {
+    pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>, layout: Layout) -> Self {
         Self {
             objective,
+            layout,
             gradient: zeros(x.len()),
             w: zeros(x.len()),
             z: zeros(x.len()),
@@ -173,7 +176,7 @@ impl Position {
 
     fn measure(&mut self) {
         let [ss, sy, yy, xx, gg] =
-            sweep::sums([&self.x, &self.w, &self.gradient, &self.z], |[x, old_x, g, old_g]| {
+            self.layout.sums([&self.x, &self.w, &self.gradient, &self.z], |[x, old_x, g, old_g]| {
                 let (s, y) = (x - old_x, g - old_g);
                 [s * s, s * y, y * y, x * x, g * g]
             });

@@ -124,7 +124,7 @@ impl<'a> Rules<'a> {
     }
 
     fn measure(&self, position: &Position, norm: Norm) -> Secant {
-        let Position { x, w, gradient, z, secant, iteration, .. } = position;
+        let Position { x, w, gradient, z, secant, iteration, layout, .. } = position;
         let [ss, yy] = match norm {
             _ if *iteration == 0 => {
                 // A metric stands for the curvature, so it brings the units with it.
@@ -132,7 +132,7 @@ impl<'a> Rules<'a> {
                 return Secant { iteration: 0, ss: guess, sy: 1.0, yy: guess.recip(), previous_ss: guess };
             }
             Norm::Euclidean => [secant.ss, secant.yy],
-            Norm::Diagonal(d) => sweep::sums([x, w, gradient, z, d], |[x, old_x, g, old_g, d]| {
+            Norm::Diagonal(d) => layout.sums([x, w, gradient, z, d], |[x, old_x, g, old_g, d]| {
                 [d * (x - old_x) * (x - old_x), (g - old_g) * (g - old_g) / d]
             }),
             Norm::Coupled(_) => {

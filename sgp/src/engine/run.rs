@@ -14,7 +14,7 @@ use crate::Error;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::model::Model;
-use crate::parts::evaluator::Evaluator;
+use crate::parts::evaluator::{Block, Evaluator};
 use crate::parts::{Halt, Method};
 
 /// Where the state of a run is kept.
@@ -59,7 +59,8 @@ pub(super) fn run<'a>(
     let (started, Company { objective, observer, keeper }) = (Instant::now(), company);
     let region = Region::new(model.sets(), options.methods(), options.deadline())?;
     let objective = objective.unwrap_or_else(|| model.evaluator());
-    let (position, best, progress) = (Position::new(objective, model.start()), Best::NONE, Progress::UNKNOWN);
+    let position = Position::new(objective, model.start(), Block::layout(&model.blocks()));
+    let (best, progress) = (Best::NONE, Progress::UNKNOWN);
     let mut run = Run { model, options, position, region, best, observer, keeper, progress, started };
 
     let mut earlier = run.keeper.as_mut().and_then(|keeper| keeper.earlier());

@@ -12,6 +12,7 @@ mod dots;
 pub(crate) mod elementary;
 mod krylov;
 pub(crate) mod lanczos;
+mod layout;
 pub(crate) mod ledger;
 pub(crate) mod log_det;
 pub(crate) mod low_rank;
@@ -25,12 +26,14 @@ mod skip_zeros;
 pub(crate) mod sweep;
 pub(crate) mod symmetric;
 pub(crate) mod symmetric_product;
+mod thin;
 pub(crate) mod threads;
 pub(crate) mod top_eigen;
 pub(crate) mod updated_qr;
 
 pub use array::Array;
 pub(crate) use array::Labels;
+pub(crate) use layout::Layout;
 pub use memory::zeros;
 pub(crate) use memory::{can_allocate, fit, retain_temporaries};
 

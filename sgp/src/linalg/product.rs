@@ -5,7 +5,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra_sparse::CscMatrix;
 use rayon::prelude::*;
 
-use super::{Array, dots, skip_zeros, sweep, symmetric, symmetric_product, threads};
+use super::{Array, dots, skip_zeros, sweep, symmetric, symmetric_product, thin, threads};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -75,6 +75,16 @@ impl Onto<'_> {
 pub struct Scratch {
     thin: Vec<f64>,
     compressed: skip_zeros::Compressed,
+}
+
+impl Scratch {
+    /// A symmetric matrix times a tall one.
+    fn image(&mut self, symmetric: MatRef<f64>, tall: MatRef<f64>) -> MatRef<'_, f64> {
+        let rows = symmetric.nrows();
+        self.thin.resize(rows * tall.ncols(), 0.0);
+        symmetric_product::write_block(view_mut(&mut self.thin, rows), symmetric, tall);
+        view(&self.thin, rows)
+    }
 }
 
 pub(crate) fn view(entries: &[f64], rows: usize) -> MatRef<'_, f64> {
@@ -167,13 +177,27 @@ pub(crate) fn multiply_symmetric(
             multiply(out, onto, weight, Operand::Dense(left.transpose()), Operand::Dense(right), scratch);
         }
         (Operand::Dense(left), Operand::LowRank(tall, wide)) => {
-            let rows = left.nrows();
-            scratch.thin.resize(rows * tall.ncols(), 0.0);
-            symmetric_product::write_block(view_mut(&mut scratch.thin, rows), left, tall);
-            multiply_dense(out, onto, weight, view(&scratch.thin, rows), wide);
+            multiply_dense(out, onto, weight, scratch.image(left, tall), wide);
         }
         _ => multiply(out, onto, weight, left, right, scratch),
     }
+}
+
+/// [`multiply_symmetric`], keeping only the symmetric part. What it is added to must be symmetric.
+pub(crate) fn multiply_to_symmetric(
+    out: &mut [f64],
+    onto: Onto,
+    weight: f64,
+    left: Operand,
+    right: Operand,
+    scratch: &mut Scratch,
+) {
+    let n = left.shape().0;
+    if let (Onto::Entries(base), Operand::Dense(left), Operand::LowRank(tall, wide)) = (onto, left, right) {
+        return update_by_pairs(out, base, weight, [scratch.image(left, tall), wide.transpose()]);
+    }
+    multiply_symmetric(out, onto, weight, left, right, scratch);
+    symmetric::symmetrise(out, n);
 }
 
 /// Adds (A ∘ A)ᵀ S to `out`. That carries the Hessian's diagonal S of a sum over the entries of AX back to X.
@@ -191,13 +215,25 @@ pub fn add_squared_adjoint(out: &mut [f64], a: &Array, seed: &[f64]) {
     }
 }
 
-/// Sets `out` to `weight * tall * tallᵀ`, exactly symmetric, for half the cost of a general product.
+/// Sets `out` to `weight * tall * tallᵀ`, exactly symmetric.
 pub(crate) fn outer_square(out: &mut [f64], weight: f64, tall: MatRef<f64>) {
+    if thin::suits(tall) {
+        return thin::write_square(out, weight, tall);
+    }
     let (n, full) = (tall.nrows(), BlockStructure::Rectangular);
     let par = threads::for_products(n * n * tall.ncols() / 2);
     let (lower, wide) = (BlockStructure::TriangularLower, tall.transpose());
     triangular::matmul(view_mut(out, n), lower, Accum::Replace, tall, full, wide, full, weight, par);
     symmetric::mirror_lower(out, n);
+}
+
+/// Sets `out` to a symmetric `base` plus the symmetric part of `weight * left * rightᵀ`.
+pub(crate) fn update_by_pairs(out: &mut [f64], base: &[f64], weight: f64, [left, right]: [MatRef<f64>; 2]) {
+    if thin::suits(left) {
+        return thin::write_pairs(out, base, 0.5 * weight, left, right);
+    }
+    multiply_dense(out, Onto::Entries(base), weight, left, right.transpose());
+    symmetric::symmetrise(out, left.nrows());
 }
 
 /// `out = weight * left * right`, or `out +=` that.
@@ -235,6 +271,12 @@ fn multiply_dense(out: &mut [f64], onto: Onto, weight: f64, left: MatRef<f64>, r
 #[inline(always)]
 pub(crate) fn column<T>(matrix: MatRef<'_, T>, j: usize) -> &[T] {
     matrix.col(j).try_as_col_major().map_or(&[], |column| column.as_slice())
+}
+
+/// [`column()`], for writing.
+#[inline(always)]
+pub(super) fn column_mut<T>(matrix: MatMut<'_, T>, j: usize) -> &mut [T] {
+    matrix.col_mut(j).try_as_col_major_mut().map_or(&mut [], |column| column.as_slice_mut())
 }
 
 fn add_sparse(

@@ -4,7 +4,7 @@ use faer::reborrow::ReborrowMut;
 use faer::{MatMut, MatRef};
 use pulp::Simd;
 
-use super::product::{Onto, column, view, view_mut};
+use super::product::{Onto, column, column_mut, view, view_mut};
 use super::sweep::{self, vectorised};
 use super::threads;
 
@@ -29,13 +29,9 @@ pub(super) struct Compressed {
 /// Judges whether skipping zeros beats the dense kernel. Only speed depends on it.
 pub(super) fn pays(left: MatRef<f64>, right: MatRef<f64>) -> bool {
     let (rows, columns) = right.shape();
-    let most = match columns {
-        // Reading four columns at once wins even if there is no zero.
-        1 => f64::INFINITY,
-        ..WORTH_PACKING => 1.0 / (columns + 1) as f64,
-        _ => 0.25,
-    };
-    rows >= 64 && left.row_stride() == 1 && right.row_stride() == 1 && density(right) < most
+    let most = if columns < WORTH_PACKING { 1.0 / (columns + 1) as f64 } else { 0.25 };
+    // For one column, reading four of the left side at once wins even if there is no zero.
+    rows >= 64 && left.row_stride() == 1 && right.row_stride() == 1 && (columns == 1 || density(right) < most)
 }
 
 /// The share of a sample of the entries that are not zero.
@@ -86,11 +82,6 @@ impl<'a> Sparse<'a> {
     fn column(self, j: usize) -> &'a [(usize, f64)] {
         &self.entries[if j == 0 { 0 } else { self.ends[j - 1] }..self.ends[j]]
     }
-}
-
-#[inline(always)]
-fn column_mut(matrix: MatMut<'_, f64>, j: usize) -> &mut [f64] {
-    matrix.col_mut(j).try_as_col_major_mut().map_or(&mut [], |column| column.as_slice_mut())
 }
 
 /// Adds whole columns of `left`, four at a time to spare loads and stores of the output.

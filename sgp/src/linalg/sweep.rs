@@ -4,11 +4,14 @@
 //! changes a bit of the result.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use super::threads::join;
 
 const LEAF: usize = 1 << 14;
 const LANES: usize = 8;
+/// The terms that [`Lanes`] take at once.
+pub(super) const BLOCK: usize = 64;
 /// Below this length, choosing the vector instructions costs more than they save.
 const SHORT: usize = 16;
 
@@ -46,34 +49,54 @@ fn sum_lanes<const N: usize, const M: usize>(
     inputs: [&[f64]; N],
     terms: impl Fn([f64; N]) -> [f64; M],
 ) -> [f64; M] {
-    // Terms go through a small buffer, so that the compiler vectorises each loop along the entries. Two share
-    // a place in it, which halves the stores.
-    const HALF: usize = 32;
-    const BLOCK: usize = 2 * HALF;
-    let len = inputs[0].len();
+    let whole = inputs[0].len() / BLOCK * BLOCK;
     let mut totals = [0.0; M];
-    let mut start = 0;
-    if len >= BLOCK {
-        let mut lanes = [[0.0; HALF]; M];
-        while start + BLOCK <= len {
+    if whole > 0 {
+        let mut lanes = Lanes::new();
+        lanes.add(inputs, 0..whole, &terms);
+        totals = lanes.totals();
+    }
+    sum_from(whole, totals, inputs, terms)
+}
+
+/// Running sums that the compiler vectorises along the entries. Two terms share a place, which halves the stores.
+pub(super) struct Lanes<const M: usize>([[f64; BLOCK / 2]; M]);
+
+impl<const M: usize> Lanes<M> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([[0.0; BLOCK / 2]; M])
+    }
+
+    /// Adds the terms in a range, whose length is a multiple of [`BLOCK`].
+    #[inline(always)]
+    pub fn add<const N: usize>(
+        &mut self,
+        inputs: [&[f64]; N],
+        range: Range<usize>,
+        terms: &impl Fn([f64; N]) -> [f64; M],
+    ) {
+        for start in range.step_by(BLOCK) {
             let block: [&[f64]; N] = from_fn(|n| &inputs[n][start..start + BLOCK]);
-            for k in 0..HALF {
+            for k in 0..BLOCK / 2 {
                 let (first, second) =
-                    (terms(from_fn(|n| block[n][k])), terms(from_fn(|n| block[n][HALF + k])));
-                for (m, lane) in lanes.iter_mut().enumerate() {
+                    (terms(from_fn(|n| block[n][k])), terms(from_fn(|n| block[n][BLOCK / 2 + k])));
+                for (m, lane) in self.0.iter_mut().enumerate() {
                     lane[k] += first[m] + second[m];
                 }
             }
-            start += BLOCK;
         }
-        totals = from_fn(|m| lanes[m].chunks_exact(LANES).map(|group| group.iter().sum::<f64>()).sum());
     }
-    sum_from(start, totals, inputs, terms)
+
+    #[inline(always)]
+    pub fn totals(&self) -> [f64; M] {
+        from_fn(|m| self.0[m].chunks_exact(LANES).map(|group| group.iter().sum::<f64>()).sum())
+    }
 }
 
 /// Adds the terms from `start` on, one by one.
 #[inline(always)]
-fn sum_from<const N: usize, const M: usize>(
+pub(super) fn sum_from<const N: usize, const M: usize>(
     start: usize,
     mut totals: [f64; M],
     inputs: [&[f64]; N],

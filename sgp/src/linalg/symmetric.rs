@@ -1,16 +1,20 @@
 //! Passes that pair each entry of a square matrix with its mirror image.
 
-use faer::reborrow::ReborrowMut;
-use faer::{Accum, MatMut, MatRef};
+use std::array::from_fn;
 
+use faer::MatMut;
+use faer::reborrow::{Reborrow, ReborrowMut};
 use rayon::prelude::*;
 
-use super::product::{column, gemm, view_mut};
-use super::sweep;
+use super::product::{column, column_mut, view_mut};
+use super::sweep::vectorised;
 use super::threads::{SHARED_PASS, join};
 
 /// Two tiles of this side fit in the first-level cache.
 const TILE: usize = 32;
+/// The side of a square that fits in registers, and of a block of them whose cache lines last until they are used up.
+const SQUARE: usize = 4;
+const BLOCK: usize = 256;
 
 /// Replaces a matrix by its symmetric part.
 pub(crate) fn symmetrise(matrix: &mut [f64], n: usize) {
@@ -41,27 +45,6 @@ impl SymmetricPart {
     }
 }
 
-/// Writes a symmetric `base` plus the symmetric part of `left * rightᵀ`.
-pub(crate) fn update_by_pairs(out: &mut [f64], base: &[f64], left: MatRef<f64>, right: MatRef<f64>) {
-    let (n, count) = left.shape();
-    if count > 16 {
-        sweep::copy(out, base);
-        gemm(view_mut(out, n), Accum::Add, 1.0, left, right.transpose());
-        return symmetrise(out, n);
-    }
-    // With few pairs, passes over memory cost more than computing each entry twice, to the same bits.
-    let columns = out.par_chunks_exact_mut(n).zip(base.par_chunks_exact(n)).enumerate();
-    columns.with_min_len(SHARED_PASS.div_ceil(n)).for_each(|(j, (out, base))| {
-        out.copy_from_slice(base);
-        for k in 0..count {
-            let (a, b) = (left[(j, k)], right[(j, k)]);
-            sweep::update(out, [column(left, k), column(right, k)], move |sum, [l, r]| {
-                sum + 0.5 * (l * b + r * a)
-            });
-        }
-    });
-}
-
 /// Copies the lower triangle over the upper one.
 pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
     merge(matrix, n, |lower, _| lower);
@@ -89,32 +72,62 @@ fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + C
         join(
             n * n,
             move || [top, bottom].map(|corner| merge_halves(corner, pair)),
-            move || merge_blocks(lower, upper.transpose_mut(), pair),
+            move || merge_blocks(lower, upper, pair),
         );
     }
 }
 
-fn merge_blocks(
-    mut lower: MatMut<f64>,
-    mut upper: MatMut<f64>,
-    pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send,
-) {
+/// `upper` is the mirror image of `lower`, so its shape is the transpose's.
+fn merge_blocks(lower: MatMut<f64>, upper: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send) {
     let (rows, columns) = lower.shape();
-    if rows.max(columns) <= TILE {
-        return faer::zip!(lower.rb_mut(), upper.rb_mut()).for_each(|faer::unzip!(lower, upper)| {
-            [*lower, *upper] = pair(*lower, *upper);
-        });
+    if rows.max(columns) <= BLOCK {
+        return vectorised(
+            #[inline(always)]
+            || merge_squares(lower, upper, pair),
+        );
     }
+    let half = (rows.max(columns) / 2).next_multiple_of(SQUARE);
     let (lower, upper) = if rows > columns {
-        (lower.split_at_row_mut(rows / 2), upper.split_at_row_mut(rows / 2))
+        (lower.split_at_row_mut(half), upper.split_at_col_mut(half))
     } else {
-        (lower.split_at_col_mut(columns / 2), upper.split_at_col_mut(columns / 2))
+        (lower.split_at_col_mut(half), upper.split_at_row_mut(half))
     };
     join(
         2 * rows * columns,
         move || merge_blocks(lower.0, upper.0, pair),
         move || merge_blocks(lower.1, upper.1, pair),
     );
+}
+
+/// Turns small squares in registers, so that both sides are read and written in whole vectors.
+#[inline(always)]
+fn merge_squares(mut lower: MatMut<f64>, mut upper: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2]) {
+    let (rows, columns) = lower.shape();
+    let whole = [rows, columns].map(|count| count / SQUARE * SQUARE);
+    for j in (0..whole[1]).step_by(SQUARE) {
+        for i in (0..whole[0]).step_by(SQUARE) {
+            let (mut below, mut above) = (
+                lower.rb_mut().submatrix_mut(i, j, SQUARE, SQUARE),
+                upper.rb_mut().submatrix_mut(j, i, SQUARE, SQUARE),
+            );
+            let (mut own, mut other) = ([[0.0; SQUARE]; SQUARE], [[0.0; SQUARE]; SQUARE]);
+            for k in 0..SQUARE {
+                own[k].copy_from_slice(column(below.rb(), k));
+                other[k].copy_from_slice(column(above.rb(), k));
+            }
+            for k in 0..SQUARE {
+                let new: [f64; SQUARE] = from_fn(|l| pair(own[k][l], other[l][k])[0]);
+                column_mut(below.rb_mut(), k).copy_from_slice(&new);
+                let new: [f64; SQUARE] = from_fn(|l| pair(own[l][k], other[k][l])[1]);
+                column_mut(above.rb_mut(), k).copy_from_slice(&new);
+            }
+        }
+    }
+    for j in 0..columns {
+        for i in if j < whole[1] { whole[0] } else { 0 }..rows {
+            [lower[(i, j)], upper[(j, i)]] = pair(lower[(i, j)], upper[(j, i)]);
+        }
+    }
 }
 
 /// The largest difference between an entry and its mirror image.

@@ -241,6 +241,7 @@ impl<'a> Assembly<'a> {
     pub fn program<P: FnMut(Pass) -> f64 + Send + 'static>(
         &mut self,
         is_quadratic: bool,
+        keeps_symmetry: bool,
         images: &[usize],
         make: impl Fn() -> P + Send + Sync + 'static,
     ) {
@@ -248,6 +249,7 @@ impl<'a> Assembly<'a> {
             make: Box::new(move || Box::new(Derived::new(make()))),
             images: images.to_vec(),
             is_quadratic,
+            keeps_symmetry,
         });
     }
 
@@ -261,7 +263,12 @@ impl<'a> Assembly<'a> {
         let make = move || {
             Box::new(HandWritten { objective: objective.clone(), shape, sign, scratch: Vec::new() }) as _
         };
-        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), is_quadratic: false });
+        self.terms.rest = Some(Rest {
+            make: Box::new(make),
+            images: Vec::new(),
+            is_quadratic: false,
+            keeps_symmetry: false,
+        });
     }
 
     /// Takes the code of the `report`.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::quadratic::{Quadratic, add_to_columns, own_part};
 use crate::linalg::product::{
-    Onto, Operand, Scratch, multiply, multiply_symmetric, outer_square, view, view_mut,
+    Onto, Operand, Scratch, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view, view_mut,
 };
 use crate::linalg::threads::SHARED_PASS;
 use crate::linalg::{Array, dense, sweep, zeros};
@@ -104,6 +104,7 @@ impl LeastSquares {
             b.operand(),
             &mut self.scratch,
         );
+        Block::only(block.shape).symmetrise(&mut linear);
         Gram { matrix, linear, constant: weight * sweep::dot(b.entries(), b.entries()) }
     }
 
@@ -142,6 +143,7 @@ impl Quadratic for LeastSquares {
             let (onto, residual) =
                 (if add { Onto::Output } else { Onto::Zero }, Operand::dense(&self.residual, a.shape().0));
             multiply(own, onto, 2.0 * weight * sign, a.operand().t(), residual, &mut self.scratch);
+            block.symmetrise(gradient);
             return value;
         };
         let (gram, mut others) = (Operand::dense(matrix, block.shape.rows), 0.0);
@@ -150,11 +152,11 @@ impl Quadratic for LeastSquares {
             sweep::add_scaled(own, 1.0, linear);
         }
         let onto = if add { Onto::Output } else { Onto::Entries(linear) };
-        multiply_symmetric(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
-        constant
-            + 0.5
-                * (sweep::sums([x, own, linear], |[x, gradient, linear]| [x * (gradient + linear)])[0]
-                    - others)
+        let product = if block.shape.symmetric { multiply_to_symmetric } else { multiply_symmetric };
+        product(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
+        let [twice] =
+            Block::layout(&[block]).sums([x, own, linear], |[x, gradient, linear]| [x * (gradient + linear)]);
+        constant + 0.5 * (twice - others)
     }
 
     fn value(&mut self, x: &[f64]) -> f64 {

@@ -1,5 +1,7 @@
 //! An objective as the sum of its quadratic terms and the rest.
 
+use std::mem::take;
+
 use super::least_squares::{LeastSquares, LeastSquaresTerm};
 use super::program::{Program, ProgramLine};
 use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
@@ -30,12 +32,16 @@ pub(super) struct Rest {
     /// The lengths of the program's images.
     pub images: Vec<usize>,
     pub is_quadratic: bool,
+    /// Whether its gradient is known to be symmetric in every symmetric variable.
+    pub keeps_symmetry: bool,
 }
 
 pub(super) struct Sum {
     quadratic: Option<QuadraticLine>,
     general: Option<ProgramLine>,
     blocks: Vec<Block>,
+    /// The variables whose part of the gradient `general` may leave lopsided.
+    lopsided: Vec<Block>,
     size: usize,
 }
 
@@ -50,16 +56,20 @@ impl Sum {
                 .map(|term| Box::new(LeastSquares::new(term.clone(), is_quadratic)) as _),
         );
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
-        let mut general = None;
+        let (mut general, mut lopsided) = (None, blocks.clone());
+        lopsided.retain(|_| terms.rest.as_ref().is_some_and(|rest| !rest.keeps_symmetry));
         match &terms.rest {
-            Some(rest) if rest.is_quadratic => {
-                quadratic.push(Box::new(QuadraticProgram::new((rest.make)(), &rest.images)))
-            }
+            Some(rest) if rest.is_quadratic => quadratic.push(Box::new(QuadraticProgram::new(
+                (rest.make)(),
+                &rest.images,
+                take(&mut lopsided),
+            ))),
             Some(rest) => general = Some(ProgramLine::new((rest.make)(), &rest.images, size)),
             None => {}
         }
-        let quadratic = (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size));
-        Self { quadratic, general, blocks, size }
+        let quadratic =
+            (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size, Block::layout(&blocks)));
+        Self { quadratic, general, blocks, lopsided, size }
     }
 
     fn quadratic_terms(&self) -> &[Box<dyn Quadratic>] {
@@ -108,7 +118,7 @@ impl Evaluator for Sum {
             None => sweep::fill(gradient, 0.0),
         }
         value += self.general.as_mut().map_or(0.0, |line| line.advance(tau, new, gradient));
-        self.blocks.iter().for_each(|block| block.symmetrise(gradient));
+        self.lopsided.iter().for_each(|block| block.symmetrise(gradient));
         value
     }
 
@@ -140,7 +150,6 @@ impl Evaluator for Sum {
         self.blocks.iter().for_each(|block| block.symmetrise(out));
         line.evaluate_end(At::plain(out));
         line.write_gradient_change(out, reach);
-        self.blocks.iter().for_each(|block| block.symmetrise(out));
     }
 
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {

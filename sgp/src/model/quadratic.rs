@@ -9,12 +9,14 @@ use rayon::prelude::*;
 
 use super::program::{Pass, Program};
 use crate::linalg::threads::SHARED_PASS;
-use crate::linalg::{sweep, zeros};
+use crate::linalg::{Layout, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
 /// A term of degree two at most.
 pub(super) trait Quadratic: Send {
     /// Returns the value, and writes the gradient over `gradient` or, with `add`, onto it.
+    ///
+    /// The part of a symmetric variable is left symmetric.
     fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64;
 
     /// The value, without the cancellation that `evaluate` may suffer.
@@ -43,11 +45,13 @@ pub(super) trait Quadratic: Send {
 pub(super) struct QuadraticProgram {
     program: Box<dyn Program>,
     images: Vec<Vec<f64>>,
+    /// The variables whose part of the gradient it may leave lopsided.
+    lopsided: Vec<Block>,
 }
 
 impl QuadraticProgram {
-    pub fn new(program: Box<dyn Program>, images: &[usize]) -> Self {
-        Self { program, images: images.iter().map(|&len| zeros(len)).collect() }
+    pub fn new(program: Box<dyn Program>, images: &[usize], lopsided: Vec<Block>) -> Self {
+        Self { program, images: images.iter().map(|&len| zeros(len)).collect(), lopsided }
     }
 }
 
@@ -57,7 +61,9 @@ impl Quadratic for QuadraticProgram {
             sweep::fill(gradient, 0.0);
         }
         self.program.run(Pass::Lift(at, &mut self.images));
-        self.program.run(Pass::Gradient(at.entries, &self.images, gradient, None))
+        let value = self.program.run(Pass::Gradient(at.entries, &self.images, gradient, None));
+        self.lopsided.iter().for_each(|block| block.symmetrise(gradient));
+        value
     }
 
     fn value(&mut self, x: &[f64]) -> f64 {
@@ -79,6 +85,7 @@ struct End {
 /// The sum of some quadratic terms, at the base point and at the end of the segment.
 pub(super) struct QuadraticLine {
     pub terms: Vec<Box<dyn Quadratic>>,
+    layout: Layout,
     base: End,
     end: End,
     slope: f64,
@@ -86,9 +93,9 @@ pub(super) struct QuadraticLine {
 }
 
 impl QuadraticLine {
-    pub fn new(terms: Vec<Box<dyn Quadratic>>, size: usize) -> Self {
+    pub fn new(terms: Vec<Box<dyn Quadratic>>, size: usize, layout: Layout) -> Self {
         let [base, end] = [(); 2].map(|()| End { value: 0.0, gradient: zeros(size) });
-        Self { terms, base, end, slope: 0.0, curvature: 0.0 }
+        Self { terms, layout, base, end, slope: 0.0, curvature: 0.0 }
     }
 
     pub fn value_at(&mut self, x: &[f64]) -> f64 {
@@ -111,7 +118,7 @@ impl QuadraticLine {
         self.evaluate_end(w);
         let inputs = [x, w.entries, &self.base.gradient, &self.end.gradient];
         [self.slope, self.curvature] =
-            sweep::sums(inputs, |[x, w, here, there]| [(w - x) * here, (w - x) * (there - here)]);
+            self.layout.sums(inputs, |[x, w, here, there]| [(w - x) * here, (w - x) * (there - here)]);
     }
 
     /// The gradient at the end less that at the base, over a length.

@@ -66,6 +66,7 @@ impl Quadratic for QuadraticForm {
             [&self.image],
             move |old, [new]| if add { old + new } else { new },
         );
+        self.block.symmetrise(gradient);
         value
     }
 

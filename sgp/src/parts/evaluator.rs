@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Factors, Shape};
 use crate::linalg::product::{Operand, view};
-use crate::linalg::symmetric;
+use crate::linalg::{Layout, symmetric};
 
 /// Where one variable lies in the vector of all variables.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,6 +22,15 @@ impl Block {
     pub(crate) fn only(shape: Shape) -> Self {
         Self { index: 0, offset: 0, shape }
     }
+
+    /// The layout of the vector that holds these variables.
+    pub(crate) fn layout(blocks: &[Self]) -> Layout {
+        match blocks {
+            [Self { shape, .. }] if shape.symmetric => Layout::symmetric(shape.rows),
+            _ => Layout::default(),
+        }
+    }
+
     /// Its entries.
     pub fn range(self) -> Range<usize> {
         self.offset..self.offset + self.shape.size()

@@ -171,8 +171,9 @@ impl Passes {
         let split = self.split(graph, root, reader).unwrap_or_else(|| code!(f64::NAN));
         let (is_quadratic, captures, declared) =
             (graph.facts(root).degree <= Degree::Quadratic, self.captures(graph, root), self.buffers(graph));
+        let keeps_symmetry = self.reads_only_diagonals(graph, root);
         code! {
-            __assembly.program(#is_quadratic, &[#(#lengths),*], { #captures move || {
+            __assembly.program(#is_quadratic, #keeps_symmetry, &[#(#lengths),*], { #captures move || {
                 #captures
                 #declared
                 __rt::program(move |__pass| match __pass {
@@ -191,6 +192,24 @@ impl Passes {
                 })
             }});
         }
+    }
+
+    /// Whether a formula depends on no entry of a symmetric variable that is off its diagonal.
+    fn reads_only_diagonals(&self, graph: &Graph, root: FormulaId) -> bool {
+        let is_other = |id: NodeId| !(is_variable(graph, id) && graph.node(id).shape.is_symmetric());
+        let formula_passes = |root: FormulaId| {
+            graph.within(root).into_iter().all(|id| match graph.formula(id) {
+                Formula::At(node, [row, column], _) => is_other(*node) || row.matches(column),
+                Formula::Node(node) => is_other(*node),
+                _ => true,
+            })
+        };
+        let node_passes = |id: NodeId| match graph.node(id).op {
+            Op::DiagonalOf(_) => true,
+            Op::Map(formula) => formula_passes(formula),
+            _ => graph.node(id).inputs.iter().copied().all(is_other),
+        };
+        formula_passes(root) && self.computed(graph).all(node_passes)
     }
 
     /// Adds the Hessian's diagonal to `__gradient`, for a formula of the variables and of their products with constants.

@@ -4,7 +4,7 @@ use faer::{Accum, Mat, MatRef};
 use nalgebra::DMatrix;
 
 use crate::linalg::product::{gemm, view};
-use crate::linalg::{EPSILON, sweep};
+use crate::linalg::{EPSILON, Layout};
 use crate::parts::{Accuracy, Request};
 
 pub(super) struct Anchor<'a> {
@@ -23,7 +23,7 @@ impl<'a> Anchor<'a> {
         let mut diagonal = entries.iter().step_by(last.nrows() + 1).zip(last.row_iter());
         let is_last = diagonal.all(|(entry, row)| (entry - row.norm_squared()).abs() <= 1e-14 * entry);
         let factor = (is_last && !last.is_empty()).then(|| last.clone());
-        Some(Self { entries, gamma, size: sweep::dot(entries, entries), factor })
+        Some(Self { entries, gamma, size: Layout::symmetric(last.nrows()).dot(entries, entries), factor })
     }
 
     /// vᵀUv for each column.

@@ -7,9 +7,9 @@ use super::Spectrum;
 use super::leading::{Cut, Job, Leading};
 use super::range::compose;
 use crate::linalg::lanczos::Sketch;
-use crate::linalg::product::view;
+use crate::linalg::product::{update_by_pairs, view};
 use crate::linalg::random::Random;
-use crate::linalg::symmetric::{self, SymmetricPart};
+use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::TopEigen;
 use crate::linalg::{EPSILON, dense, fit, sweep};
 use crate::parts::{Factors, Halt, Method, Projected, Projection, Request, Shape};
@@ -204,7 +204,7 @@ impl Job for Clip<'_> {
             let half = Mat::from_fn(n, count, |i, j| {
                 (values[j] + sign * old[j]) * vectors[(i, j)] - 2.0 * image(i, j)
             });
-            symmetric::update_by_pairs(w, self.z, half.as_ref(), vectors);
+            update_by_pairs(w, self.z, 1.0, [half.as_ref(), vectors]);
         } else {
             let base = if unseen > 0 { lower } else { values[0].min(values[n - 1]) };
             let factor = compose(w, vectors, values, base);

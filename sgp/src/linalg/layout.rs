@@ -1,0 +1,90 @@
+//! Sums over points, which read only half of a large symmetric matrix.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use super::sweep::{self, BLOCK, Lanes, vectorised};
+use super::threads::join;
+
+/// A smaller matrix stays in the caches, and is summed fastest in one run.
+const LEAST_ORDER: usize = 4 * BLOCK;
+
+/// What is known of how the entries of some points repeat.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Layout {
+    /// The order, if each point is one large symmetric matrix.
+    order: Option<usize>,
+}
+
+impl Layout {
+    pub fn symmetric(n: usize) -> Self {
+        Self { order: (n >= LEAST_ORDER).then_some(n) }
+    }
+
+    /// [`sweep::sums`], for inputs that all have this layout.
+    #[inline(always)]
+    pub fn sums<const N: usize, const M: usize>(
+        self,
+        inputs: [&[f64]; N],
+        terms: impl Fn([f64; N]) -> [f64; M] + Sync + Send + Copy,
+    ) -> [f64; M] {
+        match self.order {
+            Some(n) => sum_strips(n, 0..n.div_ceil(BLOCK), inputs, terms),
+            None => sweep::sums(inputs, terms),
+        }
+    }
+
+    pub fn dot(self, a: &[f64], b: &[f64]) -> f64 {
+        self.sums([a, b], |[a, b]| [a * b])[0]
+    }
+}
+
+/// In each strip of [`BLOCK`] columns, the square on the diagonal counts once and all above it twice.
+fn sum_strips<const N: usize, const M: usize>(
+    n: usize,
+    strips: Range<usize>,
+    inputs: [&[f64]; N],
+    terms: impl Fn([f64; N]) -> [f64; M] + Sync + Send + Copy,
+) -> [f64; M] {
+    let Range { start, end } = strips;
+    if end - start > 1 {
+        let middle = ((start * start + end * end) / 2).isqrt().clamp(start + 1, end - 1);
+        let (left, right) = join(
+            (end - start) * end * BLOCK * BLOCK,
+            || sum_strips(n, start..middle, inputs, terms),
+            || sum_strips(n, middle..end, inputs, terms),
+        );
+        return from_fn(|m| left[m] + right[m]);
+    }
+    let (first, last) = (start * BLOCK, n.min(end * BLOCK));
+    vectorised(
+        #[inline(always)]
+        || {
+            let (mut above, mut square, mut corner) = (Lanes::new(), Lanes::new(), [0.0; M]);
+            for top in (first..last).map(|j| j * n) {
+                above.add(inputs, top..top + first, &terms);
+                if last - first == BLOCK {
+                    square.add(inputs, top + first..top + last, &terms);
+                } else {
+                    corner = sweep::sum_from(top + first, corner, inputs.map(|v| &v[..top + last]), terms);
+                }
+            }
+            let (above, square) = (above.totals(), square.totals());
+            from_fn(|m| 2.0 * above[m] + square[m] + corner[m])
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn half_of_a_symmetric_matrix_gives_the_closed_form() {
+        for n in [3, LEAST_ORDER, LEAST_ORDER + 1, 5 * BLOCK + 63, 701] {
+            let table: Vec<f64> = (0..n * n).map(|k| ((k % n + 1) * (k / n + 1)) as f64).collect();
+            let expected = [(n * (n + 1) / 2).pow(2) as f64, (n * n) as f64];
+            assert_eq!(Layout::symmetric(n).sums([&table], |[entry]| [entry, 1.0]), expected);
+        }
+    }
+}
