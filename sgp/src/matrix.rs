@@ -4,7 +4,7 @@ use faer::Side;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use crate::linalg::ceiling::{LEAST_ORDER, Subject};
+use crate::linalg::ceiling::{Ceiling, LEAST_ORDER, Subject};
 use crate::linalg::product::{Onto, Operand, Scratch, multiply, view, view_mut};
 use crate::linalg::{can_allocate, dense, elementary, lanczos, pairwise, sweep, symmetric, zeros};
 use crate::{Array, Error};
@@ -49,7 +49,7 @@ pub fn eigenvalues_exceed(matrix: &DMatrix<f64>, level: f64) -> bool {
     }
     let (whole, size) = (view(matrix.as_slice(), n), sweep::norm(matrix.as_slice()));
     let negated = Subject { whole, part: None, unit: -size };
-    (n >= LEAST_ORDER && size.is_normal() && negated.is_below(-level / size, 1.0))
+    (n >= LEAST_ORDER && size.is_normal() && Ceiling::default().is_below(negated, -level / size, 1.0))
         || dense::exceeds(whole, 1.0, level, &mut Vec::new())
 }
 

@@ -94,7 +94,7 @@ fn read_native(
     if !is_by_rows || rows == columns {
         read(&mut entries)?;
         // A square matrix is often symmetric, and then needs neither turning nor a second look.
-        if is_by_rows && symmetric::is_own_transpose(&entries, rows) {
+        if rows == columns && rows > 1 && symmetric::is_own_transpose(&entries, rows) {
             return Ok(Array::symmetric(rows, entries));
         } else if is_by_rows {
             symmetric::transpose_in_place(&mut entries, rows);

@@ -66,18 +66,22 @@ impl Array {
 
     /// The array as a dense matrix. A sparse one is expanded on the first call.
     pub fn dense(&self) -> &DMatrix<f64> {
-        self.0.dense.get_or_init(|| {
-            let (rows, columns) = self.shape();
-            let mut entries = zeros(rows * columns);
-            match &self.0.form {
-                Form::Sparse(sparse) => {
-                    sparse.triplet_iter().for_each(|(i, j, v)| entries[i + j * rows] = *v)
-                }
-                Form::Filled(batch) => sweep::fill(&mut entries, batch[0]),
-                Form::Dense | Form::Symmetric => {}
-            }
-            DMatrix::from_vec(rows, columns, entries)
+        // A thread that waits inside `get_or_init` for a parallel pass may take up a task that calls this again.
+        self.0.dense.get().unwrap_or_else(|| {
+            let expanded = self.expand();
+            self.0.dense.get_or_init(|| expanded)
         })
+    }
+
+    fn expand(&self) -> DMatrix<f64> {
+        let (rows, columns) = self.shape();
+        let mut entries = zeros(rows * columns);
+        match &self.0.form {
+            Form::Sparse(sparse) => sparse.triplet_iter().for_each(|(i, j, v)| entries[i + j * rows] = *v),
+            Form::Filled(batch) => sweep::fill(&mut entries, batch[0]),
+            Form::Dense | Form::Symmetric => {}
+        }
+        DMatrix::from_vec(rows, columns, entries)
     }
 
     /// The sparse matrix, if the array is one.
@@ -225,7 +229,7 @@ impl Array {
         &self,
         wrong: impl Fn(f64) -> bool + Copy + Send + Sync,
     ) -> Option<(usize, usize, f64)> {
-        // A thread that waits inside `get_or_init` for a parallel pass may take up a task that calls this again.
+        // As in `dense`, the pass stays outside `get_or_init`.
         let is_finite = self.0.is_finite.get().copied();
         let is_finite = is_finite.unwrap_or_else(|| self.find(|value| !value.is_finite()).is_none());
         if *self.0.is_finite.get_or_init(|| is_finite) { None } else { self.find(wrong) }

@@ -9,7 +9,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
-use super::product::column;
+use super::product::{column, for_columns};
 use super::{fit, sweep, threads};
 
 /// Below this order, the saving does not repay an attempt that fails.
@@ -34,7 +34,7 @@ pub(crate) struct Ceiling {
 }
 
 /// The rounding in a factorisation in single precision, of a matrix with this 2-norm.
-fn rounding(n: usize, norm: f64) -> f64 {
+pub(super) fn rounding(n: usize, norm: f64) -> f64 {
     4.0 * f64::from(f32::EPSILON) * (n as f64).sqrt() * norm
 }
 
@@ -43,7 +43,7 @@ impl Subject<'_> {
     fn narrow(self, out: &mut Vec<f32>) {
         let (n, scale) = (self.whole.nrows(), self.unit.recip());
         fit(out, n * n);
-        out.par_chunks_exact_mut(n).enumerate().with_min_len(32).for_each(|(j, out)| {
+        for_columns(out, n, |j, out| {
             let entries = out[j..].iter_mut().zip(&column(self.whole, j)[j..]);
             sweep::vectorised(
                 #[inline(always)]
@@ -56,16 +56,16 @@ impl Subject<'_> {
             );
         });
     }
-
-    /// Proves that no eigenvalue reaches a level, given a bound on the norm. False says nothing.
-    pub fn is_below(self, level: f64, norm: f64) -> bool {
-        let (n, mut factors) = (self.whole.nrows(), Vec::new());
-        Self { unit: -self.unit, ..self }.narrow(&mut factors);
-        is_definite(&mut factors, n, level - rounding(n, norm + level.abs()))
-    }
 }
 
 impl Ceiling {
+    /// Proves that no eigenvalue reaches a level, given a bound on the norm. False says nothing.
+    pub fn is_below(&mut self, subject: Subject, level: f64, norm: f64) -> bool {
+        let n = subject.whole.nrows();
+        Subject { unit: -subject.unit, ..subject }.narrow(&mut self.factors);
+        is_definite(&mut self.factors, n, level - rounding(n, norm + level.abs()))
+    }
+
     /// Proves that at most as many eigenvalues as there are `lifts` exceed a level. False says nothing.
     ///
     /// Subtracting `lifts · liftsᵀ` must take those out. A new proof is made for the lower level `hope`, so that it

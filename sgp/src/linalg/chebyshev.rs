@@ -3,12 +3,14 @@
 //! With S v = μ v + ρ, write Tₖ(S) v = Tₖ(μ) v + eₖ. Then eₖ₊₁ = 2 S eₖ − eₖ₋₁ + 2 Tₖ(μ) ρ. Only e needs
 //! products, and its rounding is relative to the residual ρ, so the vectors still reach double precision.
 
+use std::cmp::Reverse;
+
 use faer::{Mat, MatRef};
 
 use super::dense::refill;
-use super::product::column;
+use super::dots;
+use super::product::{column, for_columns};
 use super::sweep::vectorised;
-use super::{dots, threads};
 
 /// Ritz pairs of the matrix, with its images of their vectors and the norms of their residuals.
 #[derive(Clone, Copy)]
@@ -29,64 +31,71 @@ impl Filter {
     pub fn new() -> Self {
         Self { shifted: Vec::new(), blocks: [Mat::new(), Mat::new(), Mat::new()] }
     }
-    /// Writes T(S) times the vectors, for the polynomial of this degree that is small within `radius` of `centre`.
+
+    /// Writes each vector times the polynomial of its degree that is small within `radius` of `centre`.
+    ///
+    /// They are scaled to keep their part along the vector.
     pub fn apply(
         &mut self,
         matrix: MatRef<f64>,
         pairs: Pairs,
         (centre, radius): (f64, f64),
-        degree: usize,
+        degrees: &[usize],
         out: &mut Mat<f64>,
     ) {
         let (Pairs { values, vectors, images, residuals }, (n, width)) = (pairs, pairs.vectors.shape());
         super::fit(&mut self.shifted, n * n);
-        narrow(&mut self.shifted, 0, matrix, centre, radius);
+        narrow(&mut self.shifted, matrix, centre, radius);
         let shifted = MatRef::from_column_major_slice(&self.shifted, n, n);
+        refill(out, (n, width), |i, j| vectors[(i, j)]);
 
+        // With the highest degrees first, the columns that go on are always the first.
+        let mut order: Vec<usize> = (0..width).collect();
+        order.sort_by_key(|&j| Reverse(degrees[j]));
+        let reaching = |degree: usize| {
+            order.partition_point(|&j| degrees[j] >= degree).next_multiple_of(dots::GROUP).min(width)
+        };
         // Each column of e is in units of its residual.
         let direction = |i, j: usize| {
             (images[(i, j)] - values[j] * vectors[(i, j)]) / residuals[j].max(f64::MIN_POSITIVE)
         };
-        let [directions, older, newer] = &mut self.blocks;
-        refill(directions, (n, width), |i, j| direction(i, j) as f32);
-        refill(older, (n, width), |_, _| 0.0);
-        refill(newer, (n, width), |i, j| directions[(i, j)]);
-        let mut gains: Vec<(f64, f64)> =
-            values.iter().map(|value| (1.0, (value - centre) / radius)).collect();
-        for _ in 1..degree {
-            for (j, (earlier, gain)) in gains.iter_mut().enumerate() {
-                let (push, entries) = (2.0 * *gain as f32, older.col_as_slice_mut(j).iter_mut());
-                entries
-                    .zip(directions.col_as_slice(j))
-                    .for_each(|(entry, direction)| *entry = push * direction - *entry);
-                (*earlier, *gain) = (*gain, 2.0 * (values[j] - centre) / radius * *gain - *earlier);
+        let ([directions, older, newer], mut count) = (&mut self.blocks, reaching(1));
+        refill(directions, (n, count), |i, k| direction(i, order[k]) as f32);
+        refill(older, (n, count), |_, _| 0.0);
+        refill(newer, (n, count), |i, k| directions[(i, k)]);
+        let place = |k: usize| (values[order[k]] - centre) / radius;
+        let mut gains: Vec<(f64, f64)> = (0..count).map(|k| (1.0, place(k))).collect();
+        for degree in 1.. {
+            for k in reaching(degree + 1)..count {
+                let (j, share) = (order[k], residuals[order[k]] / radius / gains[k].1);
+                let entries = out.col_as_slice_mut(j).iter_mut().zip(newer.col_as_slice(k));
+                entries.for_each(|(entry, error)| *entry += share * f64::from(*error));
             }
-            dots::add(older.as_mut(), 2.0, shifted, newer.as_ref());
+            count = reaching(degree + 1);
+            if count == 0 {
+                break;
+            }
+            for (k, (earlier, gain)) in gains[..count].iter_mut().enumerate() {
+                let (push, entries) = (2.0 * *gain as f32, older.col_as_slice_mut(k).iter_mut());
+                entries
+                    .zip(directions.col_as_slice(k))
+                    .for_each(|(entry, direction)| *entry = push * direction - *entry);
+                (*earlier, *gain) = (*gain, 2.0 * place(k) * *gain - *earlier);
+            }
+            dots::add(older.subcols_mut(0, count), 2.0, shifted, newer.subcols(0, count));
             std::mem::swap(older, newer);
         }
-        refill(out, (n, width), |i, j| {
-            gains[j].1 * vectors[(i, j)] + residuals[j] / radius * f64::from(newer[(i, j)])
-        });
     }
 }
 
-/// Writes the columns of S from `first` on.
-fn narrow(out: &mut [f32], first: usize, matrix: MatRef<f64>, centre: f64, radius: f64) {
-    let (n, len) = (matrix.nrows(), out.len());
-    if len > n.max(threads::SHARED_PASS) {
-        let (half, (left, right)) = (len / n / 2, out.split_at_mut(len / n / 2 * n));
-        rayon::join(
-            || narrow(left, first, matrix, centre, radius),
-            || narrow(right, first + half, matrix, centre, radius),
-        );
-        return;
-    }
-    for (j, out) in (first..).zip(out.chunks_exact_mut(n)) {
+/// Writes S.
+fn narrow(out: &mut [f32], matrix: MatRef<f64>, centre: f64, radius: f64) {
+    for_columns(out, matrix.nrows(), |j, out| {
         let (entries, scale) = (column(matrix, j), radius.recip());
         vectorised(
             #[inline(always)]
             || out.iter_mut().zip(entries).for_each(|(out, entry)| *out = (entry * scale) as f32),
         );
         out[j] = ((entries[j] - centre) * scale) as f32;
-    }
+    });
 }

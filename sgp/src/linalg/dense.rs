@@ -2,8 +2,9 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::linalg::{evd, householder, qr, svd};
-use faer::{Conj, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
 use super::{product, sweep, threads};
 
@@ -29,10 +30,10 @@ pub(crate) fn exceeds(matrix: MatRef<f64>, sign: f64, level: f64, scratch: &mut 
         return false;
     }
     super::fit(scratch, n * n);
-    for (j, shifted) in scratch.chunks_exact_mut(n).enumerate() {
+    product::for_columns(scratch, n, |j, shifted| {
         sweep::update(&mut shifted[j..], [&product::column(matrix, j)[j..]], move |_, [entry]| sign * entry);
         shifted[j] -= level;
-    }
+    });
     cholesky(product::view_mut(scratch, n))
 }
 
@@ -136,6 +137,9 @@ pub(crate) fn triangular_factor(mut tall: MatMut<f64>) -> Vec<f64> {
 
 /// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.
 pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
+    if straighten(tall) {
+        return std::mem::swap(tall, basis);
+    }
     let ((rows, columns), (factors, mut memory, par)) = (tall.shape(), reflect(tall.as_mut()));
     let stack = MemStack::new(&mut memory);
     refill(basis, (rows, columns), |i, j| f64::from(i == j));
@@ -147,6 +151,18 @@ pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
         par,
         stack,
     );
+}
+
+/// Makes columns orthonormal if they nearly are already. Only then does their Gram matrix lose no digits.
+fn straighten(tall: &mut Mat<f64>) -> bool {
+    let identity = Mat::<f64>::identity(tall.ncols(), tall.ncols());
+    let mut gram = identity.clone();
+    product::gemm(gram.as_mut(), Accum::Replace, 1.0, tall.transpose(), tall.as_ref());
+    let is_near = (&gram - identity).norm_l2() < 0.5 && cholesky(gram.as_mut());
+    if is_near {
+        solve_lower_triangular_in_place(gram.as_ref(), tall.transpose_mut(), Par::Seq);
+    }
+    is_near
 }
 
 /// Gives a matrix a new shape and new entries in its old memory. Fresh memory costs a fault for every page.

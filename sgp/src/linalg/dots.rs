@@ -15,6 +15,8 @@ use super::threads::SHARED_PASS;
 /// The columns of the matrix, and the rows of them, that stay in the caches while the vectors pass.
 const STRIP: usize = 12;
 const DEPTH: usize = 2048;
+/// Up to this many vectors cost no more than two.
+pub(super) const GROUP: usize = 4;
 
 /// A precision, with its vector instructions.
 pub(crate) trait Real:
@@ -64,7 +66,7 @@ pub(crate) fn add<T: Real>(out: MatMut<T>, weight: T, matrix: MatRef<T>, vectors
     let add_strip = |(out, strip)| match vectors.ncols() {
         // Memory delivers most when four streams are read at once.
         1 => pulp::Arch::new().dispatch(Strip::<T, 4, 1> { out, weight, strip, vectors, depth: usize::MAX }),
-        _ => pulp::Arch::new().dispatch(Strip::<T, 3, 4> { out, weight, strip, vectors, depth: DEPTH }),
+        _ => pulp::Arch::new().dispatch(Strip::<T, 3, GROUP> { out, weight, strip, vectors, depth: DEPTH }),
     };
     if matrix.nrows() * matrix.ncols() * vectors.ncols() < 4 * SHARED_PASS {
         add_strip((out, matrix));

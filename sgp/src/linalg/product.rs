@@ -273,6 +273,16 @@ pub(crate) fn column<T>(matrix: MatRef<'_, T>, j: usize) -> &[T] {
     matrix.col(j).try_as_col_major().map_or(&[], |column| column.as_slice())
 }
 
+/// Visits each column of a matrix with this many rows, with its number. Threads share a large one.
+pub(crate) fn for_columns<T: Send>(matrix: &mut [T], rows: usize, visit: impl Fn(usize, &mut [T]) + Sync) {
+    let visit = |(j, column)| visit(j, column);
+    if matrix.len() < threads::SHARED_PASS {
+        return matrix.chunks_exact_mut(rows).enumerate().for_each(visit);
+    }
+    let least = threads::SHARED_PASS.div_ceil(2 * rows);
+    matrix.par_chunks_exact_mut(rows).enumerate().with_min_len(least).for_each(visit);
+}
+
 /// [`column()`], for writing.
 #[inline(always)]
 pub(super) fn column_mut<T>(matrix: MatMut<'_, T>, j: usize) -> &mut [T] {

@@ -2,8 +2,8 @@
 
 use faer::MatRef;
 
-use super::ceiling::{Ceiling, LEAST_ORDER, Subject};
-use super::product::{column, outer_square, view_mut};
+use super::ceiling::{self, Ceiling, LEAST_ORDER, Subject};
+use super::product::{column, for_columns, outer_square, view_mut};
 use super::top_eigen::TopEigen;
 use super::{dense, fit, sweep};
 
@@ -22,6 +22,31 @@ pub(crate) struct Prover {
 pub(crate) type Excess<'a> = (MatRef<'a, f64>, f64);
 
 impl Prover {
+    /// Proves that `whole - part` has no eigenvalue above a level. `norm` bounds its 2-norm.
+    ///
+    /// `room` is by how much it is likely to pass. If single precision shows that, its verdict stands.
+    pub fn is_difference_below(
+        &mut self,
+        [whole, part]: [MatRef<f64>; 2],
+        level: f64,
+        (norm, room): (f64, f64),
+    ) -> bool {
+        let n = whole.nrows();
+        if n >= LEAST_ORDER && norm.is_normal() && room > 10.0 * ceiling::rounding(n, norm + level.abs()) {
+            return self.ceiling.is_below(Subject { whole, part: Some(part), unit: norm }, level / norm, 1.0);
+        }
+        fit(&mut self.scratch, n * n);
+        for_columns(&mut self.scratch, n, |j, out| {
+            sweep::update(
+                &mut out[j..],
+                [&column(part, j)[j..], &column(whole, j)[j..]],
+                |_, [part, whole]| part - whole,
+            );
+            out[j] += level;
+        });
+        dense::cholesky(view_mut(&mut self.scratch, n))
+    }
+
     /// Proves that, apart from the first `count` vectors, the matrix has nothing above a level. Their values reach it.
     pub fn is_rest_below(
         &mut self,
@@ -55,10 +80,10 @@ impl Prover {
         }
         fit(&mut self.scratch, n * n);
         outer_square(&mut self.scratch, 1.0, lifts(1.0).as_ref());
-        for (j, lifted) in self.scratch.chunks_exact_mut(n).enumerate() {
+        for_columns(&mut self.scratch, n, |j, lifted| {
             sweep::add_scaled(&mut lifted[j..], -1.0, &column(matrix, j)[j..]);
             lifted[j] += level;
-        }
+        });
         dense::cholesky(view_mut(&mut self.scratch, n))
     }
 }

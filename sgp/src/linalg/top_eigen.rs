@@ -13,10 +13,13 @@ use super::lanczos::Sketch;
 use super::product::gemm;
 use super::random::Random;
 use super::sweep::{self, safe_norm};
-use super::symmetric_product;
+use super::{symmetric_product, threads};
 
 /// A full decomposition costs about as much as products with this many times n vectors.
 const FULL_COST: usize = 5;
+
+/// Below this degree, a filter costs less than the work around it.
+const LEAST_DEGREE: usize = 6;
 
 /// The blocks that a Krylov step adds. It replaces the filter where a few eigenvalues lie far below the rest:
 /// those slow any fixed polynomial down, but a Krylov space takes them in and is then rid of them.
@@ -65,8 +68,6 @@ pub(crate) struct TopEigen {
     bulk: f64,
     /// A quadrature of the spectrum: values, and the shares of the eigenvalues that they stand for.
     pub outline: Vec<(f64, f64)>,
-    /// A bound on the 2-norm of the change from the last matrix to the next, if the caller knows one.
-    pub change: Option<f64>,
     /// The lowest vectors of the last Krylov space.
     outliers: Mat<f64>,
     /// How many times the usual rounding the residuals have proved unable to fall below.
@@ -94,7 +95,6 @@ impl TopEigen {
             spectrum: (0.0, 0.0),
             bulk: 0.0,
             outline: Vec::new(),
-            change: None,
             outliers: Mat::zeros(n, 0),
             roughness: 1.0,
             age: 0,
@@ -180,16 +180,24 @@ impl TopEigen {
         }
     }
 
-    /// Turns to a new matrix, with room for `wanted` pairs.
-    pub fn load(&mut self, matrix: MatRef<f64>, wanted: usize) -> Result<(), NotFinite> {
+    /// Turns to a new matrix, with room for `wanted` pairs. `change` bounds its distance from the last, in the 2-norm.
+    pub fn load(&mut self, matrix: MatRef<f64>, wanted: usize, change: Option<f64>) -> Result<(), NotFinite> {
         self.spent = 0;
         let is_slight = |change: &f64| !self.is_complete() && *change <= 0.02 * (self.spectrum.1 - self.bulk);
-        if let Some(change) = self.change.filter(is_slight) {
+        if let Some(change) = change.filter(is_slight) {
             // By Weyl's inequality, no eigenvalue has moved further.
             self.spectrum = (self.spectrum.0 - change, self.spectrum.1 + change);
         } else if block_width(wanted) <= self.widest {
-            let sketch = Sketch::new(matrix, 8, &mut self.random).ok_or(NotFinite)?;
+            // Neither keeps two threads busy by itself.
+            let mut random = Random::new(self.random.uniform(0.0, 1e15) as u64, "outline");
+            let (sketch, resized) = threads::join(
+                self.n * self.n,
+                || Sketch::new(matrix, 8, &mut random),
+                || self.resize(matrix, wanted),
+            );
+            let sketch = sketch.ok_or(NotFinite)?;
             (self.spectrum, self.bulk, self.outline) = (sketch.ends(), sketch.bulk(), sketch.nodes());
+            return resized.map(|()| self.cover_values());
         }
         self.resize(matrix, wanted)
     }
@@ -221,9 +229,13 @@ impl TopEigen {
         shortfall: Shortfall,
     ) -> Result<(), NotFinite> {
         let kept = |this: &Self| sweep::norm(&this.residuals[..count - 1]);
-        let before = kept(self);
+        let (before, is_first) = (kept(self), self.spent == 0);
         self.refine(matrix, count, shortfall)?;
-        if kept(self) > 0.7 * before && (1.0..8.0).contains(&(kept(self) / self.residual_floor(count - 1))) {
+        // The first filter for a matrix may ask little of some pairs.
+        if !is_first
+            && kept(self) > 0.7 * before
+            && (1.0..8.0).contains(&(kept(self) / self.residual_floor(count - 1)))
+        {
             self.roughness = (2.0 * self.roughness).min(16.0);
         }
         Ok(())
@@ -237,28 +249,35 @@ impl TopEigen {
             return self.complete(matrix);
         }
         let rate = |value: f64| ((value - lowest) / radius - 1.0).max(1.0).acosh();
-        let (gain, kept) =
-            (|j: usize, degree: usize| (degree as f64 * rate(self.values[j])).cosh(), 0..count - 1);
-        let is_enough = |&degree: &usize| {
-            let left: Vec<f64> = kept.clone().map(|j| self.residuals[j] / gain(j, degree)).collect();
-            shortfall.kept * sweep::norm(&left) <= sweep::norm(&self.residuals[kept.clone()])
-                && shortfall.marker <= gain(count - 1, degree)
-        };
         // Growth beyond e²⁰ would drown the last vectors in the first; a young block's end moves fast.
         let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64).max(1.0) as usize;
-        let needed = (2..=allowed).find(is_enough);
-        let has_outliers = self.bulk - lowest > 1.9 * radius;
-        if has_outliers && needed.is_none() && 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n {
+        let share = sweep::norm(&self.residuals[..count - 1]) / shortfall.kept / ((count - 1) as f64).sqrt();
+        let needed = |j: usize| {
+            let factor = if j + 1 < count { self.residuals[j] / share } else { shortfall.marker };
+            (factor.max(1.0).acosh() / rate(self.values[j])).ceil() as usize
+        };
+        let mut degrees: Vec<usize> = (0..count).map(needed).collect();
+        let (most, has_outliers) =
+            (degrees.iter().copied().max().unwrap_or(0), self.bulk - lowest > 1.9 * radius);
+        if has_outliers && most > allowed && 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n {
             return self.expand(matrix, count, shortfall.kept.max(shortfall.marker));
         }
-        let degree = needed.unwrap_or(allowed);
+        // From a warm start each pair gets the degree that it needs, and a guard that still does its job gets none.
+        let (most, gap) =
+            (most.max(LEAST_DEGREE).min(allowed), self.values[count - 1] - self.values[width - 1]);
+        degrees.extend(
+            self.residuals[count..].iter().map(|residual| if *residual < 0.15 * gap { 0 } else { most }),
+        );
+        let is_warm = self.spent == 0 && degrees[count..].contains(&0);
+        degrees.iter_mut().for_each(|degree| *degree = if is_warm { most.min(*degree) } else { most });
         let (vectors, images) = (self.vectors.as_ref(), self.images.as_ref());
         let pairs = Pairs { values: &self.values, vectors, images, residuals: &self.residuals };
-        self.filter.apply(matrix, pairs, (lowest + radius, radius), degree, &mut self.spare);
-        self.spent += (degree / 2 + 3) * width;
+        self.filter.apply(matrix, pairs, (lowest + radius, radius), &degrees, &mut self.spare);
+        self.spent += degrees.iter().sum::<usize>() / 2 + 3 * width;
         self.age += 1;
         dense::orthonormalise(&mut self.spare, &mut self.basis);
-        self.rayleigh_ritz(matrix)
+        self.rayleigh_ritz(matrix)?;
+        Ok(())
     }
 
     /// Adds the residuals of the first `count` pairs to the space, again and again, until they have shrunk.
@@ -321,6 +340,10 @@ impl TopEigen {
             })
         };
         self.residuals = self.values.iter().enumerate().map(residual).collect();
+        self.cover_values();
+    }
+
+    fn cover_values(&mut self) {
         let last = self.values.len() - 1;
         self.spectrum = (self.spectrum.0.min(self.values[last]), self.spectrum.1.max(self.values[0]));
     }
@@ -347,7 +370,7 @@ mod tests {
         dense::orthonormalise(&mut Mat::from_fn(n, n, |_, _| random.normal(0.0, 1.0)), &mut rotation);
         let matrix = Mat::from_fn(n, n, |i, j| rotation[(i, j)] * spectrum[j]) * rotation.transpose();
         let mut solver = TopEigen::new(n, n / 2);
-        solver.load(matrix.as_ref(), count).unwrap();
+        solver.load(matrix.as_ref(), count, None).unwrap();
         let tolerance = 1e-12 * spectrum[0].abs().max(spectrum[n - 1].abs());
         while solver.residuals()[..count].iter().any(|&r| r > tolerance) {
             solver.improve(matrix.as_ref(), count, Shortfall::of_all(1e6)).unwrap();

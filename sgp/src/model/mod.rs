@@ -143,7 +143,9 @@ impl Model {
         for Variable { block, start, .. } in &self.variables {
             if let Some(start) = start {
                 crate::linalg::sweep::copy(&mut all[block.range()], start.entries());
-                block.symmetrise(&mut all);
+                if !start.is_known_symmetric() {
+                    block.symmetrise(&mut all);
+                }
             }
         }
         all

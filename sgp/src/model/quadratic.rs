@@ -5,10 +5,8 @@
 
 use std::mem::swap;
 
-use rayon::prelude::*;
-
 use super::program::{Pass, Program};
-use crate::linalg::threads::SHARED_PASS;
+use crate::linalg::product::for_columns;
 use crate::linalg::{Layout, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
@@ -154,10 +152,5 @@ pub(super) fn own_part(gradient: &mut [f64], block: Block, add: bool) -> &mut [f
 
 /// Adds a vector to every column of one variable.
 pub(super) fn add_to_columns(all: &mut [f64], block: Block, vector: &[f64]) {
-    let (own, add) = (&mut all[block.range()], |column: &mut [f64]| sweep::add_scaled(column, 1.0, vector));
-    if own.len() < SHARED_PASS {
-        own.chunks_exact_mut(vector.len()).for_each(add);
-    } else {
-        own.par_chunks_exact_mut(vector.len()).for_each(add);
-    }
+    for_columns(&mut all[block.range()], vector.len(), |_, column| sweep::add_scaled(column, 1.0, vector));
 }

@@ -3,11 +3,9 @@
 //! Less the floor times I, the projection is A₊, where A is Z with the diagonal y that gives A₊ the diagonal b.
 //! That y minimises ½‖A₊‖² − b Σy. For any y, scaling the rows and columns of A₊ gives a feasible point.
 
-use rayon::prelude::*;
-
 use super::hessian::Hessian;
-use crate::linalg::product::view;
-use crate::linalg::{EPSILON, conjugate, dense, sweep, symmetric, threads, zeros};
+use crate::linalg::product::{for_columns, view};
+use crate::linalg::{EPSILON, Layout, conjugate, dense, sweep, symmetric, zeros};
 use crate::parts::{Deadline, Halt, Method, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
 use crate::sets::spectral::{Eigenvalues, Spectrum};
@@ -83,12 +81,19 @@ impl DualNewton {
         sweep::update(&mut self.diagonal, [], move |y, []| if ratio > 0.0 { b + ratio * (y - b) } else { b });
     }
 
-    fn evaluate(&mut self) -> Result<Dual, Halt> {
+    /// `is_step` says that only y has changed since the last time.
+    fn evaluate(&mut self, is_step: bool) -> Result<Dual, Halt> {
+        let last = self.matrix.iter().step_by(self.n + 1);
+        let nudge = is_step.then(|| sweep::max_abs(last.zip(&self.diagonal).map(|(old, new)| new - old)));
         self.matrix.iter_mut().step_by(self.n + 1).zip(&self.diagonal).for_each(|(entry, y)| *entry = *y);
         // Stopping halfway would leave no A₊ to make a feasible point from.
-        self.cone.project(&Request::exact(&self.matrix, &Deadline::default()), &mut self.positive)?;
+        self.cone.project_nudged(
+            &Request::exact(&self.matrix, &Deadline::default()),
+            nudge,
+            &mut self.positive,
+        )?;
         Ok(Dual {
-            value: 0.5 * sweep::dot(&self.positive, &self.positive)
+            value: 0.5 * Layout::symmetric(self.n).dot(&self.positive, &self.positive)
                 - self.target * self.diagonal.iter().sum::<f64>(),
             excess: self.positive.iter().step_by(self.n + 1).map(|entry| entry - self.target).collect(),
             scale: self.cone.norm().max(self.target),
@@ -101,7 +106,7 @@ impl DualNewton {
         request: &Request,
         mut is_enough: impl FnMut(&Self, &Dual) -> bool,
     ) -> Result<bool, Halt> {
-        let (mut dual, mut misses) = (self.evaluate()?, 0);
+        let (mut dual, mut misses) = (self.evaluate(false)?, 0);
         for _ in 0..200 {
             let (largest, rounding) = (sweep::max_abs(dual.excess.iter().copied()), EPSILON * dual.scale);
             if largest <= 8.0 * rounding || misses > 1 {
@@ -141,9 +146,7 @@ impl DualNewton {
         loop {
             request.deadline.check()?;
             sweep::update(&mut self.diagonal, [&start, &direction], move |_, [y, step]| y - share * step);
-            let last = self.matrix.iter().step_by(self.n + 1);
-            self.cone.nudge = Some(sweep::max_abs(last.zip(&self.diagonal).map(|(old, new)| new - old)));
-            let next = self.evaluate()?;
+            let next = self.evaluate(true)?;
             let rise = next.value - dual.value;
             // Where the values drown in rounding, the slope at the far end still tells an overshoot.
             let overshoots = sweep::dot(&direction, &next.excess) < -0.9 * slope;
@@ -159,13 +162,12 @@ impl DualNewton {
         let n = self.n;
         let factor = |entry: &f64| if *entry > 0.0 { (self.target / entry).sqrt() } else { 0.0 };
         let factors: Vec<f64> = self.positive.iter().step_by(n + 1).map(factor).collect();
-        let columns = w.par_chunks_exact_mut(n).zip(self.positive.par_chunks_exact(n)).enumerate();
-        columns.with_min_len(threads::SHARED_PASS / n).for_each(|(j, (column, positive))| {
-            let own = factors[j];
+        for_columns(w, n, |j, column| {
+            let (own, positive) = (factors[j], &self.positive[j * n..][..n]);
             sweep::update(column, [positive, &factors], move |_, [entry, other]| entry * (own * other));
             column[j] = self.target;
         });
-        let [gap, size] = sweep::sums([w, &self.positive, &self.matrix], |[w, positive, a]| {
+        let [gap, size] = Layout::symmetric(n).sums([w, &self.positive, &self.matrix], |[w, positive, a]| {
             [(w - positive) * (w - positive + 2.0 * (positive - a)), (w * (positive - a)).abs()]
         });
         w.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);

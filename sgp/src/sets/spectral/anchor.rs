@@ -20,10 +20,9 @@ impl<'a> Anchor<'a> {
     /// After a full step, U is the last answer, whose factor is `last`.
     pub fn new(request: &Request<'a>, last: &DMatrix<f64>) -> Option<Self> {
         let Accuracy::Relative { from: entries, gamma, .. } = request.accuracy else { return None };
-        let mut diagonal = entries.iter().step_by(last.nrows() + 1).zip(last.row_iter());
-        let is_last = diagonal.all(|(entry, row)| (entry - row.norm_squared()).abs() <= 1e-14 * entry);
-        let factor = (is_last && !last.is_empty()).then(|| last.clone());
-        Some(Self { entries, gamma, size: Layout::symmetric(last.nrows()).dot(entries, entries), factor })
+        let factor = seems_square(entries, last).then(|| last.clone());
+        let size = Layout::symmetric(last.nrows()).dot(entries, entries);
+        Some(Self { entries, gamma, size, factor })
     }
 
     /// vᵀUv for each column.
@@ -47,4 +46,10 @@ impl<'a> Anchor<'a> {
         let own: f64 = weights.iter().zip(forms).map(|(weight, form)| weight * (weight - 2.0 * form)).sum();
         own + self.size * (1.0 - 16.0 * EPSILON)
     }
+}
+
+/// Whether a matrix has the diagonal of F Fᵀ.
+pub(super) fn seems_square(entries: &[f64], factor: &DMatrix<f64>) -> bool {
+    let mut diagonal = entries.iter().step_by(factor.nrows() + 1).zip(factor.row_iter());
+    !factor.is_empty() && diagonal.all(|(entry, row)| (entry - row.norm_squared()).abs() <= 1e-14 * entry)
 }

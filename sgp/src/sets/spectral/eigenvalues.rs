@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
 use super::Spectrum;
-use super::leading::{Cut, Job, Leading};
+use super::leading::{Cut, Job, Leading, Sought};
 use super::range::compose;
 use crate::linalg::lanczos::Sketch;
 use crate::linalg::product::{update_by_pairs, view};
@@ -29,8 +29,6 @@ pub(in crate::sets) struct Eigenvalues {
     outcome: Option<Outcome>,
     /// Whether to compute every pair, whatever the cost.
     pub wants_all: bool,
-    /// Set before a projection whose point differs from the last only on the diagonal, by at most this.
-    pub nudge: Option<f64>,
 }
 
 struct Outcome {
@@ -73,8 +71,49 @@ impl Eigenvalues {
             leading: Leading::new(n),
             outcome: None,
             wants_all: false,
-            nudge: None,
         }
+    }
+
+    /// Projects a point. With a `nudge`, it differs from the last only on the diagonal, by at most that.
+    pub fn project_nudged(
+        &mut self,
+        request: &Request,
+        nudge: Option<f64>,
+        w: &mut [f64],
+    ) -> Result<Projected, Halt> {
+        let (spectrum, n, z) = (self.spectrum, self.n, self.symmetric.of(request.point));
+        if spectrum.is_empty(n) {
+            return Err(Halt::Empty);
+        }
+        let has = [spectrum.lower, spectrum.upper].map(f64::is_finite);
+        let (sign, is_excess, expected) = if self.wants_all || n < LARGE {
+            (1.0, false, n)
+        } else {
+            let known = self.outcome.as_ref().map(|outcome| outcome.on_bounds);
+            let [low, high] =
+                known.or_else(|| expected_on_bounds(spectrum, view(z, n))).ok_or(Halt::NonFinite)?;
+            match has {
+                [true, false] if !spectrum.has_trace() && 2 * low < n => (-1.0, true, low),
+                [false, true] if !spectrum.has_trace() => (1.0, true, high),
+                [true, _] => (1.0, false, n.saturating_sub(low)),
+                _ => (1.0, false, n),
+            }
+        };
+        let nudge = nudge.filter(|_| self.outcome.as_ref().is_some_and(|last| last.sign == sign));
+        if sign < 0.0 && nudge.is_some() {
+            self.negated.iter_mut().zip(z).step_by(n + 1).for_each(|(negated, z)| *negated = -z);
+        } else if sign < 0.0 {
+            fit(&mut self.negated, z.len());
+            sweep::update(&mut self.negated, [z], |_, [z]| -z);
+        }
+        let outcome = Outcome { sign, on_bounds: [0; 2], count: 0, factor: DMatrix::zeros(n, 0) };
+        let (mut clip, matrix) =
+            (Clip { spectrum, z, is_excess, outcome }, if sign < 0.0 { &self.negated } else { z });
+        let request = if self.method == Method::Exact { request.exactly(request.point) } else { *request };
+        let sought = Sought { matrix: view(matrix, n), expected, change: nudge };
+        let projected = self.leading.project(sought, &mut clip, &request, w)?;
+        self.outcome = Some(clip.outcome);
+        Ok(projected)
     }
 
     /// An estimate of the last point's 2-norm.
@@ -110,39 +149,7 @@ fn expected_on_bounds(spectrum: Spectrum, z: MatRef<f64>) -> Option<[usize; 2]> 
 
 impl Projection for Eigenvalues {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
-        let (spectrum, n, z) = (self.spectrum, self.n, self.symmetric.of(request.point));
-        if spectrum.is_empty(n) {
-            return Err(Halt::Empty);
-        }
-        let has = [spectrum.lower, spectrum.upper].map(f64::is_finite);
-        let (sign, is_excess, expected) = if self.wants_all || n < LARGE {
-            (1.0, false, n)
-        } else {
-            let known = self.outcome.as_ref().map(|outcome| outcome.on_bounds);
-            let [low, high] =
-                known.or_else(|| expected_on_bounds(spectrum, view(z, n))).ok_or(Halt::NonFinite)?;
-            match has {
-                [true, false] if !spectrum.has_trace() && 2 * low < n => (-1.0, true, low),
-                [false, true] if !spectrum.has_trace() => (1.0, true, high),
-                [true, _] => (1.0, false, n.saturating_sub(low)),
-                _ => (1.0, false, n),
-            }
-        };
-        let nudge = self.nudge.take().filter(|_| self.outcome.as_ref().is_some_and(|last| last.sign == sign));
-        self.leading.eigen.change = nudge;
-        if sign < 0.0 && nudge.is_some() {
-            self.negated.iter_mut().zip(z).step_by(n + 1).for_each(|(negated, z)| *negated = -z);
-        } else if sign < 0.0 {
-            fit(&mut self.negated, z.len());
-            sweep::update(&mut self.negated, [z], |_, [z]| -z);
-        }
-        let outcome = Outcome { sign, on_bounds: [0; 2], count: 0, factor: DMatrix::zeros(n, 0) };
-        let (mut clip, matrix) =
-            (Clip { spectrum, z, is_excess, outcome }, if sign < 0.0 { &self.negated } else { z });
-        let request = if self.method == Method::Exact { request.exactly(request.point) } else { *request };
-        let projected = self.leading.project((view(matrix, n), expected), &mut clip, &request, w)?;
-        self.outcome = Some(clip.outcome);
-        Ok(projected)
+        self.project_nudged(request, None, w)
     }
 
     fn factors(&self) -> Option<Factors<'_>> {

@@ -27,6 +27,15 @@ pub(super) trait Job {
     fn write(&mut self, eigen: &TopEigen, cut: &Cut, w: &mut [f64]) -> f64;
 }
 
+/// The matrix whose leading pairs are sought, and what is known of it beforehand.
+pub(super) struct Sought<'a> {
+    pub matrix: MatRef<'a, f64>,
+    /// The likely number of pairs.
+    pub expected: usize,
+    /// A bound on the 2-norm of the change from the last matrix.
+    pub change: Option<f64>,
+}
+
 pub(super) struct Leading {
     pub eigen: TopEigen,
     pub prover: Prover,
@@ -37,17 +46,16 @@ impl Leading {
         Self { eigen: TopEigen::new(n, n / 6), prover: Prover::default() }
     }
 
-    /// Starts with room for the `expected` number of pairs.
     pub fn project(
         &mut self,
-        (matrix, expected): (MatRef<f64>, usize),
+        Sought { matrix, expected, change }: Sought,
         job: &mut dyn Job,
         request: &Request,
         w: &mut [f64],
     ) -> Result<Projected, Halt> {
         let (Self { eigen, prover }, mut failures) = (self, 0);
         request.deadline.check()?;
-        eigen.load(matrix, (expected + 1).max(8))?;
+        eigen.load(matrix, (expected + 1).max(8), change)?;
         let mut tolerance = if request.is_exact() { 0.0 } else { f64::INFINITY };
         loop {
             let capacity = eigen.capacity();

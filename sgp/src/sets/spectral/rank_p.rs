@@ -6,8 +6,8 @@
 use faer::MatRef;
 use nalgebra::DMatrix;
 
-use super::anchor::Anchor;
-use crate::linalg::product::{self, outer_square, view, view_mut};
+use super::anchor::{Anchor, seems_square};
+use crate::linalg::product::{outer_square, view};
 use crate::linalg::rest::Prover;
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{Shortfall, TopEigen};
@@ -26,7 +26,11 @@ struct Search {
     eigen: TopEigen,
     /// F with W = F Fᵀ, for the last answer.
     factor: DMatrix<f64>,
+    /// The same for the answer before, at which a run ends.
+    earlier: DMatrix<f64>,
     prover: Prover,
+    /// Whether the last answer had the rank of the exact projection.
+    has_full_rank: bool,
 }
 
 /// A rank, and what must be shown for it.
@@ -50,17 +54,24 @@ impl RankP {
         let n = shape.rows;
         let widest = if method == Method::FrankWolfe { n / 2 } else { n / 6 };
         let eigen = TopEigen::new(n, widest);
-        let search =
-            Search { n, trace, method, eigen, factor: DMatrix::zeros(n, 0), prover: Prover::default() };
+        let search = Search {
+            n,
+            trace,
+            method,
+            eigen,
+            factor: DMatrix::zeros(n, 0),
+            earlier: DMatrix::zeros(n, 0),
+            prover: Prover::default(),
+            has_full_rank: false,
+        };
         Self { symmetric: SymmetricPart::new(n, shape.symmetric), search }
     }
 }
 
 impl Search {
     fn project(&mut self, z: MatRef<f64>, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
-        // A rank near n is that of a start, and says little about the next.
-        let expected = Some(self.factor.ncols() + 1).filter(|rank| 4 * rank < 3 * self.n);
-        self.eigen.load(z, expected.unwrap_or(0).max(8))?;
+        self.eigen.load(z, self.expected_pairs(), None)?;
+        self.earlier.clone_from(&self.factor);
         let (anchor, mut failures) = (Anchor::new(request, &self.factor), 0);
         loop {
             request.deadline.check()?;
@@ -74,7 +85,7 @@ impl Search {
                 continue;
             };
             let rank = candidate.weights.len();
-            if let Some(shortfall) = self.shortfall(&candidate, 3.0_f64.powi(failures)).unmet() {
+            if let Some(shortfall) = self.shortfall(&candidate, 3.0_f64.powi(failures + 1)).unmet() {
                 self.eigen.improve(z, rank + 1, shortfall)?;
                 continue;
             }
@@ -83,6 +94,7 @@ impl Search {
                 *margin = anchor.gamma * sweep::distance(w, anchor.entries).powi(2) / self.trace;
             }
             if let Some(error) = self.certify((z, request.step), &candidate, w) {
+                self.has_full_rank = matches!(candidate.demand, Demand::Error(_));
                 let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
                 return Ok(Projected::within(error, pairs as u64));
             }
@@ -90,6 +102,15 @@ impl Search {
             failures += 1;
             self.eigen.search_harder(z, rank + 1, failures)?;
         }
+    }
+
+    /// A block that is too narrow converges slowly and misses pairs. So until the exact projection's rank is
+    /// known, it has room for about √n, which costs little beside the factorisation.
+    fn expected_pairs(&self) -> usize {
+        // A rank near n is that of a start, and says little about the next.
+        let last = Some(self.factor.ncols() + 1).filter(|rank| 4 * rank < 3 * self.n).unwrap_or(0);
+        let is_open = self.method != Method::FrankWolfe && !self.has_full_rank;
+        last.max(8).max(if is_open { (self.n / 2).isqrt() } else { 0 })
     }
 
     /// The rounding in an eigenvalue or a factorisation.
@@ -200,15 +221,8 @@ impl Search {
                 .is_rest_below((z, Some((view(w, n), step))), &self.eigen, rank, level)
                 .then_some(error);
         }
-        let scratch = &mut self.prover.scratch;
-        fit(scratch, n * n);
-        for (j, column) in scratch.chunks_exact_mut(n).enumerate() {
-            sweep::update(&mut column[j..], [&w[j * n + j..], &product::column(z, j)[j..]], |_, [w, z]| {
-                w - z
-            });
-            column[j] += level;
-        }
-        dense::cholesky(view_mut(scratch, n)).then_some(error)
+        let sizes = (self.eigen.norm() + self.trace, margin);
+        self.prover.is_difference_below([z, view(w, n)], level, sizes).then_some(error)
     }
 }
 
@@ -235,12 +249,21 @@ impl Projection for RankP {
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        let Search { n, trace, prover: Prover { ref mut scratch, .. }, .. } = self.search;
+        let Search { n, trace, ref factor, ref earlier, prover: Prover { ref mut scratch, .. }, .. } =
+            self.search;
         let rounding = 2.0 * EPSILON * (n as f64).sqrt() * trace;
         let excess = Some((point.iter().step_by(n + 1).sum::<f64>() - trace).abs())
             .filter(|excess| *excess > rounding);
         let outside = excess.unwrap_or(0.0).max(self.symmetric.asymmetry(point));
-        if dense::exceeds(view(point, n), 1.0, -8.0 * EPSILON * trace, scratch) {
+        // An answer is positive semidefinite, and vouches for a point that is as near as a factorisation is exact.
+        let level = 8.0 * EPSILON * trace;
+        let is_vouched =
+            [earlier, factor].into_iter().filter(|factor| seems_square(point, factor)).any(|factor| {
+                fit(scratch, n * n);
+                outer_square(scratch, 1.0, view(factor.as_slice(), n));
+                sweep::distance(point, scratch) <= level
+            });
+        if is_vouched || dense::exceeds(view(point, n), 1.0, -level, scratch) {
             return Some(outside);
         }
         Some(outside.max(-dense::eigen(view(point, n))?.values[n - 1]))

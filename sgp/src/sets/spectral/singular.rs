@@ -5,7 +5,7 @@
 use faer::{Accum, Mat, MatMut, MatRef};
 use nalgebra::DMatrix;
 
-use super::leading::{Cut, Job, Leading};
+use super::leading::{Cut, Job, Leading, Sought};
 use crate::linalg::product::{gemm, outer_square, view, view_mut};
 use crate::linalg::top_eigen::TopEigen;
 use crate::linalg::{dense, root, sweep, zeros};
@@ -144,7 +144,8 @@ impl Projection for SingularValues {
         outer_square(&mut self.gram, 1.0, ball.tall(&self.scaled).transpose());
         let mut job = Shrink { ball, z, scaled: &self.scaled, unit, count: 0, factors: &mut self.factors };
         let request = if self.method == Method::Exact { request.exactly(z) } else { *request };
-        match self.leading.project((view(&self.gram, n), expected), &mut job, &request, w) {
+        let sought = Sought { matrix: view(&self.gram, n), expected, change: None };
+        match self.leading.project(sought, &mut job, &request, w) {
             Err(Halt::Stalled) => self.by_svd(z, w),
             outcome => outcome.inspect(|_| self.expected = Some(job.count)),
         }
