@@ -175,8 +175,11 @@ impl Position {
     }
 
     fn measure(&mut self) {
+        // Before the first step w and z are fresh memory, and reading that costs a fault for every page.
+        let (old_x, old_gradient) =
+            if self.evaluations.gradient > 1 { (&self.w, &self.z) } else { (&self.x, &self.gradient) };
         let [ss, sy, yy, xx, gg] =
-            self.layout.sums([&self.x, &self.w, &self.gradient, &self.z], |[x, old_x, g, old_g]| {
+            self.layout.sums([&self.x, old_x, &self.gradient, old_gradient], |[x, old_x, g, old_g]| {
                 let (s, y) = (x - old_x, g - old_g);
                 [s * s, s * y, y * y, x * x, g * g]
             });

@@ -26,7 +26,7 @@ pub(crate) struct Subject<'a> {
 
 #[derive(Default)]
 pub(crate) struct Ceiling {
-    /// The lower triangle of the last subject that was proved, and space for factors.
+    /// The lower triangle of minus the last subject that was proved, and space for factors.
     proved: Vec<f32>,
     factors: Vec<f32>,
     /// At most this many of its eigenvalues exceed this level, in its unit.
@@ -39,22 +39,26 @@ pub(super) fn rounding(n: usize, norm: f64) -> f64 {
 }
 
 impl Subject<'_> {
-    /// Writes the lower triangle.
+    /// Visits the entries of minus the subject in a column, from the diagonal down, each with a slot.
+    #[inline(always)]
+    fn visit<T>(self, j: usize, slots: impl Iterator<Item = T>, visit: impl Fn(T, f64)) {
+        let (entries, scale) = (slots.zip(&column(self.whole, j)[j..]), -self.unit.recip());
+        sweep::vectorised(
+            #[inline(always)]
+            || match self.part {
+                Some(part) => {
+                    entries.zip(&column(part, j)[j..]).for_each(|((slot, a), b)| visit(slot, (a - b) * scale))
+                }
+                None => entries.for_each(|(slot, a)| visit(slot, a * scale)),
+            },
+        );
+    }
+
+    /// Writes the lower triangle of minus the subject.
     fn narrow(self, out: &mut Vec<f32>) {
-        let (n, scale) = (self.whole.nrows(), self.unit.recip());
+        let n = self.whole.nrows();
         fit(out, n * n);
-        for_columns(out, n, |j, out| {
-            let entries = out[j..].iter_mut().zip(&column(self.whole, j)[j..]);
-            sweep::vectorised(
-                #[inline(always)]
-                || match self.part {
-                    Some(part) => entries
-                        .zip(&column(part, j)[j..])
-                        .for_each(|((out, a), b)| *out = ((a - b) * scale) as f32),
-                    None => entries.for_each(|(out, a)| *out = (a * scale) as f32),
-                },
-            );
-        });
+        for_columns(out, n, |j, out| self.visit(j, out[j..].iter_mut(), |out, entry| *out = entry as f32));
     }
 }
 
@@ -62,7 +66,7 @@ impl Ceiling {
     /// Proves that no eigenvalue reaches a level, given a bound on the norm. False says nothing.
     pub fn is_below(&mut self, subject: Subject, level: f64, norm: f64) -> bool {
         let n = subject.whole.nrows();
-        Subject { unit: -subject.unit, ..subject }.narrow(&mut self.factors);
+        subject.narrow(&mut self.factors);
         is_definite(&mut self.factors, n, level - rounding(n, norm + level.abs()))
     }
 
@@ -78,15 +82,15 @@ impl Ceiling {
         norm: f64,
     ) -> bool {
         let (n, count) = lifts.shape();
-        Subject { unit: -subject.unit, ..subject }.narrow(&mut self.factors);
-        if self.known.is_some_and(|(most, ceiling)| most <= count && ceiling + self.change(n) < level) {
+        if self.known.is_some_and(|(most, ceiling)| most <= count && ceiling + self.change(subject) < level) {
             return true;
         }
         let margin = rounding(n, norm + hope.abs());
         if hope + margin >= level || !margin.is_normal() {
             return false;
         }
-        Subject { unit: -subject.unit, ..subject }.narrow(&mut self.proved);
+        subject.narrow(&mut self.proved);
+        subject.narrow(&mut self.factors);
         let (lifts, full) =
             (Mat::from_fn(n, count, |i, j| lifts[(i, j)] as f32), BlockStructure::Rectangular);
         let (out, par) = (
@@ -108,16 +112,15 @@ impl Ceiling {
         self.known.is_some()
     }
 
-    /// A bound on the 2-norm of the change from `proved` to `factors`. The margin has covered their rounding.
-    fn change(&self, n: usize) -> f64 {
-        let columns = self.factors.par_chunks_exact(n).zip(self.proved.par_chunks_exact(n)).enumerate();
-        let parts = columns.with_min_len(32).map_init(
+    /// A bound on the 2-norm of the change from `proved` to a subject. The margin has covered its rounding.
+    fn change(&self, subject: Subject) -> f64 {
+        let n = subject.whole.nrows();
+        let parts = self.proved.par_chunks_exact(n).enumerate().with_min_len(32).map_init(
             || vec![0.0; n],
-            |gaps, (j, (new, old))| {
-                gaps[j..]
-                    .iter_mut()
-                    .zip(new[j..].iter().zip(&old[j..]))
-                    .for_each(|(gap, (new, old))| *gap = f64::from(new - old));
+            |gaps, (j, old)| {
+                subject.visit(j, gaps[j..].iter_mut().zip(&old[j..]), |(gap, old), new| {
+                    *gap = new - f64::from(*old)
+                });
                 (gaps[j], sweep::dot(&gaps[j + 1..], &gaps[j + 1..]))
             },
         );

@@ -1,7 +1,9 @@
-//! Sums over points, which read only half of a large symmetric matrix.
+//! Passes over points that read only half of a large symmetric matrix.
 
 use std::array::from_fn;
 use std::ops::Range;
+
+use rayon::prelude::*;
 
 use super::sweep::{self, BLOCK, Lanes, vectorised};
 use super::threads::join;
@@ -19,6 +21,30 @@ pub(crate) struct Layout {
 impl Layout {
     pub fn symmetric(n: usize) -> Self {
         Self { order: (n >= LEAST_ORDER).then_some(n) }
+    }
+
+    /// How many leading entries of a column are read, out of `n`.
+    pub(super) fn height(self, column: usize, n: usize) -> usize {
+        self.order.map_or(n, |_| (column + 1).next_multiple_of(BLOCK).min(n))
+    }
+
+    /// Writes a whole point, from the entries of it that sums read.
+    pub fn unfold(self, out: &mut [f64], from: &[f64]) {
+        // A cache line of the source then serves all the columns at once.
+        const WIDTH: usize = 8;
+        let Some(n) = self.order else { return sweep::copy(out, from) };
+        out.par_chunks_mut(WIDTH * n).enumerate().with_min_len(4).for_each(|(strip, out)| {
+            let (first, height) = (strip * WIDTH, self.height(strip * WIDTH, n));
+            for (out, from) in out.chunks_exact_mut(n).zip(from[first * n..].chunks_exact(n)) {
+                out[..height].copy_from_slice(&from[..height]);
+            }
+            for i in height..n {
+                from[i * n + first..][..WIDTH]
+                    .iter()
+                    .enumerate()
+                    .for_each(|(k, entry)| out[k * n + i] = *entry);
+            }
+        });
     }
 
     /// [`sweep::sums`], for inputs that all have this layout.
@@ -84,7 +110,12 @@ mod tests {
         for n in [3, LEAST_ORDER, LEAST_ORDER + 1, 5 * BLOCK + 63, 701] {
             let table: Vec<f64> = (0..n * n).map(|k| ((k % n + 1) * (k / n + 1)) as f64).collect();
             let expected = [(n * (n + 1) / 2).pow(2) as f64, (n * n) as f64];
-            assert_eq!(Layout::symmetric(n).sums([&table], |[entry]| [entry, 1.0]), expected);
+            let (layout, mut whole) = (Layout::symmetric(n), vec![0.0; n * n]);
+            let read = |k: usize| if k % n < layout.height(k / n, n) { table[k] } else { f64::NAN };
+            let half: Vec<f64> = (0..n * n).map(read).collect();
+            assert_eq!(layout.sums([&half], |[entry]| [entry, 1.0]), expected);
+            layout.unfold(&mut whole, &half);
+            assert!(whole == table);
         }
     }
 }

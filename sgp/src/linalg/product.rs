@@ -5,7 +5,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra_sparse::CscMatrix;
 use rayon::prelude::*;
 
-use super::{Array, dots, skip_zeros, sweep, symmetric, symmetric_product, thin, threads};
+use super::{Array, Layout, dots, skip_zeros, sweep, symmetric, symmetric_product, thin, threads};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -184,8 +184,10 @@ pub(crate) fn multiply_symmetric(
 }
 
 /// [`multiply_symmetric`], keeping only the symmetric part. What it is added to must be symmetric.
+///
+/// It may leave out the entries that the layout does not read.
 pub(crate) fn multiply_to_symmetric(
-    out: &mut [f64],
+    (out, layout): (&mut [f64], Layout),
     onto: Onto,
     weight: f64,
     left: Operand,
@@ -194,7 +196,7 @@ pub(crate) fn multiply_to_symmetric(
 ) {
     let n = left.shape().0;
     if let (Onto::Entries(base), Operand::Dense(left), Operand::LowRank(tall, wide)) = (onto, left, right) {
-        return update_by_pairs(out, base, weight, [scratch.image(left, tall), wide.transpose()]);
+        return update_by_pairs((out, layout), base, weight, [scratch.image(left, tall), wide.transpose()]);
     }
     multiply_symmetric(out, onto, weight, left, right, scratch);
     symmetric::symmetrise(out, n);
@@ -228,9 +230,16 @@ pub(crate) fn outer_square(out: &mut [f64], weight: f64, tall: MatRef<f64>) {
 }
 
 /// Sets `out` to a symmetric `base` plus the symmetric part of `weight * left * rightᵀ`.
-pub(crate) fn update_by_pairs(out: &mut [f64], base: &[f64], weight: f64, [left, right]: [MatRef<f64>; 2]) {
+///
+/// It may leave out the entries that the layout does not read.
+pub(crate) fn update_by_pairs(
+    (out, layout): (&mut [f64], Layout),
+    base: &[f64],
+    weight: f64,
+    [left, right]: [MatRef<f64>; 2],
+) {
     if thin::suits(left) {
-        return thin::write_pairs(out, base, 0.5 * weight, left, right);
+        return thin::write_pairs((out, layout), base, 0.5 * weight, left, right);
     }
     multiply_dense(out, Onto::Entries(base), weight, left, right.transpose());
     symmetric::symmetrise(out, left.nrows());

@@ -8,6 +8,7 @@ use faer::MatRef;
 use pulp::Simd;
 use rayon::prelude::*;
 
+use super::Layout;
 use super::threads::SHARED_PASS;
 
 /// With more columns in the factors, or fewer rows, computing one triangle is cheaper.
@@ -29,16 +30,22 @@ pub(super) fn suits(factor: MatRef<f64>) -> bool {
 
 /// Writes `weight * tall * tallᵀ`.
 pub(super) fn write_square(out: &mut [f64], weight: f64, tall: MatRef<f64>) {
-    write(out, None, weight, [(tall, tall)]);
+    write((out, Layout::default()), None, weight, [(tall, tall)]);
 }
 
-/// Writes `base + weight * (left * rightᵀ + right * leftᵀ)`.
-pub(super) fn write_pairs(out: &mut [f64], base: &[f64], weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
+/// Writes `base + weight * (left * rightᵀ + right * leftᵀ)`, at least where the layout reads it.
+pub(super) fn write_pairs(
+    out: (&mut [f64], Layout),
+    base: &[f64],
+    weight: f64,
+    left: MatRef<f64>,
+    right: MatRef<f64>,
+) {
     write(out, Some(base), weight, [(left, right), (right, left)]);
 }
 
 fn write<const N: usize>(
-    out: &mut [f64],
+    (out, layout): (&mut [f64], Layout),
     base: Option<&[f64]>,
     weight: f64,
     products: [(MatRef<f64>, MatRef<f64>); N],
@@ -55,7 +62,9 @@ fn write<const N: usize>(
         for (shares, (_, factor)) in right.iter_mut().zip(products) {
             shares[..depth].iter_mut().enumerate().for_each(|(k, shares)| *shares = rows(factor, first, k));
         }
-        let (left, right) = (packed.each_ref().map(Vec::as_slice), right.each_ref().map(|all| &all[..depth]));
+        let pieces = layout.height(first + WIDTH - 1, n).div_ceil(HEIGHT) * depth;
+        let (left, right) =
+            (packed.each_ref().map(|all| &all[..pieces]), right.each_ref().map(|all| &all[..depth]));
         let base = base.map(|base| &base[first * n..][..out.len()]);
         pulp::Arch::new().dispatch(Strip { out, base, weight, n, left, right });
     });
@@ -67,7 +76,7 @@ fn rows<const COUNT: usize>(factor: MatRef<f64>, first: usize, k: usize) -> [f64
     from_fn(|i| factor[((first + i).min(factor.nrows() - 1), k)])
 }
 
-/// Up to [`WIDTH`] columns of the result.
+/// Up to [`WIDTH`] columns of the result, as far down as `left` reaches.
 struct Strip<'a, const N: usize> {
     out: &'a mut [f64],
     base: Option<&'a [f64]>,
@@ -84,7 +93,7 @@ impl<const N: usize> pulp::WithSimd for Strip<'_, N> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { out, base, weight, n, left, right } = self;
         let (depth, width) = (right[0].len(), out.len() / n);
-        for (row, first) in (0..n).step_by(HEIGHT).enumerate() {
+        for (row, first) in (0..n).step_by(HEIGHT).enumerate().take(left[0].len() / depth) {
             let mut sums = tile(simd, &left[0][row * depth..], right[0]);
             // Each product has its own sums, so that an entry and its mirror image add the same two numbers.
             for k in 1..N {
@@ -143,10 +152,14 @@ mod tests {
             let mut draw = |columns| DMatrix::from_fn(n, columns, |_, _| random.uniform(-1.0, 1.0));
             let (left, right, half, mut out) = (draw(depth), draw(depth), draw(n), draw(n));
             let (base, [l, r]) = (&half + half.transpose(), [&left, &right].map(|m| view(m.as_slice(), n)));
-            write_pairs(out.as_mut_slice(), base.as_slice(), 0.3, l, r);
+            write_pairs((out.as_mut_slice(), Layout::default()), base.as_slice(), 0.3, l, r);
             let product = &left * right.transpose();
-            assert!((&out - base - 0.3 * (&product + product.transpose())).amax() < 1e-14);
+            assert!((&out - &base - 0.3 * (&product + product.transpose())).amax() < 1e-14);
             assert_eq!(out, out.transpose());
+            let (layout, mut half, mut whole) = (Layout::symmetric(n), draw(n), draw(n));
+            write_pairs((half.as_mut_slice(), layout), base.as_slice(), 0.3, l, r);
+            layout.unfold(whole.as_mut_slice(), half.as_slice());
+            assert_eq!(whole, out);
             write_square(out.as_mut_slice(), -0.7, l);
             assert!((&out + 0.7 * &left * left.transpose()).amax() < 1e-14);
             assert_eq!(out, out.transpose());

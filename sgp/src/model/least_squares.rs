@@ -7,7 +7,7 @@ use crate::linalg::product::{
     Onto, Operand, Scratch, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view, view_mut,
 };
 use crate::linalg::threads::SHARED_PASS;
-use crate::linalg::{Array, dense, sweep, zeros};
+use crate::linalg::{Array, Layout, dense, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
@@ -34,6 +34,8 @@ struct Gram {
 
 pub(super) struct LeastSquares {
     term: LeastSquaresTerm,
+    /// How its gradient is read.
+    layout: Layout,
     gram: Option<Gram>,
     /// Evaluations to go before the Gram matrix is formed.
     countdown: usize,
@@ -46,7 +48,7 @@ pub(super) struct LeastSquares {
 
 impl LeastSquares {
     /// Among terms that are not all quadratic, its flatness says little.
-    pub fn new(term: LeastSquaresTerm, is_all_quadratic: bool) -> Self {
+    pub fn new(term: LeastSquaresTerm, layout: Layout, is_all_quadratic: bool) -> Self {
         let ((m, n), columns) = (term.a.shape(), term.block.shape.columns);
         // Forming AᵀA costs as much as this many evaluations, counting a thin product as bound by memory.
         // Waiting that long costs at most twice the better choice; few runs end within eight.
@@ -62,7 +64,16 @@ impl LeastSquares {
             .sparse()
             .filter(|_| n <= SMALL && n <= m)
             .map(|a| dense::flatness(view(Array::from(a.transpose() * a).entries(), n)));
-        Self { term, gram: None, countdown, is_surveyed, flatness, residual, scratch: Scratch::default() }
+        Self {
+            term,
+            layout,
+            gram: None,
+            countdown,
+            is_surveyed,
+            flatness,
+            residual,
+            scratch: Scratch::default(),
+        }
     }
 
     /// Changes over to the Gram matrix, unless the columns are nearly dependent.
@@ -152,8 +163,11 @@ impl Quadratic for LeastSquares {
             sweep::add_scaled(own, 1.0, linear);
         }
         let onto = if add { Onto::Output } else { Onto::Entries(linear) };
-        let product = if block.shape.symmetric { multiply_to_symmetric } else { multiply_symmetric };
-        product(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
+        if block.shape.symmetric {
+            multiply_to_symmetric((own, self.layout), onto, 1.0, gram, at.operand(block), &mut self.scratch);
+        } else {
+            multiply_symmetric(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
+        }
         let [twice] =
             Block::layout(&[block]).sums([x, own, linear], |[x, gradient, linear]| [x * (gradient + linear)]);
         constant + 0.5 * (twice - others)

@@ -6,7 +6,7 @@ use super::least_squares::{LeastSquares, LeastSquaresTerm};
 use super::program::{Program, ProgramLine};
 use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
 use super::quadratic_form::QuadraticForm;
-use crate::linalg::{Array, sweep};
+use crate::linalg::{Array, Layout, sweep};
 use crate::parts::evaluator::{At, Block, Evaluator};
 
 /// The terms of an objective, without buffers.
@@ -49,11 +49,16 @@ impl Sum {
     pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize) -> Self {
         let mut quadratic: Vec<Box<dyn Quadratic>> = Vec::new();
         let is_quadratic = terms.rest.as_ref().is_none_or(|rest| rest.is_quadratic);
+        let count =
+            terms.least_squares.len() + terms.forms.len() + usize::from(is_quadratic && terms.rest.is_some());
+        // A term that adds to another's gradient reads all of it.
+        let layout = Block::layout(&blocks);
+        let own_layout = if count == 1 { layout } else { Layout::default() };
         quadratic.extend(
             terms
                 .least_squares
                 .iter()
-                .map(|term| Box::new(LeastSquares::new(term.clone(), is_quadratic)) as _),
+                .map(|term| Box::new(LeastSquares::new(term.clone(), own_layout, is_quadratic)) as _),
         );
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
         let (mut general, mut lopsided) = (None, blocks.clone());
@@ -67,8 +72,7 @@ impl Sum {
             Some(rest) => general = Some(ProgramLine::new((rest.make)(), &rest.images, size)),
             None => {}
         }
-        let quadratic =
-            (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size, Block::layout(&blocks)));
+        let quadratic = (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size, layout));
         Self { quadratic, general, blocks, lopsided, size }
     }
 
@@ -110,11 +114,8 @@ impl Evaluator for Sum {
 
     fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64 {
         let mut value = 0.0;
-        match self.quadratic.as_mut().map(|line| line.advance(tau)) {
-            Some((part, its_gradient)) => {
-                value = part;
-                sweep::copy(gradient, its_gradient);
-            }
+        match &mut self.quadratic {
+            Some(line) => value = line.advance(tau, gradient),
             None => sweep::fill(gradient, 0.0),
         }
         value += self.general.as_mut().map_or(0.0, |line| line.advance(tau, new, gradient));

@@ -74,7 +74,7 @@ impl Quadratic for QuadraticProgram {
     }
 }
 
-/// The value and the gradient of all quadratic terms at one point.
+/// The value and the gradient of all quadratic terms at one point. The gradient holds only what its layout reads.
 struct End {
     value: f64,
     gradient: Vec<f64>,
@@ -119,25 +119,27 @@ impl QuadraticLine {
             self.layout.sums(inputs, |[x, w, here, there]| [(w - x) * here, (w - x) * (there - here)]);
     }
 
-    /// The gradient at the end less that at the base, over a length.
-    pub fn write_gradient_change(&self, out: &mut [f64], length: f64) {
-        sweep::update(out, [&self.end.gradient, &self.base.gradient], move |_, [end, base]| {
+    /// The gradient at the end less that at the base, over a length. It spends the end.
+    pub fn write_gradient_change(&mut self, out: &mut [f64], length: f64) {
+        sweep::update(&mut self.end.gradient, [&self.base.gradient], move |end, [base]| {
             (end - base) / length
         });
+        self.layout.unfold(out, &self.end.gradient);
     }
 
     pub fn change(&self, tau: f64) -> f64 {
         tau * (self.slope + 0.5 * tau * self.curvature)
     }
 
-    /// Moves the base along the segment, and returns the value and the gradient there.
-    pub fn advance(&mut self, tau: f64) -> (f64, &[f64]) {
+    /// Moves the base along the segment, writes the gradient there and returns the value.
+    pub fn advance(&mut self, tau: f64, gradient: &mut [f64]) -> f64 {
         if tau != 1.0 {
             self.end.value = self.base.value + self.change(tau);
             sweep::shorten(&mut self.end.gradient, &self.base.gradient, tau);
         }
         swap(&mut self.base, &mut self.end);
-        (self.base.value, &self.base.gradient)
+        self.layout.unfold(gradient, &self.base.gradient);
+        self.base.value
     }
 }
 

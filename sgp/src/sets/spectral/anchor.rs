@@ -21,7 +21,10 @@ impl<'a> Anchor<'a> {
     pub fn new(request: &Request<'a>, last: &DMatrix<f64>) -> Option<Self> {
         let Accuracy::Relative { from: entries, gamma, .. } = request.accuracy else { return None };
         let factor = seems_square(entries, last).then(|| last.clone());
-        let size = Layout::symmetric(last.nrows()).dot(entries, entries);
+        let size = match &factor {
+            Some(factor) => factor.tr_mul(factor).norm_squared(),
+            None => Layout::symmetric(last.nrows()).dot(entries, entries),
+        };
         Some(Self { entries, gamma, size, factor })
     }
 

@@ -11,7 +11,7 @@ use crate::linalg::product::{update_by_pairs, view};
 use crate::linalg::random::Random;
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::TopEigen;
-use crate::linalg::{EPSILON, dense, fit, sweep};
+use crate::linalg::{EPSILON, Layout, dense, fit, sweep};
 use crate::parts::{Factors, Halt, Method, Projected, Projection, Request, Shape};
 use crate::sets::linear::nearest_with_sum;
 
@@ -211,7 +211,7 @@ impl Job for Clip<'_> {
             let half = Mat::from_fn(n, count, |i, j| {
                 (values[j] + sign * old[j]) * vectors[(i, j)] - 2.0 * image(i, j)
             });
-            update_by_pairs(w, self.z, 1.0, [half.as_ref(), vectors]);
+            update_by_pairs((w, Layout::default()), self.z, 1.0, [half.as_ref(), vectors]);
         } else {
             let base = if unseen > 0 { lower } else { values[0].min(values[n - 1]) };
             let factor = compose(w, vectors, values, base);
