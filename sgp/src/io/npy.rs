@@ -101,7 +101,8 @@ fn read_native(
         }
         return Ok(Array::from_entries(rows, columns, entries));
     }
-    let height = band_height(columns).min(rows);
+    // The bands are fresh memory too, so they stay small beside the whole.
+    let height = band_height(columns).min((rows / 16).max(32)).min(rows);
     let len = |first: usize| height.min(rows.saturating_sub(first)) * columns;
     let (mut band, mut next) = (vec![0.0; len(0)], vec![0.0; len(height)]);
     read(&mut band)?;
