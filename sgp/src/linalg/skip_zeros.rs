@@ -4,13 +4,13 @@ use faer::reborrow::ReborrowMut;
 use faer::{MatMut, MatRef};
 use pulp::Simd;
 
-use super::product::{Onto, column, column_mut, view, view_mut};
+use super::product::{Onto, column, column_mut, for_columns, view, view_mut};
 use super::sweep::{self, vectorised};
 use super::threads;
 
 /// This many rows of the output stay in registers, and as many of the left side in the second-level cache.
 const PANEL: usize = 32;
-/// With fewer columns on the right, copying the left side into panels does not pay.
+/// If each column of the left side is used fewer times than this, copying it into panels does not pay.
 const WORTH_PACKING: usize = 16;
 
 /// One column of a panel. No vector load from it straddles two cache lines.
@@ -64,6 +64,16 @@ pub(super) fn multiply(
         let shares = threads::shares((rows / 512).min(rows * entries.len() / threads::SHARED_PASS));
         return by_columns(view_mut(out, rows), left, sparse, shares);
     }
+    if entries.len() < WORTH_PACKING * left.ncols() {
+        return for_columns(out, rows, |j, out| {
+            match onto {
+                Onto::Zero => out.fill(0.0),
+                Onto::Output => {}
+                Onto::Entries(base) => out.copy_from_slice(&base[j * rows..][..rows]),
+            }
+            add_columns(out, left, sparse.column(j));
+        });
+    }
     let shares =
         if entries.len() * rows >= 16 * threads::SHARED_PASS { rayon::current_num_threads() } else { 1 };
     panels.resize(shares * left.ncols(), Piece([0.0; PANEL]));
@@ -84,7 +94,7 @@ impl<'a> Sparse<'a> {
     }
 }
 
-/// Adds whole columns of `left`, four at a time to spare loads and stores of the output.
+/// Adds whole columns of `left` to a narrow output.
 ///
 /// The rows are split no further than the threads need, since memory delivers long runs fastest.
 fn by_columns(mut out: MatMut<f64>, left: MatRef<f64>, right: Sparse, shares: usize) {
@@ -98,21 +108,23 @@ fn by_columns(mut out: MatMut<f64>, left: MatRef<f64>, right: Sparse, shares: us
         );
         return;
     }
+    (0..out.ncols()).for_each(|j| add_columns(column_mut(out.rb_mut(), j), left, right.column(j)));
+}
+
+/// Adds these multiples of columns, four at a time to spare loads and stores of the output.
+fn add_columns(out: &mut [f64], left: MatRef<f64>, shares: &[(usize, f64)]) {
+    let (rows, (batches, rest)) = (out.len(), shares.as_chunks::<4>());
     vectorised(
         #[inline(always)]
         || {
-            for j in 0..out.ncols() {
-                let (out, (batches, rest)) =
-                    (&mut column_mut(out.rb_mut(), j)[..rows], right.column(j).as_chunks::<4>());
-                for batch in batches {
-                    let [a, b, c, d] = batch.map(|(k, share)| (share, &column(left, k)[..rows]));
-                    for (i, out) in out.iter_mut().enumerate() {
-                        *out += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
-                    }
+            for batch in batches {
+                let [a, b, c, d] = batch.map(|(k, share)| (share, &column(left, k)[..rows]));
+                for (i, out) in out.iter_mut().enumerate() {
+                    *out += (a.0 * a.1[i] + b.0 * b.1[i]) + (c.0 * c.1[i] + d.0 * d.1[i]);
                 }
-                for &(k, share) in rest {
-                    out.iter_mut().zip(column(left, k)).for_each(|(out, entry)| *out += share * entry);
-                }
+            }
+            for &(k, share) in rest {
+                out.iter_mut().zip(column(left, k)).for_each(|(out, entry)| *out += share * entry);
             }
         },
     );

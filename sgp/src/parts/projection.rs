@@ -110,8 +110,13 @@ impl<'a> Request<'a> {
     ///
     /// This is the certificate of Definition 2. A dual value gives such a gap.
     pub fn accepts_gap(&self, w: &[f64], gap: f64) -> bool {
+        self.accepts_gap_after(gap, |from| self.norm.progress(self.point, from, w))
+    }
+
+    /// The same for a point that has made this [`progress`](Norm::progress) from the given one.
+    pub(crate) fn accepts_gap_after(&self, gap: f64, progress: impl FnOnce(&[f64]) -> f64) -> bool {
         // A square that has overflowed or underflowed proves nothing.
-        gap.is_normal() && gap <= self.allowed_gap(w)
+        gap.is_normal() && gap <= self.allowed_gap_after(progress)
     }
 
     /// The largest gap with which `w` is good enough.

@@ -87,12 +87,12 @@ impl Projection for DualNewton {
                 if steps >= 1000 && is_far(request.point, w, norm(w)) {
                     return Err(Halt::Stalled);
                 }
-                let allowed = request.allowed_gap_after(|from| {
+                let is_enough = request.accepts_gap_after(gap, |from| {
                     let progress = request.norm.progress(request.point, from, w);
                     total = progress + gap;
                     progress
                 });
-                if gap.is_normal() && gap <= allowed || steps >= 1000 {
+                if is_enough || steps >= 1000 {
                     return Ok(Projected::within(gap.sqrt(), steps));
                 }
             }
