@@ -19,6 +19,7 @@ const LONGEST_WAIT: usize = 1000;
 const WAIT_IN_READS: usize = 50_000;
 /// A wait this short means gradients so dear that a few secants cost next to nothing. They are used from the first step.
 const SHORT_WAIT: usize = 16;
+const AT_ONCE: usize = 1;
 /// Their number, and the iterations after which it grows to the usual one.
 const FEW_SECANTS: usize = 4;
 const FEW_SECANTS_TRIAL: usize = 50;
@@ -38,7 +39,7 @@ pub(super) struct Schedule {
     secants: Option<usize>,
     /// The stationarity, as the largest of recent ones. None once it has bought a delay.
     recent: Option<f64>,
-    /// How many iterations after `secants` the rules last changed, if they have.
+    /// How many iterations after `secants` the rules last changed, if they have. That tells which rules they are.
     changed: Option<usize>,
     /// Whether the memory would hold `low-rank`.
     has_room_for_sketch: bool,
@@ -49,7 +50,7 @@ impl Schedule {
         let is_open = options.scaling.is_none() && options.step.is_none();
         let is_split = (first.scaling.as_ref() as &dyn Any).is::<SplitGradient>();
         let wait = (WAIT_IN_READS / (1 + model.data_size() / model.size())).min(LONGEST_WAIT);
-        let wait = if wait <= SHORT_WAIT { 1 } else { wait };
+        let wait = if wait <= SHORT_WAIT { AT_ONCE } else { wait };
         let fits = |copies: usize| model.size() <= LARGEST_FOR_SECANTS && model.admit_copies(copies).is_ok();
         let secants = (is_open && !is_split && fits(Lbfgs::new().copies())).then_some(wait);
         Self {
@@ -78,7 +79,7 @@ impl Schedule {
         let is_of_low_rank = |metric: &mut Metric, position: &mut Position| {
             metric.takes_weights && metric.set_low_rank(&mut position.iterate(), MOST_RANK, true)
         };
-        let has_waited = self.secants != Some(1);
+        let has_waited = self.has_waited();
         let trial = if has_waited && position.x.len() <= FEW_ENTRIES { 1 } else { SECANT_TRIAL };
         let is_due = match delay {
             0 => true,
@@ -94,11 +95,15 @@ impl Schedule {
     /// The rules that last took over, if any have.
     pub fn current(&self, options: &Options) -> Option<Choice> {
         let scaling: Arc<dyn Scaling> = match self.changed? {
-            0 if self.secants == Some(1) => Arc::new(Lbfgs::new().memory(FEW_SECANTS)),
+            0 if !self.has_waited() => Arc::new(Lbfgs::new().memory(FEW_SECANTS)),
             0 | FEW_SECANTS_TRIAL => Arc::new(Lbfgs::new()),
             _ => Arc::new(LowRank::new().rank(MOST_RANK)),
         };
         Some(Choice { since: self.secants? + self.changed?, ..Choice::around(options, scaling) })
+    }
+
+    fn has_waited(&self) -> bool {
+        self.secants != Some(AT_ONCE)
     }
 
     /// Counts the wait from a later iteration.

@@ -9,6 +9,7 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use super::Layout;
+use super::product::column;
 use super::threads::SHARED_PASS;
 
 /// With more columns in the factors, or fewer rows, computing one triangle is cheaper.
@@ -52,8 +53,8 @@ fn write<const N: usize>(
 ) {
     let (n, depth) = products[0].0.shape();
     let packed = products.map(|(left, _)| {
-        let pieces = (0..n).step_by(HEIGHT).flat_map(|first| (0..depth).map(move |k| (first, k)));
-        pieces.map(|(first, k)| Piece(rows(left, first, k))).collect::<Vec<_>>()
+        let piece = |place: usize| Piece(rows(left, place / depth * HEIGHT, place % depth));
+        (0..n.div_ceil(HEIGHT) * depth).map(piece).collect::<Vec<_>>()
     });
     let strips = out.par_chunks_mut(WIDTH * n).enumerate().with_min_len(SHARED_PASS.div_ceil(4 * WIDTH * n));
     strips.for_each(|(strip, out)| {
@@ -73,7 +74,8 @@ fn write<const N: usize>(
 /// Some entries of column k, from the row `first` on. Past the end the last is repeated.
 #[inline(always)]
 fn rows<const COUNT: usize>(factor: MatRef<f64>, first: usize, k: usize) -> [f64; COUNT] {
-    from_fn(|i| factor[((first + i).min(factor.nrows() - 1), k)])
+    let whole = column(factor, k).get(first..).and_then(<[f64]>::first_chunk).copied();
+    whole.unwrap_or_else(|| from_fn(|i| factor[((first + i).min(factor.nrows() - 1), k)]))
 }
 
 /// Up to [`WIDTH`] columns of the result, as far down as `left` reaches.

@@ -54,7 +54,7 @@ pub(crate) fn check_fits(name: &str, array: &Array, shape: Shape) -> Result<(), 
 }
 
 pub(crate) fn check_finite(name: &str, array: &Array) -> Result<(), Error> {
-    match array.find(|value| !value.is_finite()) {
+    match array.find_non_finite(|value| !value.is_finite()) {
         Some((.., value)) => Err(Error::parameter(name, format!("must be finite, not {value}"))),
         None => Ok(()),
     }

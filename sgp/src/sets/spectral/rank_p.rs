@@ -7,7 +7,7 @@ use faer::MatRef;
 use nalgebra::DMatrix;
 
 use super::anchor::{Anchor, seems_square};
-use crate::linalg::product::{outer_square, view};
+use crate::linalg::product::{column, outer_square, view};
 use crate::linalg::rest::Prover;
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{Shortfall, TopEigen};
@@ -195,9 +195,12 @@ impl Search {
     }
 
     fn write(&mut self, candidate: &Candidate, w: &mut [f64]) {
-        let factor = dense::weighted_factor(self.eigen.vectors(), &candidate.weights);
-        self.factor = DMatrix::from_fn(self.n, factor.ncols(), |i, j| factor[(i, j)]);
-        outer_square(w, 1.0, factor.as_ref());
+        self.factor.resize_horizontally_mut(candidate.weights.len(), 0.0);
+        let columns = self.factor.as_mut_slice().chunks_exact_mut(self.n).zip(&candidate.weights);
+        for (j, (out, root)) in columns.map(|(out, weight)| (out, weight.sqrt())).enumerate() {
+            sweep::update(out, [column(self.eigen.vectors(), j)], move |_, [entry]| entry * root);
+        }
+        outer_square(w, 1.0, view(self.factor.as_slice(), self.n));
     }
 
     /// A bound on ‖W − P(Z)‖, if the candidate's demand can be proved.
@@ -261,7 +264,7 @@ impl Projection for RankP {
             [earlier, factor].into_iter().filter(|factor| seems_square(point, factor)).any(|factor| {
                 fit(scratch, n * n);
                 outer_square(scratch, 1.0, view(factor.as_slice(), n));
-                sweep::distance(point, scratch) <= level
+                sweep::sums([point, scratch], move |[a, b]| [((a - b) * level.recip()).powi(2)])[0] <= 1.0
             });
         if is_vouched || dense::exceeds(view(point, n), 1.0, -level, scratch) {
             return Some(outside);
