@@ -2,7 +2,7 @@
 
 use sgp::prelude::*;
 
-use crate::support::{assert_near, solved};
+use crate::support::{assert_near, assert_refused, solved};
 
 problem! {
     settings<
@@ -101,4 +101,31 @@ fn generators_have_their_moments_and_follow_the_seed() {
     assert_ne!(solved(Generated::builder().seed(2).build()), drawn);
     let error = Generated::builder().first([1.0]).build().unwrap_err();
     assert_eq!(error.to_string(), "`second` is missing: `first` is given, so no data is generated");
+}
+
+#[test]
+fn data_that_only_an_atom_reads_must_be_finite_too() {
+    #[derive(Clone)]
+    struct Tilt(f64);
+
+    impl sgp::Atom for Tilt {
+        fn value(&self, t: f64) -> f64 {
+            self.0 * t
+        }
+
+        fn derivative(&self, _: f64) -> f64 {
+            self.0
+        }
+    }
+
+    problem! {
+        tilted {
+            data slope: Scalar;
+            let tilt: Atom = { Tilt(slope) };
+            var x: Scalar;
+            minimize x^2 + tilt(x);
+        }
+    }
+    assert_near(&[solved(Tilted::builder().slope(3.0).build()).x], &[-1.5], 1e-6);
+    assert_refused(Tilted::builder().slope(f64::INFINITY).build(), "`slope` has inf");
 }

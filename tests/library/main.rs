@@ -16,5 +16,6 @@ mod polytopes;
 mod reports;
 mod rules;
 mod support;
+mod symmetric;
 mod theory;
 mod ways_out;

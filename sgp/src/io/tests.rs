@@ -391,3 +391,24 @@ fn images_keep_their_counts_or_are_refused() {
     let huge = image::write_tiff(&mut Vec::new(), &[1e300].into_output());
     assert!(huge.unwrap_err().to_string().contains("single precision"));
 }
+
+#[test]
+fn a_tiff_in_colour_planes_is_refused() {
+    // One RGB pixel. Each tag has one or three short values, and three stand at an offset.
+    let tags: [[u16; 3]; 10] = [
+        [256, 1, 1],
+        [257, 1, 1],
+        [258, 3, 8],
+        [259, 1, 1],
+        [262, 1, 2],
+        [273, 3, 14],
+        [277, 1, 3],
+        [278, 1, 1],
+        [279, 3, 20],
+        [284, 1, 2],
+    ];
+    let mut words = vec![0x4949, 42, 32, 0, 8, 8, 8, 26, 28, 30, 1, 1, 1, 10, 20, 30, 10];
+    words.extend(tags.iter().flat_map(|&[tag, count, value]| [tag, 3, count, 0, value, 0]).chain([0, 0]));
+    let bytes: Vec<u8> = words.into_iter().flat_map(u16::to_le_bytes).collect();
+    assert!(read_as("x.tif", bytes, Gaps::Refused).unwrap_err().contains("colour planes"));
+}

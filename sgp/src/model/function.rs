@@ -1,14 +1,16 @@
 //! A problem's objective on its own.
 
+use std::borrow::Cow;
+
 use super::Model;
 use crate::Error;
-use crate::linalg::sweep;
-use crate::parts::evaluator::Evaluator;
+use crate::linalg::{sweep, symmetric};
+use crate::parts::evaluator::{Block, Evaluator};
 
 /// The objective as it was written, with its derived gradient and its buffers.
 ///
-/// A point holds all variables in the order of their declaration, each column by column. The gradient
-/// of a symmetric variable is symmetric.
+/// A point holds all variables in the order of their declaration, each column by column. Of a symmetric
+/// variable only the symmetric part counts, and its gradient is symmetric.
 ///
 /// ```
 /// use sgp::prelude::*;
@@ -22,13 +24,14 @@ use crate::parts::evaluator::Evaluator;
 /// ```
 pub struct Function {
     evaluator: Box<dyn Evaluator>,
+    blocks: Vec<Block>,
     size: usize,
     sign: f64,
 }
 
 impl Function {
     pub(super) fn new(model: &Model) -> Self {
-        Self { evaluator: model.evaluator(), size: model.size(), sign: model.sign }
+        Self { evaluator: model.evaluator(), blocks: model.blocks(), size: model.size(), sign: model.sign }
     }
 
     /// The number of entries in a point.
@@ -38,19 +41,30 @@ impl Function {
 
     /// The value at a point.
     pub fn value(&mut self, point: &[f64]) -> Result<f64, Error> {
-        self.check("point", point)?;
-        Ok(self.sign * self.evaluator.value(point))
+        let point = self.admit(point)?;
+        Ok(self.sign * self.evaluator.value(&point))
     }
 
     /// Writes the gradient at a point, and returns the value.
     pub fn value_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
-        self.check("point", point)?;
+        let point = self.admit(point)?;
         self.check("gradient", gradient)?;
-        let value = self.evaluator.reset(point, gradient);
+        let value = self.evaluator.reset(&point, gradient);
         if self.sign < 0.0 {
             sweep::update(gradient, [], |entry, []| -entry);
         }
         Ok(self.sign * value)
+    }
+
+    fn admit<'a>(&self, point: &'a [f64]) -> Result<Cow<'a, [f64]>, Error> {
+        self.check("point", point)?;
+        let mut point = Cow::Borrowed(point);
+        for block in self.blocks.iter().filter(|block| block.shape.symmetric) {
+            if symmetric::asymmetry(&point[block.range()], block.shape.rows) > 0.0 {
+                block.symmetrise(point.to_mut());
+            }
+        }
+        Ok(point)
     }
 
     fn check(&self, name: &str, entries: &[f64]) -> Result<(), Error> {
