@@ -34,7 +34,7 @@ impl Filter {
 
     /// Writes each vector times the polynomial of its degree that is small within `radius` of `centre`.
     ///
-    /// They are scaled to keep their part along the vector.
+    /// One that would grow is scaled to keep its part along the vector.
     pub fn apply(
         &mut self,
         matrix: MatRef<f64>,
@@ -67,9 +67,10 @@ impl Filter {
         let mut gains: Vec<(f64, f64)> = (0..count).map(|k| (1.0, place(k))).collect();
         for degree in 1.. {
             for k in reaching(degree + 1)..count {
-                let (j, share) = (order[k], residuals[order[k]] / radius / gains[k].1);
+                let (j, size) = (order[k], gains[k].1.abs().max(1.0));
+                let (own, share) = (gains[k].1 / size, residuals[j] / radius / size);
                 let entries = out.col_as_slice_mut(j).iter_mut().zip(newer.col_as_slice(k));
-                entries.for_each(|(entry, error)| *entry += share * f64::from(*error));
+                entries.for_each(|(entry, error)| *entry = own * *entry + share * f64::from(*error));
             }
             count = reaching(degree + 1);
             if count == 0 {

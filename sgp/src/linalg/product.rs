@@ -382,7 +382,7 @@ mod tests {
     fn zeros_are_skipped_correctly_on_every_path() {
         let mut random = Random::new(2, "product");
         for (rows, inner, columns) in
-            [(33, 64, 1), (1100, 6000, 1), (70, 90, 3), (5, 70, 17), (70, 90, 30), (333, 300, 200)]
+            [(33, 64, 1), (1100, 6000, 1), (70, 90, 3), (5, 70, 17), (5, 70, 300), (333, 100, 300)]
         {
             let left = DMatrix::from_fn(rows, inner, |_, _| random.uniform(-1.0, 1.0));
             let right = DMatrix::from_fn(inner, columns, |_, _| (random.uniform(0.0, 1.0) - 0.83).max(0.0));

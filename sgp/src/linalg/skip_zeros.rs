@@ -10,8 +10,10 @@ use super::threads;
 
 /// This many rows of the output stay in registers, and as many of the left side in the second-level cache.
 const PANEL: usize = 32;
+/// With fewer columns on the right, threads share the rows of the output.
+const NARROW: usize = 16;
 /// If each column of the left side is used fewer times than this, copying it into panels does not pay.
-const WORTH_PACKING: usize = 16;
+const USES_OF_A_PANEL: usize = 40;
 
 /// One column of a panel. No vector load from it straddles two cache lines.
 #[derive(Debug, Clone, Copy)]
@@ -29,7 +31,7 @@ pub(super) struct Compressed {
 /// Judges whether skipping zeros beats the dense kernel. Only speed depends on it.
 pub(super) fn pays(left: MatRef<f64>, right: MatRef<f64>) -> bool {
     let (rows, columns) = right.shape();
-    let most = if columns < WORTH_PACKING { 1.0 / (columns + 1) as f64 } else { 0.25 };
+    let most = if columns < NARROW { 1.0 / (columns + 1) as f64 } else { 0.25 };
     // For one column, reading four of the left side at once wins even if there is no zero.
     rows >= 64 && left.row_stride() == 1 && right.row_stride() == 1 && (columns == 1 || density(right) < most)
 }
@@ -59,12 +61,12 @@ pub(super) fn multiply(
         ends.push(entries.len());
     }
     let (rows, sparse) = (left.nrows(), Sparse { ends, entries });
-    if right.ncols() < WORTH_PACKING {
+    if right.ncols() < NARROW {
         onto.prepare(out);
         let shares = threads::shares((rows / 512).min(rows * entries.len() / threads::SHARED_PASS));
         return by_columns(view_mut(out, rows), left, sparse, shares);
     }
-    if entries.len() < WORTH_PACKING * left.ncols() {
+    if entries.len() < USES_OF_A_PANEL * left.ncols() {
         return for_columns(out, rows, |j, out| {
             match onto {
                 Onto::Zero => out.fill(0.0),

@@ -65,6 +65,12 @@ impl Limits {
     }
 
     pub fn violation(&self, point: &[f64]) -> f64 {
+        let holds_all = |(lower, upper)| {
+            sweep::sums([point], move |[value]| [(value - between(value, lower, upper)).abs()]) == [0.0]
+        };
+        if self.uniform().is_some_and(holds_all) {
+            return 0.0;
+        }
         let (lower, upper) = self.sides();
         sweep::max_abs(
             point.iter().enumerate().map(|(k, &value)| value - between(value, lower.at(k), upper.at(k))),

@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use super::region::Region;
 use crate::linalg::root::{self, Sample};
-use crate::linalg::{EPSILON, sweep, threads};
+use crate::linalg::{EPSILON, Layout, sweep, threads};
 use crate::sets::support::Spread;
 
 /// The list stays valid until a multiplier falls below this share of what it was.
@@ -137,12 +137,13 @@ pub(super) struct Dual<'a> {
 
 impl<'a> Dual<'a> {
     pub fn new(region: &'a Region, z: &'a [f64], weights: Spread<'a>, pairs: &'a mut [Vec<Pair>; 2]) -> Self {
+        let size = sweep::root_or(Layout::symmetric(region.n).dot(z, z), || sweep::norm(z));
         Self {
             region,
             z,
             weights,
             pairs,
-            unit: Some(sweep::norm(z).recip()).filter(|unit| unit.is_normal()).unwrap_or(1.0),
+            unit: Some(size.recip()).filter(|unit| unit.is_normal()).unwrap_or(1.0),
             floors: vec![f64::INFINITY; region.n],
         }
     }
