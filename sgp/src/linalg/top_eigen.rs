@@ -276,8 +276,7 @@ impl TopEigen {
         self.spent += degrees.iter().sum::<usize>() / 2 + 3 * width;
         self.age += 1;
         dense::orthonormalise(&mut self.spare, &mut self.basis);
-        self.rayleigh_ritz(matrix)?;
-        Ok(())
+        self.rayleigh_ritz(matrix)
     }
 
     /// Adds the residuals of the first `count` pairs to the space, again and again, until they have shrunk.

@@ -30,7 +30,7 @@ struct Search {
     earlier: DMatrix<f64>,
     prover: Prover,
     /// Whether the last answer had the rank of the exact projection.
-    has_full_rank: bool,
+    is_rank_exact: bool,
 }
 
 /// A rank, and what must be shown for it.
@@ -62,7 +62,7 @@ impl RankP {
             factor: DMatrix::zeros(n, 0),
             earlier: DMatrix::zeros(n, 0),
             prover: Prover::default(),
-            has_full_rank: false,
+            is_rank_exact: false,
         };
         Self { symmetric: SymmetricPart::new(n, shape.symmetric), search }
     }
@@ -94,7 +94,7 @@ impl Search {
                 *margin = anchor.gamma * sweep::distance(w, anchor.entries).powi(2) / self.trace;
             }
             if let Some(error) = self.certify((z, request.step), &candidate, w) {
-                self.has_full_rank = matches!(candidate.demand, Demand::Error(_));
+                self.is_rank_exact = matches!(candidate.demand, Demand::Error(_));
                 let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
                 return Ok(Projected::within(error, pairs as u64));
             }
@@ -105,11 +105,11 @@ impl Search {
     }
 
     /// A block that is too narrow converges slowly and misses pairs. So until the exact projection's rank is
-    /// known, it has room for about √n, which costs little beside the factorisation.
+    /// known, it has room for √(n/2), which costs little beside the factorisation.
     fn expected_pairs(&self) -> usize {
         // A rank near n is that of a start, and says little about the next.
         let last = Some(self.factor.ncols() + 1).filter(|rank| 4 * rank < 3 * self.n).unwrap_or(0);
-        let is_open = self.method != Method::FrankWolfe && !self.has_full_rank;
+        let is_open = self.method != Method::FrankWolfe && !self.is_rank_exact;
         last.max(8).max(if is_open { (self.n / 2).isqrt() } else { 0 })
     }
 
