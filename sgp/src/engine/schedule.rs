@@ -19,8 +19,9 @@ const LONGEST_WAIT: usize = 1000;
 const WAIT_IN_READS: usize = 50_000;
 /// A wait this short means gradients so dear that a few secants cost next to nothing. They are used from the first step.
 const SHORT_WAIT: usize = 16;
+/// The wait that stands for that.
 const AT_ONCE: usize = 1;
-/// Their number, and the iterations after which it grows to the usual one.
+/// The number of those secants, and the iterations after which it grows to the usual one.
 const FEW_SECANTS: usize = 4;
 const FEW_SECANTS_TRIAL: usize = 50;
 

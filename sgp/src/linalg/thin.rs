@@ -107,6 +107,7 @@ impl<const N: usize> pulp::WithSimd for Strip<'_, N> {
             }
             for (j, sums) in sums.iter().enumerate().take(width) {
                 let start = j * n + first;
+                // A constant length makes the usual store one of whole vectors.
                 if first + HEIGHT <= n {
                     store(&mut out[start..][..HEIGHT], base.map(|base| &base[start..]), weight, sums);
                 } else {

@@ -14,7 +14,7 @@ use crate::parts::evaluator::{At, Block};
 pub(super) trait Quadratic: Send {
     /// Returns the value, and writes the gradient over `gradient` or, with `add`, onto it.
     ///
-    /// The part of a symmetric variable is left symmetric.
+    /// The part of a symmetric variable is left symmetric. A lone term need write only what its layout reads.
     fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64;
 
     /// The value, without the cancellation that `evaluate` may suffer.

@@ -21,13 +21,7 @@ impl<'a> Anchor<'a> {
     pub fn new(request: &Request<'a>, last: &DMatrix<f64>) -> Option<Self> {
         let Accuracy::Relative { from: entries, gamma, .. } = request.accuracy else { return None };
         let factor = seems_square(entries, last).then(|| last.clone());
-        let size = match &factor {
-            Some(factor) => {
-                let tall = view(factor.as_slice(), factor.nrows());
-                inner_products(tall, tall).squared_norm_l2()
-            }
-            None => Layout::symmetric(last.nrows()).dot(entries, entries),
-        };
+        let size = Layout::symmetric(last.nrows()).dot(entries, entries);
         Some(Self { entries, gamma, size, factor })
     }
 
@@ -35,7 +29,8 @@ impl<'a> Anchor<'a> {
     pub fn quadratic_forms(&self, vectors: MatRef<f64>) -> Vec<f64> {
         let (n, count) = vectors.shape();
         let left = view(self.factor.as_ref().map_or(self.entries, DMatrix::as_slice), n);
-        let images = inner_products(left, vectors);
+        let mut images = Mat::zeros(left.ncols(), count);
+        gemm(images.as_mut(), Accum::Replace, 1.0, left.transpose(), vectors);
         let other = if self.factor.is_some() { images.as_ref() } else { vectors };
         (0..count).map(|j| images.col(j).transpose() * other.col(j)).collect()
     }
@@ -51,11 +46,4 @@ impl<'a> Anchor<'a> {
 pub(super) fn seems_square(entries: &[f64], factor: &DMatrix<f64>) -> bool {
     let mut diagonal = entries.iter().step_by(factor.nrows() + 1).zip(factor.row_iter());
     !factor.is_empty() && diagonal.all(|(entry, row)| (entry - row.norm_squared()).abs() <= 1e-14 * entry)
-}
-
-/// `leftᵀ * right`.
-fn inner_products(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
-    let mut products = Mat::zeros(left.ncols(), right.ncols());
-    gemm(products.as_mut(), Accum::Replace, 1.0, left.transpose(), right);
-    products
 }

@@ -7,7 +7,7 @@ use faer::MatRef;
 use nalgebra::DMatrix;
 
 use super::anchor::{Anchor, seems_square};
-use crate::linalg::product::{column, outer_square, view};
+use crate::linalg::product::{outer_square, view};
 use crate::linalg::rest::Prover;
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{Shortfall, TopEigen};
@@ -195,12 +195,9 @@ impl Search {
     }
 
     fn write(&mut self, candidate: &Candidate, w: &mut [f64]) {
-        self.factor.resize_horizontally_mut(candidate.weights.len(), 0.0);
-        let columns = self.factor.as_mut_slice().chunks_exact_mut(self.n).zip(&candidate.weights);
-        for (j, (out, root)) in columns.map(|(out, weight)| (out, weight.sqrt())).enumerate() {
-            sweep::update(out, [column(self.eigen.vectors(), j)], move |_, [entry]| entry * root);
-        }
-        outer_square(w, 1.0, view(self.factor.as_slice(), self.n));
+        let factor = dense::weighted_factor(self.eigen.vectors(), &candidate.weights);
+        self.factor = DMatrix::from_fn(self.n, factor.ncols(), |i, j| factor[(i, j)]);
+        outer_square(w, 1.0, factor.as_ref());
     }
 
     /// A bound on ‖W − P(Z)‖, if the candidate's demand can be proved.
