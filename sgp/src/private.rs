@@ -19,7 +19,7 @@ pub use crate::model::constraint::{Constraint, Probe};
 pub use crate::model::erased::{as_atom, as_objective, as_operator};
 pub use crate::model::indices::*;
 pub use crate::model::inputs::Inputs;
-pub use crate::model::program::{Pass, program};
+pub use crate::model::program::{Form, Pass, program};
 pub use crate::model::summary::{IntoFigure, IntoOutput, Reporting};
 pub use crate::parts::conform::check_entries;
 pub use crate::parts::entry::{About, ArrayInfo, Entry, Fallback, Gaps, ParamInfo};

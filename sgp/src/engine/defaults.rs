@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Options;
 use super::position::Position;
+use super::reach::Flattest;
 use super::region::Region;
 use crate::linalg::sweep;
 use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
@@ -54,8 +55,7 @@ pub(super) struct Survey {
     pub choice: Choice,
     /// The metric to start from.
     pub metric: Metric,
-    /// The inverse curvature along the flattest coordinate of a quadratic, which steps may never show. Or 0.
-    pub longest_reach: f64,
+    pub flattest: Flattest,
     /// The mean curvature of the quadratic terms, if they have any.
     pub curvature: Option<f64>,
 }
@@ -64,16 +64,17 @@ impl Survey {
     pub fn new(options: &Options, position: &mut Position, region: &Region) -> Self {
         let mut metric = Metric::identity(position.x.len());
         let has_diagonal = metric.set_hessian_diagonal(&mut position.iterate());
-        let (longest_reach, curvature) = match metric.norm() {
+        let (flattest, curvature) = match metric.norm() {
             Norm::Diagonal(diagonal) if metric.source == Source::ConstantHessian => {
                 let positive =
                     || diagonal.iter().filter(|entry| **entry > 0.0).fold(f64::INFINITY, |a, b| b.min(a));
-                let least =
-                    Some(sweep::extremes(diagonal).0).filter(|least| *least > 0.0).unwrap_or_else(positive);
+                let least = Some(sweep::extremes(diagonal).0).filter(|least| *least > 0.0);
+                let is_overall = least.is_some() && !metric.bends_down && position.objective.is_separable();
+                let flattest = Flattest { reach: least.unwrap_or_else(positive).recip(), is_overall };
                 let mean = sweep::sums([diagonal], |[entry]| [entry])[0] / diagonal.len() as f64;
-                (least.recip(), Some(mean).filter(|mean| mean.is_normal()))
+                (flattest, Some(mean).filter(|mean| mean.is_normal()))
             }
-            _ => (0.0, position.objective.typical_curvature()),
+            _ => (Flattest::default(), position.objective.typical_curvature()),
         };
         // Some sets take only weights with a pattern. The gradient stands for weights with none.
         metric.takes_weights =
@@ -92,6 +93,6 @@ impl Survey {
             // Fresh memory costs a fault for every page, so the diagonal's goes to the first z.
             metric.trade_diagonal(&mut position.z);
         }
-        Self { choice: Choice::around(options, scaling), metric, longest_reach, curvature }
+        Self { choice: Choice::around(options, scaling), metric, flattest, curvature }
     }
 }

@@ -21,6 +21,15 @@ struct Inverse {
     length: f64,
 }
 
+/// The flattest coordinate of a quadratic, which steps may never show.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Flattest {
+    /// The inverse curvature along it, or 0. That is a lower bound on ᾱ for D = I.
+    pub reach: f64,
+    /// Whether no direction is flatter, so that steps have nothing to add.
+    pub is_overall: bool,
+}
+
 /// The start of the current stretch.
 struct Mark {
     iteration: usize,
@@ -37,12 +46,11 @@ pub(super) struct Reach {
     steps: VecDeque<Inverse>,
     stretches: VecDeque<Inverse>,
     mark: Option<Mark>,
-    /// A lower bound for D = I that is known beforehand.
-    known: f64,
+    pub known: Flattest,
 }
 
 impl Reach {
-    pub fn new(known: f64) -> Self {
+    pub fn new(known: Flattest) -> Self {
         Self {
             steps: VecDeque::with_capacity(STEPS),
             stretches: VecDeque::with_capacity(STRETCHES),
@@ -58,14 +66,15 @@ impl Reach {
         ledger.demand(self.mark.iter().all(|mark| mark.x.len() == size && mark.gradient.len() == size));
     }
 
-    /// ᾱ, for D = I or for the rules' metric. It is infinite before any step.
+    /// ᾱ, for D = I or for the rules' metric. Unless it is known, it is infinite before any step.
     pub fn get(&self, is_euclidean: bool) -> f64 {
         let seen = self
             .steps
             .iter()
             .chain(&self.stretches)
             .map(|seen| if is_euclidean { seen.euclidean } else { seen.scaled });
-        seen.reduce(f64::max).unwrap_or(f64::INFINITY).max(if is_euclidean { self.known } else { 0.0 })
+        let known = if is_euclidean { self.known } else { Flattest::default() };
+        seen.reduce(f64::max).unwrap_or(if known.is_overall { 0.0 } else { f64::INFINITY }).max(known.reach)
     }
 
     /// The largest curvature along a recent step. It is infinite before any.

@@ -4,6 +4,7 @@
 //! most max(1, ᾱ/α) ‖P(x − α∇f) − x‖. A pass of that estimate is only a candidate. The next iteration
 //! confirms it, knowing the curvature along one more step, with α = ᾱ and a bounded error. It takes
 //! D = I unless D's diagonal is fixed, since a scaling that varies can make steps tiny far from any solution.
+//! Where ᾱ is known beforehand, as for a weighted distance, there is nothing left to confirm.
 
 use super::defaults::Survey;
 use super::direction::{Direction, Plan, Precision};
@@ -73,7 +74,7 @@ impl<'a> Stop<'a> {
     pub fn new(options: &'a Options, survey: &Survey, blocks: Vec<Block>, position: &Position) -> Self {
         Self {
             options,
-            reach: Reach::new(survey.longest_reach),
+            reach: Reach::new(survey.flattest),
             stationarity: f64::INFINITY,
             plain: f64::INFINITY,
             blocks,
@@ -173,8 +174,9 @@ impl<'a> Stop<'a> {
             StopTest::Certified => {
                 self.wants_confirmation =
                     !direction.is_confirming && estimate.hopeful.max(doubt) <= tolerance;
+                let knows_reach = direction.is_euclidean && self.reach.known.is_overall;
                 self.stationarity <= tolerance
-                    && (direction.is_confirming || is_fixed_point(position, direction))
+                    && (direction.is_confirming || knows_reach || is_fixed_point(position, direction))
             }
         };
         if is_converged {

@@ -3,14 +3,11 @@
 //! With room to spare, a Cholesky factorisation in single precision is proof enough. And by Weyl's inequality, a
 //! proof with room carries over to any matrix near the one that it was made for.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
 use super::product::{column, for_columns};
-use super::{fit, sweep, threads};
+use super::{fit, panels, sweep};
 
 /// Below this order, the saving does not repay an attempt that fails.
 pub(crate) const LEAST_ORDER: usize = 200;
@@ -26,9 +23,8 @@ pub(crate) struct Subject<'a> {
 
 #[derive(Default)]
 pub(crate) struct Ceiling {
-    /// The lower triangle of minus the last subject that was proved, and space for factors.
-    proved: Vec<f32>,
-    factors: Vec<f32>,
+    /// Two matrices in single precision: the lower triangle of minus the last subject that was proved, and factors.
+    space: Vec<f64>,
     /// At most this many of its eigenvalues exceed this level, in its unit.
     known: Option<(usize, f64)>,
 }
@@ -55,26 +51,44 @@ impl Subject<'_> {
     }
 
     /// Writes the lower triangle of minus the subject.
-    fn narrow(self, out: &mut Vec<f32>) {
+    fn narrow(self, out: &mut [f32]) {
         let n = self.whole.nrows();
-        fit(out, n * n);
         for_columns(out, n, |j, out| self.visit(j, out[j..].iter_mut(), |out, entry| *out = entry as f32));
     }
 }
 
 impl Ceiling {
+    /// Lends its memory out, and forgets the proof there.
+    pub fn scratch(&mut self) -> &mut Vec<f64> {
+        self.known = None;
+        &mut self.space
+    }
+
+    fn halves(&mut self, n: usize) -> (&mut [f32], &mut [f32]) {
+        fit(&mut self.space, n * n);
+        bytemuck::cast_slice_mut(&mut self.space).split_at_mut(n * n)
+    }
+
     /// Proves that no eigenvalue reaches a level, given a bound on the norm. False says nothing.
     pub fn is_below(&mut self, subject: Subject, level: f64, norm: f64) -> bool {
         let n = subject.whole.nrows();
-        subject.narrow(&mut self.factors);
-        is_definite(&mut self.factors, n, level - rounding(n, norm + level.abs()))
+        let (_, factors) = self.halves(n);
+        subject.narrow(factors);
+        is_definite(factors, n, level - rounding(n, norm + level.abs()))
     }
 
-    /// Proves that at most as many eigenvalues as there are `lifts` exceed a level. False says nothing.
+    /// Whether the last proof shows that at most `count` eigenvalues of a subject reach a level, in its unit.
+    pub fn carries_over(&self, subject: Subject, count: usize, level: f64) -> bool {
+        self.known.is_some_and(|(most, ceiling)| {
+            most <= count && ceiling < level && ceiling + self.change(subject) < level
+        })
+    }
+
+    /// Proves that the subject less `lifts · liftsᵀ` has no eigenvalue above a level. False says nothing.
     ///
-    /// Subtracting `lifts · liftsᵀ` must take those out. A new proof is made for the lower level `hope`, so that it
-    /// lasts. All is in the subject's unit, and `norm` bounds the 2-norm, with and without the lifts.
-    pub fn holds(
+    /// The proof is made for the lower level `hope`, so that it lasts. All is in the subject's unit, and `norm`
+    /// bounds the 2-norm, with and without the lifts.
+    pub fn prove(
         &mut self,
         subject: Subject,
         lifts: MatRef<f64>,
@@ -82,40 +96,24 @@ impl Ceiling {
         norm: f64,
     ) -> bool {
         let (n, count) = lifts.shape();
-        if self.known.is_some_and(|(most, ceiling)| most <= count && ceiling + self.change(subject) < level) {
-            return true;
-        }
         let margin = rounding(n, norm + hope.abs());
         if hope + margin >= level || !margin.is_normal() {
             return false;
         }
-        subject.narrow(&mut self.proved);
-        subject.narrow(&mut self.factors);
-        let (lifts, full) =
-            (Mat::from_fn(n, count, |i, j| lifts[(i, j)] as f32), BlockStructure::Rectangular);
-        let (out, par) = (
-            MatMut::from_column_major_slice_mut(&mut self.factors, n, n),
-            threads::for_products(n * n * count / 2),
-        );
-        triangular::matmul(
-            out,
-            BlockStructure::TriangularLower,
-            Accum::Add,
-            &lifts,
-            full,
-            lifts.transpose(),
-            full,
-            1.0,
-            par,
-        );
-        self.known = is_definite(&mut self.factors, n, hope).then_some((count, hope + margin));
+        let (proved, factors) = self.halves(n);
+        subject.narrow(proved);
+        for_columns(factors, n, |j, out| out[j..].copy_from_slice(&proved[j * n..][j..n]));
+        let lifts = Mat::from_fn(n, count, |i, j| lifts[(i, j)] as f32);
+        panels::square(MatMut::from_column_major_slice_mut(factors, n, n), Accum::Add, 1.0, lifts.as_ref());
+        self.known = is_definite(factors, n, hope).then_some((count, hope + margin));
         self.known.is_some()
     }
 
-    /// A bound on the 2-norm of the change from `proved` to a subject. The margin has covered its rounding.
+    /// A bound on the 2-norm of the change from the last subject that was proved. The margin has covered its rounding.
     fn change(&self, subject: Subject) -> f64 {
         let n = subject.whole.nrows();
-        let parts = self.proved.par_chunks_exact(n).enumerate().with_min_len(32).map_init(
+        let proved: &[f32] = &bytemuck::cast_slice(&self.space)[..n * n];
+        let parts = proved.par_chunks_exact(n).enumerate().with_min_len(32).map_init(
             || vec![0.0; n],
             |gaps, (j, old)| {
                 subject.visit(j, gaps[j..].iter_mut().zip(&old[j..]), |(gap, old), new| {
@@ -132,11 +130,7 @@ impl Ceiling {
 /// Whether the matrix with this lower triangle is positive definite after a shift. It is spent.
 fn is_definite(lower: &mut [f32], n: usize, shift: f64) -> bool {
     lower.iter_mut().step_by(n + 1).for_each(|entry| *entry = (f64::from(*entry) + shift) as f32);
-    let par = threads::for_products(n.pow(3) / 24);
-    let mut memory =
-        MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f32>(n, par, Default::default()));
-    let (matrix, stack) = (MatMut::from_column_major_slice_mut(lower, n, n), MemStack::new(&mut memory));
-    llt::factor::cholesky_in_place(matrix, Default::default(), par, stack, Default::default()).is_ok()
+    panels::cholesky(MatMut::from_column_major_slice_mut(lower, n, n))
 }
 
 #[cfg(test)]
@@ -151,18 +145,17 @@ mod tests {
         };
         let (lifts, mut ceiling) =
             (Mat::from_fn(3, 1, |i, _| if i == 2 { 3.0 } else { 0.0 }), Ceiling::default());
-        let mut holds = |link: f64, hope: f64| {
-            ceiling.holds(
-                Subject { whole: matrix(link).as_ref(), part: None, unit: 1.0 },
-                lifts.as_ref(),
-                (hope, 2.0),
-                10.0,
-            )
-        };
-        assert!(holds(0.0, 1.1));
-        // No new proof could reach a hope of 0.
-        assert!(holds(0.5, 0.0));
-        assert!(!holds(1.001, 1.99));
-        assert!(!holds(0.5, 0.0));
+        let [apart, near, far] = [0.0, 0.5, 1.001].map(matrix);
+        let [apart, near, far] =
+            [&apart, &near, &far].map(|whole| Subject { whole: whole.as_ref(), part: None, unit: 1.0 });
+        assert!(ceiling.prove(apart, lifts.as_ref(), (1.1, 2.0), 10.0));
+        assert!(ceiling.carries_over(near, 1, 2.0));
+        assert!(!ceiling.carries_over(near, 0, 2.0) && !ceiling.carries_over(far, 1, 2.0));
+        assert!(!ceiling.prove(far, lifts.as_ref(), (1.99, 2.0), 10.0));
+        assert!(!ceiling.carries_over(near, 1, 2.0));
+
+        assert!(ceiling.prove(apart, lifts.as_ref(), (1.1, 2.0), 10.0));
+        ceiling.scratch().fill(0.0);
+        assert!(!ceiling.carries_over(near, 1, 100.0));
     }
 }

@@ -1,19 +1,22 @@
 //! Periodic convolution with a fixed kernel, by FFT.
+//!
+//! Two real columns are transformed as one complex column, and taken apart on their way into the rows.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use faer::MatMut;
 use faer::reborrow::ReborrowMut;
-use realfft::num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use faer::{MatMut, MatRef};
+use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
+use super::product::{column, column_mut};
 use super::sweep::vectorised;
 use super::{Array, threads};
 
-/// The rows that are transformed together. They fill whole cache lines of each column.
+/// The columns that are transformed together. They fill whole cache lines of each row.
 const BAND: usize = 8;
+/// About this many entries of the spectrum go there and back while they are in the first-level cache.
+const CACHED: usize = 512;
 
 /// A kernel's transform, with the plans and their buffers.
 #[derive(Clone)]
@@ -22,52 +25,54 @@ pub struct Convolution {
     /// The kernel's transform, row by row.
     transfer: Arc<[Complex64]>,
     is_kernel_positive: bool,
-    /// The transform of each column.
+    /// Twice the first half of each column's transform, row by row.
     spectrum: Vec<Complex64>,
     /// One for each share of the work.
     desks: Vec<Desk>,
 }
 
+/// Each transform, forwards and back.
 #[derive(Clone)]
 struct Plans {
     rows: usize,
     columns: usize,
-    down: (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>),
-    across: (Arc<dyn Fft<f64>>, Arc<dyn Fft<f64>>),
+    down: [Arc<dyn Fft<f64>>; 2],
+    across: [Arc<dyn Fft<f64>>; 2],
 }
 
 /// The buffers of one thread.
 #[derive(Clone)]
 struct Desk {
-    column: Vec<f64>,
-    band: Vec<Complex64>,
+    /// The columns of a band, in pairs.
+    pairs: Vec<Complex64>,
     scratch: Vec<Complex64>,
 }
 
 impl Convolution {
     /// The kernel is no larger than the signal, and is centred at half its rows and columns, rounded down.
     pub(crate) fn new(kernel: &Array, rows: usize, columns: usize) -> Self {
-        let (mut real, mut complex) = (RealFftPlanner::new(), FftPlanner::new());
-        let down = (real.plan_fft_forward(rows), real.plan_fft_inverse(rows));
-        let across = (complex.plan_fft_forward(columns), complex.plan_fft_inverse(columns));
-        let scratch = (down.0.get_scratch_len().max(down.1.get_scratch_len()))
-            .max(across.0.get_inplace_scratch_len().max(across.1.get_inplace_scratch_len()));
+        let mut planner = FftPlanner::new();
+        let [down, across] =
+            [rows, columns].map(|len| [planner.plan_fft_forward(len), planner.plan_fft_inverse(len)]);
+        let scratch =
+            down.iter().chain(&across).map(|plan| plan.get_inplace_scratch_len()).fold(0, usize::max);
         let (plans, frequencies) = (Plans { rows, columns, down, across }, rows / 2 + 1);
-        let [band, scratch, mut spectrum] = [BAND.min(frequencies) * columns, scratch, frequencies * columns]
-            .map(|len| vec![Complex64::ZERO; len]);
+        let [pairs, scratch, mut spectrum] =
+            [BAND.min(columns).div_ceil(2) * rows, scratch, frequencies * columns]
+                .map(|len| vec![Complex64::ZERO; len]);
         let shares = threads::shares((4 * rows * columns / threads::SHARED_PASS).min(columns));
-        let mut desks = vec![Desk { column: vec![0.0; rows], band, scratch }; shares];
+        // With several desks for each thread, one that runs slowly holds the others up less.
+        let mut desks = vec![Desk { pairs, scratch }; if shares > 1 { (4 * shares).min(columns) } else { 1 }];
 
         let ((height, width), mut wrapped) = (kernel.shape(), vec![0.0; rows * columns]);
         for (k, value) in kernel.entries().iter().enumerate() {
             let (i, j) =
                 ((k % height + rows - height / 2) % rows, (k / height + columns - width / 2) % columns);
-            wrapped[i + j * rows] = value / (rows * columns) as f64;
+            wrapped[i + j * rows] = value / (4 * rows * columns) as f64;
         }
-        plans.transform_columns(&wrapped, &mut spectrum, &mut desks);
-        let mut transfer: Vec<_> =
-            (0..spectrum.len()).map(|k| spectrum[k / columns + k % columns * frequencies]).collect();
-        plans.across.0.process_with_scratch(&mut transfer, &mut desks[0].scratch);
+        plans.transform_columns(&wrapped, plans.transposed(&mut spectrum), &mut desks);
+        let mut transfer = spectrum.clone();
+        plans.across[0].process_with_scratch(&mut transfer, &mut desks[0].scratch);
         let is_kernel_positive = kernel.find(|entry| entry < 0.0).is_none();
         Self { plans, transfer: transfer.into(), is_kernel_positive, spectrum, desks }
     }
@@ -75,19 +80,15 @@ impl Convolution {
     /// Writes the convolution of `signal` to `out`, or with `adjoint` adds its correlation.
     pub fn filter(&mut self, signal: &[f64], out: &mut [f64], adjoint: bool) {
         let Self { plans, transfer, is_kernel_positive, spectrum, desks } = self;
-        let is_positive = plans.transform_columns(signal, spectrum, desks);
-        let all = MatMut::from_column_major_slice_mut(spectrum, plans.rows / 2 + 1, plans.columns);
-        plans.filter_rows(all, (transfer, adjoint), desks);
+        let is_positive = plans.transform_columns(signal, plans.transposed(spectrum), desks);
+        plans.filter_rows(spectrum, (transfer, adjoint), desks);
         // Rounding would leave tiny negative entries where the true ones are zero, outside a logarithm's domain.
         let least = if is_positive && *is_kernel_positive { 0.0 } else { f64::NEG_INFINITY };
+        let (spectrum, floored) =
+            (plans.transposed(spectrum), move |_, new| if new < least { least } else { new });
         match adjoint {
-            true => plans.restore_columns(spectrum, out, |old, new| old + new, desks),
-            false => plans.restore_columns(
-                spectrum,
-                out,
-                move |_, new| if new < least { least } else { new },
-                desks,
-            ),
+            true => plans.restore_columns(spectrum.as_ref(), out, |old, new| old + new, desks),
+            false => plans.restore_columns(spectrum.as_ref(), out, floored, desks),
         }
     }
 }
@@ -99,103 +100,157 @@ fn halve(desks: &mut [Desk], count: usize) -> (&mut [Desk], &mut [Desk], usize) 
     (first, second, count * half / all)
 }
 
+/// Halves the desks, and gives the first half its share of some columns. No pair is parted, so threads change no bit.
+fn halve_pairs(desks: &mut [Desk], columns: usize) -> (&mut [Desk], &mut [Desk], usize) {
+    let (first, second, pairs) = halve(desks, columns / 2);
+    (first, second, 2 * pairs)
+}
+
 impl Plans {
+    /// The spectrum, with a column for each frequency.
+    fn transposed<'a>(&self, spectrum: &'a mut [Complex64]) -> MatMut<'a, Complex64> {
+        MatMut::from_column_major_slice_mut(spectrum, self.columns, self.rows / 2 + 1)
+    }
+
     /// Says whether no entry is negative.
-    fn transform_columns(&self, signal: &[f64], spectrum: &mut [Complex64], desks: &mut [Desk]) -> bool {
-        let (rows, frequencies, mut is_positive) = (self.rows, self.rows / 2 + 1, true);
-        let [Desk { column, scratch, .. }] = desks else {
-            let (first, second, split) = halve(desks, signal.len() / rows);
-            let (signals, spectra) =
-                (signal.split_at(split * rows), spectrum.split_at_mut(split * frequencies));
+    fn transform_columns(&self, signal: &[f64], mut spectrum: MatMut<Complex64>, desks: &mut [Desk]) -> bool {
+        let (rows, mut is_positive) = (self.rows, true);
+        let [Desk { pairs, scratch }] = desks else {
+            let (first, second, split) = halve_pairs(desks, spectrum.nrows());
+            let (signals, spectra) = (signal.split_at(split * rows), spectrum.split_at_row_mut(split));
             let both = rayon::join(
                 || self.transform_columns(signals.0, spectra.0, first),
                 || self.transform_columns(signals.1, spectra.1, second),
             );
             return both == (true, true);
         };
-        for (given, transform) in signal.chunks_exact(rows).zip(spectrum.chunks_exact_mut(frequencies)) {
-            column.copy_from_slice(given);
-            is_positive = is_positive && column.iter().fold(true, |all, entry| all & (*entry >= 0.0));
-            // It fails only on wrong lengths.
-            let _ = self.down.0.process_with_scratch(column, transform, scratch);
+        for (k, band) in signal.chunks(BAND * rows).enumerate() {
+            let width = band.len() / rows;
+            let pairs = &mut pairs[..width.div_ceil(2) * rows];
+            is_positive &= vectorised(
+                #[inline(always)]
+                || pack(pairs, band, rows),
+            );
+            self.down[0].process_with_scratch(pairs, scratch);
+            vectorised(
+                #[inline(always)]
+                || match spectrum.rb_mut().get_mut(k * BAND.., ..) {
+                    // A constant width unrolls the loop, so that many cache lines are on their way at once.
+                    rest if width == BAND => untangle(rest.subrows_mut(0, BAND), pairs, rows),
+                    rest => untangle(rest, pairs, rows),
+                },
+            );
         }
         is_positive
     }
 
-    /// Takes each band of rows there and back while it is in the cache.
     fn filter_rows(
         &self,
-        mut spectrum: MatMut<Complex64>,
+        spectrum: &mut [Complex64],
         (transfer, adjoint): (&[Complex64], bool),
         desks: &mut [Desk],
     ) {
         let columns = self.columns;
-        let [Desk { band, scratch, .. }] = desks else {
-            let (first, second, split) = halve(desks, spectrum.nrows());
-            let (spectra, transfers) = (spectrum.split_at_row_mut(split), transfer.split_at(split * columns));
+        let [Desk { scratch, .. }] = desks else {
+            let (first, second, split) = halve(desks, spectrum.len() / columns);
+            let (spectra, transfers) =
+                (spectrum.split_at_mut(split * columns), transfer.split_at(split * columns));
             rayon::join(
                 || self.filter_rows(spectra.0, (transfers.0, adjoint), first),
                 || self.filter_rows(spectra.1, (transfers.1, adjoint), second),
             );
             return;
         };
-        let sign = if adjoint { -1.0 } else { 1.0 };
-        for (k, gains) in transfer.chunks(BAND * columns).enumerate() {
-            let (rows, band) = (k * BAND..k * BAND + gains.len() / columns, &mut band[..gains.len()]);
-            exchange(spectrum.rb_mut(), rows.clone(), band, |entry, slot| *slot = *entry);
-            self.across.0.process_with_scratch(band, scratch);
+        let (sign, len) = (if adjoint { -1.0 } else { 1.0 }, CACHED.next_multiple_of(columns));
+        for (rows, gains) in spectrum.chunks_mut(len).zip(transfer.chunks(len)) {
+            self.across[0].process_with_scratch(rows, scratch);
+            let entries = rows.iter_mut().zip(gains);
             vectorised(
                 #[inline(always)]
-                || {
-                    band.iter_mut()
-                        .zip(gains)
-                        .for_each(|(entry, gain)| *entry *= Complex64::new(gain.re, sign * gain.im))
-                },
+                || entries.for_each(|(entry, gain)| *entry *= Complex64::new(gain.re, sign * gain.im)),
             );
-            self.across.1.process_with_scratch(band, scratch);
-            exchange(spectrum.rb_mut(), rows, band, |entry, slot| *entry = *slot);
+            self.across[1].process_with_scratch(rows, scratch);
         }
     }
 
     /// Transforms the columns back, and merges each entry with what `out` holds.
     fn restore_columns(
         &self,
-        spectrum: &mut [Complex64],
+        spectrum: MatRef<Complex64>,
         out: &mut [f64],
         merge: impl Fn(f64, f64) -> f64 + Copy + Send + Sync,
         desks: &mut [Desk],
     ) {
-        let (rows, frequencies) = (self.rows, self.rows / 2 + 1);
-        let [Desk { column, scratch, .. }] = desks else {
-            let (first, second, split) = halve(desks, out.len() / rows);
-            let (spectra, outs) =
-                (spectrum.split_at_mut(split * frequencies), out.split_at_mut(split * rows));
+        let rows = self.rows;
+        let [Desk { pairs, scratch }] = desks else {
+            let (first, second, split) = halve_pairs(desks, spectrum.nrows());
+            let (spectra, outs) = (spectrum.split_at_row(split), out.split_at_mut(split * rows));
             rayon::join(
                 || self.restore_columns(spectra.0, outs.0, merge, first),
                 || self.restore_columns(spectra.1, outs.1, merge, second),
             );
             return;
         };
-        for (transform, out) in spectrum.chunks_exact_mut(frequencies).zip(out.chunks_exact_mut(rows)) {
-            // The lengths are right, so the only complaint is about imaginary parts that rounding left
-            // in the real frequencies, and the transform is done regardless.
-            let _ = self.down.1.process_with_scratch(transform, column, scratch);
-            out.iter_mut().zip(&*column).for_each(|(out, new)| *out = merge(*out, *new));
+        for (k, band) in out.chunks_mut(BAND * rows).enumerate() {
+            let width = band.len() / rows;
+            let pairs = &mut pairs[..width.div_ceil(2) * rows];
+            vectorised(
+                #[inline(always)]
+                || match spectrum.get(k * BAND.., ..) {
+                    rest if width == BAND => tangle(pairs, rest.subrows(0, BAND), rows),
+                    rest => tangle(pairs, rest, rows),
+                },
+            );
+            self.down[1].process_with_scratch(pairs, scratch);
+            vectorised(
+                #[inline(always)]
+                || unpack(band, pairs, rows, merge),
+            );
         }
     }
 }
 
-/// Pairs the entries in some rows with their slots in a band, which holds them row by row.
+/// Makes two columns one complex column, and says whether no entry is negative. An odd column is its own partner.
 #[inline(always)]
-fn exchange(
-    spectrum: MatMut<Complex64>,
-    rows: Range<usize>,
-    band: &mut [Complex64],
-    pair: impl Fn(&mut Complex64, &mut Complex64),
-) {
-    let columns = spectrum.ncols();
-    for (j, column) in spectrum.subrows_mut(rows.start, rows.len()).col_iter_mut().enumerate() {
-        let entries = column.try_as_col_major_mut().map_or(&mut [][..], |column| column.as_slice_mut());
-        entries.iter_mut().enumerate().for_each(|(i, entry)| pair(entry, &mut band[i * columns + j]));
+fn pack(pairs: &mut [Complex64], band: &[f64], rows: usize) -> bool {
+    for (pair, two) in pairs.chunks_exact_mut(rows).zip(band.chunks(2 * rows)) {
+        for ((entry, re), im) in pair.iter_mut().zip(two).zip(&two[two.len() - rows..]) {
+            *entry = Complex64::new(*re, *im);
+        }
+    }
+    band.iter().fold(true, |all, entry| all & (*entry >= 0.0))
+}
+
+#[inline(always)]
+fn unpack(band: &mut [f64], pairs: &[Complex64], rows: usize, merge: impl Fn(f64, f64) -> f64) {
+    for (pair, two) in pairs.chunks_exact(rows).zip(band.chunks_mut(2 * rows)) {
+        let (first, second) = two.split_at_mut(rows);
+        first.iter_mut().zip(pair).for_each(|(out, entry)| *out = merge(*out, entry.re));
+        second.iter_mut().zip(pair).for_each(|(out, entry)| *out = merge(*out, entry.im));
+    }
+}
+
+/// A real column's transform is its own conjugate at the opposite frequency, which tells the two of a pair apart.
+#[inline(always)]
+fn untangle(mut spectrum: MatMut<Complex64>, pairs: &[Complex64], rows: usize) {
+    for k in 0..spectrum.ncols() {
+        let (opposite, out) = (if k == 0 { 0 } else { rows - k }, column_mut(spectrum.rb_mut(), k));
+        for (j, two) in out.chunks_mut(2).enumerate() {
+            let (own, other) = (pairs[j * rows + k], pairs[j * rows + opposite]);
+            two[two.len() - 1] = Complex64::new(own.im + other.im, other.re - own.re);
+            two[0] = own + other.conj();
+        }
+    }
+}
+
+#[inline(always)]
+fn tangle(pairs: &mut [Complex64], spectrum: MatRef<Complex64>, rows: usize) {
+    for k in 0..spectrum.ncols() {
+        let opposite = if k == 0 { 0 } else { rows - k };
+        for (j, two) in column(spectrum, k).chunks(2).enumerate() {
+            let (first, second) = (two[0], two[two.len() - 1]);
+            pairs[j * rows + opposite] = Complex64::new(first.re + second.im, second.re - first.im);
+            pairs[j * rows + k] = Complex64::new(first.re - second.im, first.im + second.re);
+        }
     }
 }

@@ -1,26 +1,12 @@
 //! Dense factorisations.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::linalg::{evd, householder, qr, svd};
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
+pub(crate) use super::panels::cholesky;
 use super::{product, sweep, threads};
-
-/// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
-pub(crate) fn cholesky(matrix: MatMut<f64>) -> bool {
-    let n = matrix.nrows();
-    let mut memory =
-        MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
-    cholesky_with(matrix, MemStack::new(&mut memory))
-}
-
-/// [`cholesky`] in the caller's scratch space, which must hold one column.
-pub(crate) fn cholesky_with(matrix: MatMut<f64>, stack: &mut MemStack) -> bool {
-    let par = threads::for_products(matrix.nrows().pow(3) / 24);
-    llt::factor::cholesky_in_place(matrix, Default::default(), par, stack, Default::default()).is_ok()
-}
 
 /// Whether every eigenvalue of `sign` times a symmetric matrix exceeds a level.
 pub(crate) fn exceeds(matrix: MatRef<f64>, sign: f64, level: f64, scratch: &mut Vec<f64>) -> bool {

@@ -10,12 +10,12 @@ const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 /// Adding this rounds a number to a whole one, which then lies in the last bits of the sum.
 const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 
-/// c₀ + c₁x + … + c₁₁x¹¹ by Estrin's scheme, whose short chains the processor overlaps.
+/// c₀ + c₁x + … by Estrin's scheme, whose short chains the processor overlaps. It takes nine or twelve terms.
 #[inline(always)]
-fn polynomial(x: f64, c: [f64; 12]) -> f64 {
+fn polynomial<const N: usize>(x: f64, c: [f64; N]) -> f64 {
     let (square, pair) = (x * x, |k: usize| c[k] + c[k + 1] * x);
     let (fourth, four) = (square * square, |k: usize| pair(k) + pair(k + 2) * square);
-    four(0) + fourth * four(4) + (fourth * fourth) * four(8)
+    four(0) + fourth * four(4) + (fourth * fourth) * if N == 9 { c[8] } else { four(8) }
 }
 
 /// eˣ = 2ᵏ eʳ, with |r| ≤ (ln 2)/2.
@@ -44,9 +44,9 @@ pub fn exp(x: f64) -> f64 {
 #[inline(always)]
 pub fn ln(x: f64) -> f64 {
     /// 2/3, 2/5, …
-    const SERIES: [f64; 12] = {
-        let (mut series, mut k) = ([0.0; 12], 0);
-        while k < 12 {
+    const SERIES: [f64; 9] = {
+        let (mut series, mut k) = ([0.0; 9], 0);
+        while k < 9 {
             series[k] = 2.0 / (2 * k + 3) as f64;
             k += 1;
         }
@@ -55,17 +55,13 @@ pub fn ln(x: f64) -> f64 {
     let (factor, bias) = if x < f64::MIN_POSITIVE { ((1_u64 << 54) as f64, 1077.0) } else { (1.0, 1023.0) };
     let bits = (x * factor).to_bits().wrapping_add(1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let k = f64::from_bits(ROUNDER.to_bits() | bits >> 52) - (ROUNDER + bias);
-    let f = f64::from_bits((bits & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0;
-    let s = f / (2.0 + f);
-    let value = k * LN_2_HIGH + (f - (s * (f - s * s * polynomial(s * s, SERIES)) - k * LN_2_LOW));
-    let beyond = if x == 0.0 {
-        f64::NEG_INFINITY
-    } else if x < 0.0 {
-        f64::NAN
-    } else {
-        x
-    };
-    if (x > 0.0) & (x < f64::INFINITY) { value } else { beyond }
+    let near_one = f64::from_bits((bits & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
+    let (f, s) = (near_one - 1.0, (near_one - 1.0) / (near_one + 1.0));
+    // All else is finite whatever x is, so the special values are added, beside the long chain.
+    let (outside, inside) =
+        (if x == 0.0 { f64::NEG_INFINITY } else { f64::NAN }, if x > f64::MAX { x } else { 0.0 });
+    let whole = k * LN_2_HIGH + if x > 0.0 { inside } else { outside };
+    whole + (f - ((s * f - k * LN_2_LOW) - s * (s * s) * polynomial(s * s, SERIES)))
 }
 
 #[cfg(test)]

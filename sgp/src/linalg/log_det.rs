@@ -6,7 +6,7 @@ use faer::perm::PermRef;
 use faer::reborrow::ReborrowMut;
 
 use super::product::{view, view_mut};
-use super::{dense, sweep, symmetric, threads, zeros};
+use super::{panels, sweep, symmetric, threads, zeros};
 
 /// The factors of the last matrix that was given, and scratch space.
 pub struct LogDet {
@@ -42,7 +42,7 @@ impl LogDet {
         self.factors.copy_from_slice(matrix);
         let (stack, mut factors) = (MemStack::new(&mut self.memory), view_mut(&mut self.factors, n));
         let (positive, power) = if self.is_symmetric {
-            (dense::cholesky_with(factors.rb_mut(), stack), 2.0)
+            (panels::cholesky_with(factors.rb_mut(), stack), 2.0)
         } else {
             let [forward, back] = &mut self.permutation;
             let par = threads::for_products(n.pow(3) / 12);

@@ -18,6 +18,7 @@ pub(crate) mod log_det;
 pub(crate) mod low_rank;
 mod memory;
 pub(crate) mod pairwise;
+mod panels;
 pub(crate) mod product;
 pub(crate) mod random;
 pub(crate) mod rest;

@@ -1,11 +1,10 @@
 //! Matrix products that use whatever structure their operands have.
 
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra_sparse::CscMatrix;
 use rayon::prelude::*;
 
-use super::{Array, Layout, dots, skip_zeros, sweep, symmetric, symmetric_product, thin, threads};
+use super::{Array, Layout, dots, panels, skip_zeros, sweep, symmetric, symmetric_product, thin, threads};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -222,11 +221,8 @@ pub(crate) fn outer_square(out: &mut [f64], weight: f64, tall: MatRef<f64>) {
     if thin::suits(tall) {
         return thin::write_square(out, weight, tall);
     }
-    let (n, full) = (tall.nrows(), BlockStructure::Rectangular);
-    let par = threads::for_products(n * n * tall.ncols() / 2);
-    let (lower, wide) = (BlockStructure::TriangularLower, tall.transpose());
-    triangular::matmul(view_mut(out, n), lower, Accum::Replace, tall, full, wide, full, weight, par);
-    symmetric::mirror_lower(out, n);
+    panels::square(view_mut(out, tall.nrows()), Accum::Replace, weight, tall);
+    symmetric::mirror_lower(out, tall.nrows());
 }
 
 /// Sets `out` to a symmetric `base` plus the symmetric part of `weight * left * rightᵀ`.

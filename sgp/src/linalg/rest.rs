@@ -13,8 +13,6 @@ pub(crate) struct Prover {
     ceiling: Ceiling,
     /// The first matrix's norm for each unit of its step.
     unit: Option<f64>,
-    /// An n×n matrix, once it is needed.
-    pub scratch: Vec<f64>,
 }
 
 /// A part of a matrix on its known vectors that leaves their values at the level, and the step that the remainder
@@ -22,6 +20,11 @@ pub(crate) struct Prover {
 pub(crate) type Excess<'a> = (MatRef<'a, f64>, f64);
 
 impl Prover {
+    /// Room for an n×n matrix. The next proof then starts afresh.
+    pub fn scratch(&mut self) -> &mut Vec<f64> {
+        self.ceiling.scratch()
+    }
+
     /// Proves that `whole - part` has no eigenvalue above a level. `norm` bounds its 2-norm.
     ///
     /// `room` is by how much it is likely to pass. If single precision shows that, its verdict stands.
@@ -35,8 +38,9 @@ impl Prover {
         if n >= LEAST_ORDER && norm.is_normal() && room > 10.0 * ceiling::rounding(n, norm + level.abs()) {
             return self.ceiling.is_below(Subject { whole, part: Some(part), unit: norm }, level / norm, 1.0);
         }
-        fit(&mut self.scratch, n * n);
-        for_columns(&mut self.scratch, n, |j, out| {
+        let scratch = self.scratch();
+        fit(scratch, n * n);
+        for_columns(scratch, n, |j, out| {
             sweep::update(
                 &mut out[j..],
                 [&column(part, j)[j..], &column(whole, j)[j..]],
@@ -44,7 +48,7 @@ impl Prover {
             );
             out[j] += level;
         });
-        dense::cholesky(view_mut(&mut self.scratch, n))
+        dense::cholesky(view_mut(scratch, n))
     }
 
     /// Proves that, apart from the first `count` vectors, the matrix has nothing above a level. Their values reach it.
@@ -62,28 +66,35 @@ impl Prover {
             dense::weighted_factor(eigen.vectors(), &values[..count].iter().map(lift).collect::<Vec<_>>())
         };
         if n >= LEAST_ORDER {
-            // Within the residuals lies a matrix with these exact pairs. If it has no more above the level, they are all.
-            let (lower, next) =
-                (level - sweep::norm(&eigen.residuals()[..count]) - 2.0 * eigen.rounding(), values[count]);
-            let (room, step) = (lower - next, excess.map_or(1.0, |(_, step)| step));
-            let hope =
-                next + (2.0 * eigen.drift(next, eigen.residuals()[count])).min(0.9 * room).max(0.3 * room);
+            let (next, step) = (values[count], excess.map_or(1.0, |(_, step)| step));
             let unit = step * *self.unit.get_or_insert(eigen.norm() / step);
             let (subject, norm) =
                 (Subject { whole: matrix, part: excess.map(|(part, _)| part), unit }, eigen.norm() / unit);
+            let (level, residual) =
+                (level - 2.0 * eigen.rounding(), sweep::norm(&eigen.residuals()[..count]));
+            let room = level - next;
+            let hope =
+                next + (2.0 * eigen.drift(next, eigen.residuals()[count])).min(0.9 * room).max(0.3 * room);
+            // Within the residuals lies a matrix with these exact pairs. If it has no more above the level, they are all.
             if (1e-10..1e10).contains(&norm)
-                && room > 0.0
-                && self.ceiling.holds(subject, lifts(unit).as_ref(), (hope / unit, lower / unit), 2.0 * norm)
+                && (self.ceiling.carries_over(subject, count, (level - residual) / unit)
+                    || self.ceiling.prove(
+                        subject,
+                        lifts(unit).as_ref(),
+                        (hope / unit, level / unit),
+                        2.0 * norm,
+                    ))
             {
                 return true;
             }
         }
-        fit(&mut self.scratch, n * n);
-        outer_square(&mut self.scratch, 1.0, lifts(1.0).as_ref());
-        for_columns(&mut self.scratch, n, |j, lifted| {
+        let scratch = self.scratch();
+        fit(scratch, n * n);
+        outer_square(scratch, 1.0, lifts(1.0).as_ref());
+        for_columns(scratch, n, |j, lifted| {
             sweep::add_scaled(&mut lifted[j..], -1.0, &column(matrix, j)[j..]);
             lifted[j] += level;
         });
-        dense::cholesky(view_mut(&mut self.scratch, n))
+        dense::cholesky(view_mut(scratch, n))
     }
 }

@@ -3,10 +3,10 @@
 use std::array::from_fn;
 
 use faer::MatMut;
-use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::reborrow::ReborrowMut;
 use rayon::prelude::*;
 
-use super::product::{column, column_mut, view_mut};
+use super::product::{column_mut, view_mut};
 use super::sweep::vectorised;
 use super::threads::{SHARED_PASS, join};
 
@@ -112,14 +112,11 @@ fn merge_squares(mut lower: MatMut<f64>, mut upper: MatMut<f64>, pair: impl Fn(f
             );
             let (mut own, mut other) = ([[0.0; SQUARE]; SQUARE], [[0.0; SQUARE]; SQUARE]);
             for k in 0..SQUARE {
-                own[k].copy_from_slice(column(below.rb(), k));
-                other[k].copy_from_slice(column(above.rb(), k));
+                (own[k], other[k]) = (*side(below.rb_mut(), k), *side(above.rb_mut(), k));
             }
             for k in 0..SQUARE {
-                let new: [f64; SQUARE] = from_fn(|l| pair(own[k][l], other[l][k])[0]);
-                column_mut(below.rb_mut(), k).copy_from_slice(&new);
-                let new: [f64; SQUARE] = from_fn(|l| pair(own[l][k], other[k][l])[1]);
-                column_mut(above.rb_mut(), k).copy_from_slice(&new);
+                *side(below.rb_mut(), k) = from_fn(|l| pair(own[k][l], other[l][k])[0]);
+                *side(above.rb_mut(), k) = from_fn(|l| pair(own[l][k], other[k][l])[1]);
             }
         }
     }
@@ -128,6 +125,12 @@ fn merge_squares(mut lower: MatMut<f64>, mut upper: MatMut<f64>, pair: impl Fn(f
             [lower[(i, j)], upper[(j, i)]] = pair(lower[(i, j)], upper[(j, i)]);
         }
     }
+}
+
+/// A column of such a square. As an array it moves in a register, where a slice would go through `memcpy`.
+#[inline(always)]
+fn side(square: MatMut<'_, f64>, k: usize) -> &mut [f64; SQUARE] {
+    &mut column_mut(square, k).as_chunks_mut().0[0]
 }
 
 /// The largest difference between an entry and its mirror image.

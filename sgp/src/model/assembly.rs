@@ -6,7 +6,7 @@ use super::inputs::Inputs;
 use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
 use super::objective::{Rest, Terms};
-use super::program::{Derived, HandWritten, Pass};
+use super::program::{Derived, Form, HandWritten, Pass};
 use super::quadratic_form::QuadraticForm;
 use super::stock::Stock;
 use super::summary::{Reporter, Reporting};
@@ -240,16 +240,14 @@ impl<'a> Assembly<'a> {
     /// Adds all other terms, as a maker of programs whose images have these lengths.
     pub fn program<P: FnMut(Pass) -> f64 + Send + 'static>(
         &mut self,
-        is_quadratic: bool,
-        keeps_symmetry: bool,
+        form: Form,
         images: &[usize],
         make: impl Fn() -> P + Send + Sync + 'static,
     ) {
         self.terms.rest = Some(Rest {
             make: Box::new(move || Box::new(Derived::new(make()))),
             images: images.to_vec(),
-            is_quadratic,
-            keeps_symmetry,
+            form,
         });
     }
 
@@ -263,12 +261,7 @@ impl<'a> Assembly<'a> {
         let make = move || {
             Box::new(HandWritten { objective: objective.clone(), shape, sign, scratch: Vec::new() }) as _
         };
-        self.terms.rest = Some(Rest {
-            make: Box::new(make),
-            images: Vec::new(),
-            is_quadratic: false,
-            keeps_symmetry: false,
-        });
+        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), form: Form::default() });
     }
 
     /// Takes the code of the `report`.

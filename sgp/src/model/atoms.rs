@@ -46,7 +46,8 @@ pub fn kl_div(p: f64, q: f64) -> f64 {
 /// The derivative of [`kl_div`] in q.
 #[inline(always)]
 pub fn kl_div_slope(p: f64, q: f64) -> f64 {
-    if p == 0.0 { 1.0 } else { 1.0 - p / q }
+    // A choice between divisors leaves no branch for the division to hide in.
+    1.0 - p / if (p == 0.0) & (q == 0.0) { 1.0 } else { q }
 }
 
 /// The derivative of baseᵉ in the base. It is 0 for e = 0, at a base of 0 too.

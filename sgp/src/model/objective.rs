@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use super::least_squares::{LeastSquares, LeastSquaresTerm};
-use super::program::{Program, ProgramLine};
+use super::program::{Form, Program, ProgramLine};
 use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
 use super::quadratic_form::QuadraticForm;
 use crate::linalg::{Array, Layout, sweep};
@@ -31,9 +31,7 @@ pub(super) struct Rest {
     pub make: Box<dyn Fn() -> Box<dyn Program> + Send + Sync>,
     /// The lengths of the program's images.
     pub images: Vec<usize>,
-    pub is_quadratic: bool,
-    /// Whether its gradient is known to be symmetric in every symmetric variable.
-    pub keeps_symmetry: bool,
+    pub form: Form,
 }
 
 pub(super) struct Sum {
@@ -43,12 +41,13 @@ pub(super) struct Sum {
     /// The variables whose part of the gradient `general` may leave lopsided.
     lopsided: Vec<Block>,
     size: usize,
+    is_separable: bool,
 }
 
 impl Sum {
     pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize) -> Self {
         let mut quadratic: Vec<Box<dyn Quadratic>> = Vec::new();
-        let is_quadratic = terms.rest.as_ref().is_none_or(|rest| rest.is_quadratic);
+        let is_quadratic = terms.rest.as_ref().is_none_or(|rest| rest.form.is_quadratic);
         let count =
             terms.least_squares.len() + terms.forms.len() + usize::from(is_quadratic && terms.rest.is_some());
         // A term that adds to another's gradient reads all of it.
@@ -62,9 +61,9 @@ impl Sum {
         );
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
         let (mut general, mut lopsided) = (None, blocks.clone());
-        lopsided.retain(|_| terms.rest.as_ref().is_some_and(|rest| !rest.keeps_symmetry));
+        lopsided.retain(|_| terms.rest.as_ref().is_some_and(|rest| !rest.form.keeps_symmetry));
         match &terms.rest {
-            Some(rest) if rest.is_quadratic => quadratic.push(Box::new(QuadraticProgram::new(
+            Some(rest) if rest.form.is_quadratic => quadratic.push(Box::new(QuadraticProgram::new(
                 (rest.make)(),
                 &rest.images,
                 take(&mut lopsided),
@@ -73,7 +72,9 @@ impl Sum {
             None => {}
         }
         let quadratic = (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size, layout));
-        Self { quadratic, general, blocks, lopsided, size }
+        let is_alone = terms.least_squares.is_empty() && terms.forms.is_empty();
+        let is_separable = is_alone && terms.rest.as_ref().is_some_and(|rest| rest.form.is_separable);
+        Self { quadratic, general, blocks, lopsided, size, is_separable }
     }
 
     fn quadratic_terms(&self) -> &[Box<dyn Quadratic>] {
@@ -110,6 +111,10 @@ impl Evaluator for Sum {
 
     fn subtracted(&self) -> Option<f64> {
         self.general.as_ref().map(|line| line.value.abs())
+    }
+
+    fn is_separable(&self) -> bool {
+        self.is_separable
     }
 
     fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64 {

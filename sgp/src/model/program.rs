@@ -25,6 +25,17 @@ pub enum Pass<'a> {
     Split(&'a mut [f64]),
 }
 
+/// What is known of a program beforehand.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Form {
+    /// Whether its Hessian is constant.
+    pub is_quadratic: bool,
+    /// Whether its Hessian is diagonal.
+    pub is_separable: bool,
+    /// Whether its gradient is symmetric in every symmetric variable.
+    pub keeps_symmetry: bool,
+}
+
 pub(crate) trait Program: Send {
     fn run(&mut self, pass: Pass) -> f64;
 

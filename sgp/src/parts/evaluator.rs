@@ -101,6 +101,11 @@ pub(crate) trait Evaluator: Send {
         self.subtracted().is_none()
     }
 
+    /// Whether the Hessian is known to be diagonal.
+    fn is_separable(&self) -> bool {
+        false
+    }
+
     /// Moves the base point to `new` = x + τ(w − x), writes the gradient and returns f there.
     fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64;
 

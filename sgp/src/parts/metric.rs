@@ -52,6 +52,8 @@ pub struct Metric {
     /// Empty for the identity.
     diagonal: Vec<f64>,
     pub(crate) source: Source,
+    /// Whether the last Hessian's diagonal had a negative entry.
+    pub(crate) bends_down: bool,
     /// Whether the diagonal was written since it was last brought within bounds.
     is_raw: bool,
     /// The geometric mean of the diagonal, roughly.
@@ -69,6 +71,7 @@ impl Metric {
             size,
             diagonal: Vec::new(),
             source: Source::Rule,
+            bends_down: false,
             is_raw: false,
             middle: 1.0,
             secants: Secants::new(),
@@ -119,7 +122,10 @@ impl Metric {
             self.diagonal.clear();
             return false;
         }
-        sweep::update(&mut self.diagonal, [], |entry, []| entry.abs());
+        self.bends_down = sweep::sums([&self.diagonal], |[entry]| [entry.min(0.0)])[0] < 0.0;
+        if self.bends_down {
+            sweep::update(&mut self.diagonal, [], |entry, []| entry.abs());
+        }
         self.source = source;
         true
     }

@@ -150,7 +150,14 @@ impl<'a> Kernel<'a> {
                 code!(#whole as f64)
             }
             Formula::Node(node) if self.graph.node(*node).shape.is_scalar() => {
-                self.reader.read(self.graph, *node)
+                let number = self.reader.read(self.graph, *node);
+                if self.scope.is_batched {
+                    // Read inside the loop, it might be one of the entries that the loop writes.
+                    self.scope.setup.extend(code!(let #name: f64 = #number;));
+                    self.scope.known.insert(id);
+                    return code!(#name);
+                }
+                number
             }
             Formula::Node(node) if self.graph.node(*node).facts.is_constant() => {
                 let (entries, array) = (local("entries", node.0), names::value(*node));

@@ -167,13 +167,18 @@ impl Passes {
         let slopes = kernel.finish(&code!(__value));
         let seed = code!(let __value: f64 = if let ::core::option::Option::Some(__value) = __known #slopes else #fused;);
         let backward = self.backward(graph, &seed, reader);
-        let curvature = self.curvature(graph, &updates, reader).unwrap_or_else(|| code!(f64::NAN));
+        let curvature = self.curvature(graph, &updates, reader);
+        let is_separable = curvature.is_some() && self.is_entrywise(graph, root);
+        let curvature = curvature.unwrap_or_else(|| code!(f64::NAN));
         let split = self.split(graph, root, reader).unwrap_or_else(|| code!(f64::NAN));
         let (is_quadratic, captures, declared) =
             (graph.facts(root).degree <= Degree::Quadratic, self.captures(graph, root), self.buffers(graph));
         let keeps_symmetry = self.reads_only_diagonals(graph, root);
         code! {
-            __assembly.program(#is_quadratic, #keeps_symmetry, &[#(#lengths),*], { #captures move || {
+            let __form = __rt::Form {
+                is_quadratic: #is_quadratic, is_separable: #is_separable, keeps_symmetry: #keeps_symmetry,
+            };
+            __assembly.program(__form, &[#(#lengths),*], { #captures move || {
                 #captures
                 #declared
                 __rt::program(move |__pass| match __pass {
@@ -192,6 +197,15 @@ impl Passes {
                 })
             }});
         }
+    }
+
+    /// Whether a formula reads one variable, and only as the current entry of a sum.
+    fn is_entrywise(&self, graph: &Graph, root: FormulaId) -> bool {
+        let is_indexed =
+            |id: FormulaId| matches!(*graph.formula(id), Formula::At(node, ..) if is_varying(graph, node));
+        self.variable_count == 1
+            && self.computed(graph).next().is_none()
+            && !graph.within(root).into_iter().any(is_indexed)
     }
 
     /// Whether a formula depends on no entry of a symmetric variable that is off its diagonal.

@@ -207,8 +207,17 @@ impl<'a> Dual<'a> {
     pub fn prune(&mut self, multipliers: &[f64]) {
         self.floors.iter_mut().zip(multipliers).for_each(|(floor, value)| *floor = floor.max(MARGIN * value));
         let (listed, [first, second]) = (self.listed(), &mut *self.pairs);
-        let is_kept = |pair: &Pair| pair.clamp(pair.shrunk(&self.floors)) > 0.0;
-        threads::join(8 * listed, || first.retain(is_kept), || second.retain(is_kept));
+        // `retain` would branch on what is a coin toss.
+        let shorten = |pairs: &mut Vec<Pair>| {
+            let mut kept = 0;
+            for k in 0..pairs.len() {
+                let pair = pairs[k];
+                pairs[kept] = pair;
+                kept += usize::from(pair.clamp(pair.shrunk(&self.floors)) > 0.0);
+            }
+            pairs.truncate(kept);
+        };
+        threads::join(8 * listed, || shorten(first), || shorten(second));
     }
 
     /// The diagonal entry before and after it is clamped, and its weight.

@@ -158,7 +158,7 @@ impl Projection for Eigenvalues {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         let (Spectrum { lower, upper, trace }, n, scratch) =
-            (self.spectrum, self.n, &mut self.leading.prover.scratch);
+            (self.spectrum, self.n, self.leading.prover.scratch());
         let rounding = 8.0 * EPSILON * sweep::norm(point) + f64::MIN_POSITIVE;
         let holds = |(sign, bound): (f64, f64)| {
             bound.is_infinite() || dense::exceeds(view(point, n), sign, sign * bound - rounding, scratch)

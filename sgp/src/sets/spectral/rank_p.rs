@@ -249,8 +249,8 @@ impl Projection for RankP {
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        let Search { n, trace, ref factor, ref earlier, prover: Prover { ref mut scratch, .. }, .. } =
-            self.search;
+        let Search { n, trace, ref factor, ref earlier, ref mut prover, .. } = self.search;
+        let scratch = prover.scratch();
         let rounding = 2.0 * EPSILON * (n as f64).sqrt() * trace;
         let excess = Some((point.iter().step_by(n + 1).sum::<f64>() - trace).abs())
             .filter(|excess| *excess > rounding);
