@@ -365,3 +365,47 @@ fn a_parabola_through_raw_years_is_solved_by_default() {
         sgp_statistics::LeastSquares::builder().a(years).b(values).set_x(Free::new()).build().unwrap();
     assert!((solved_with(&problem, &Options::default()).solution.x[2] - 0.5).abs() < 1e-5);
 }
+
+problem! {
+    weighted_distance {
+        data weights: Vector[n];
+        data target: Vector[n];
+        var x: Vector[n];
+        minimize sum(hadamard(weights, (x - target)^2));
+        subject to 0 <= x <= 2;
+    }
+}
+
+#[test]
+fn a_separable_quadratic_needs_no_step_to_learn_its_curvature() {
+    let solve = |weights: [f64; 2], start: [f64; 2]| {
+        let problem =
+            WeightedDistance::builder().weights(weights).target([3.0, 1.0]).start_x(start).build().unwrap();
+        solved_with(&problem, &Options::default().scaling(Identity::new()))
+    };
+    assert_eq!(solve([1.0, 5.0], [2.0, 1.0 + 1e-9]).iterations, 0);
+    // The first step is tiny in both, though one start is far along a flat coordinate, and the other near a peak.
+    assert_near(solve([1.0, 1e-9], [2.0, 0.5]).solution.x.as_slice(), &[2.0, 1.0], 1e-6);
+    assert_near(solve([1.0, -1.0], [2.0, 1.0 + 1e-6]).solution.x.as_slice(), &[2.0, 2.0], 1e-6);
+}
+
+problem! {
+    tied_by_index { var x: Vector[2]; minimize 1e9 * (x[0] - x[1])^2 + sum_squares(x - 1); }
+}
+
+problem! {
+    tied_by_sum {
+        data target: Vector[2];
+        var x: Vector[2];
+        minimize 1e9 * sum(x)^2 + sum_squares(x - target);
+    }
+}
+
+#[test]
+fn a_diagonal_says_nothing_of_a_valley_between_entries() {
+    let options = Options::default().scaling(Identity::new());
+    let by_index = TiedByIndex::builder().start_x([5.0, 5.0]).build().unwrap();
+    assert_near(solved_with(&by_index, &options).solution.x.as_slice(), &[1.0, 1.0], 1e-5);
+    let by_sum = TiedBySum::builder().target([1.0, -1.0]).start_x([5.0, -5.0]).build().unwrap();
+    assert_near(solved_with(&by_sum, &options).solution.x.as_slice(), &[1.0, -1.0], 1e-5);
+}

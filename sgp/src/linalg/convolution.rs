@@ -254,3 +254,43 @@ fn tangle(pairs: &mut [Complex64], spectrum: MatRef<Complex64>, rows: usize) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn agrees_with_the_plain_sum_for_odd_and_even_sizes_and_any_threads() {
+        let mut random = Random::new(1, "convolution");
+        for (rows, columns) in [(1, 1), (1, 6), (7, 1), (2, 2), (9, 8), (12, 19), (181, 203), (20_000, 3)] {
+            let (height, width) = (rows.min(3), columns.min(2));
+            let mut draw = |rows, columns| DMatrix::from_fn(rows, columns, |_, _| random.uniform(-1.0, 1.0));
+            let (kernel, signal, other) = (draw(height, width), draw(rows, columns), draw(rows, columns));
+            let expected = DMatrix::from_fn(rows, columns, |i, j| {
+                let term = |p, q, weight: f64| {
+                    weight
+                        * signal
+                            [((i + rows + height / 2 - p) % rows, (j + columns + width / 2 - q) % columns)]
+                };
+                kernel.map_with_location(term).sum()
+            });
+            let filtered = |threads| {
+                let (mut image, mut back) = (signal.clone(), signal.clone());
+                let work = || {
+                    let mut convolution = Convolution::new(&Array::from(&kernel), rows, columns);
+                    convolution.filter(signal.as_slice(), image.as_mut_slice(), false);
+                    convolution.filter(other.as_slice(), back.as_mut_slice(), true);
+                };
+                threads::limited(Some(threads), work).unwrap();
+                (image, back)
+            };
+            let (image, back) = filtered(2);
+            assert!((&image - &expected).amax() < 1e-13, "{rows}×{columns}");
+            assert!((expected.dot(&other) - signal.dot(&(&back - &signal))).abs() < 1e-10);
+            assert!((image, back) == filtered(1));
+        }
+    }
+}

@@ -123,8 +123,9 @@ pub(crate) fn triangular_factor(mut tall: MatMut<f64>) -> Vec<f64> {
 
 /// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.
 pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
-    if straighten(tall) {
-        return std::mem::swap(tall, basis);
+    if let Some(turn) = straightening(tall.as_ref()) {
+        basis.resize_with(tall.nrows(), tall.ncols(), |_, _| 0.0);
+        return product::gemm(basis.as_mut(), Accum::Replace, 1.0, tall.as_ref(), turn.as_ref());
     }
     let ((rows, columns), (factors, mut memory, par)) = (tall.shape(), reflect(tall.as_mut()));
     let stack = MemStack::new(&mut memory);
@@ -139,16 +140,15 @@ pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
     );
 }
 
-/// Makes columns orthonormal if they nearly are already. Only then does their Gram matrix lose no digits.
-fn straighten(tall: &mut Mat<f64>) -> bool {
-    let identity = Mat::<f64>::identity(tall.ncols(), tall.ncols());
-    let mut gram = identity.clone();
-    product::gemm(gram.as_mut(), Accum::Replace, 1.0, tall.transpose(), tall.as_ref());
-    let is_near = (&gram - identity).norm_l2() < 0.5 && cholesky(gram.as_mut());
-    if is_near {
-        solve_lower_triangular_in_place(gram.as_ref(), tall.transpose_mut(), Par::Seq);
-    }
-    is_near
+/// The upper triangle that makes columns orthonormal, if they nearly are. Only then does their Gram matrix lose no digits.
+pub(super) fn straightening(tall: MatRef<f64>) -> Option<Mat<f64>> {
+    let mut turn = Mat::<f64>::identity(tall.ncols(), tall.ncols());
+    let mut gram = turn.clone();
+    product::gemm(gram.as_mut(), Accum::Replace, 1.0, tall.transpose(), tall);
+    ((&gram - &turn).norm_l2() < 0.5 && cholesky(gram.as_mut())).then(|| {
+        solve_lower_triangular_in_place(gram.as_ref(), turn.as_mut().transpose_mut(), Par::Seq);
+        turn
+    })
 }
 
 /// Gives a matrix a new shape and new entries in its old memory. Fresh memory costs a fault for every page.

@@ -22,6 +22,7 @@ mod panels;
 pub(crate) mod product;
 pub(crate) mod random;
 pub(crate) mod rest;
+mod ritz;
 pub(crate) mod root;
 mod skip_zeros;
 pub(crate) mod sweep;

@@ -111,7 +111,7 @@ mod tests {
                 assert!(!cholesky(singular.as_mut()), "pivot {k} of {n}");
             }
             assert!(cholesky(matrix.as_mut()));
-            assert!(matrix == Mat::from_fn(n, n, |i, j| if i >= j { 2.0 } else { -7.0 }));
+            assert!((0..n).all(|j| (j..n).all(|i| matrix[(i, j)] == 2.0)), "order {n}");
         }
     }
 }

@@ -53,7 +53,9 @@ impl RankP {
     pub fn new(trace: f64, shape: Shape, method: Method) -> Self {
         let n = shape.rows;
         let widest = if method == Method::FrankWolfe { n / 2 } else { n / 6 };
-        let eigen = TopEigen::new(n, widest);
+        let mut eigen = TopEigen::new(n, widest);
+        // An answer is made of values and vectors alone.
+        eigen.may_round_images = true;
         let search = Search {
             n,
             trace,
@@ -204,7 +206,9 @@ impl Search {
     fn certify(&mut self, (z, step): (MatRef<f64>, f64), candidate: &Candidate, w: &[f64]) -> Option<f64> {
         let (n, rank, rounding) = (self.n, candidate.weights.len(), self.rounding());
         let (margin, error) = match candidate.demand {
-            Demand::Margin(margin) => (margin - rounding, (self.trace * margin).sqrt()),
+            Demand::Margin(margin) => {
+                (margin - rounding - self.eigen.value_error(rank), (self.trace * margin).sqrt())
+            }
             // W is the exact projection of a matrix within √2 ‖R‖ of Z, if nothing else lies above θ.
             Demand::Error(_) => {
                 let residual = sweep::norm(&self.eigen.residuals()[..rank]);

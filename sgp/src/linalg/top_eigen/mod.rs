@@ -3,17 +3,16 @@
 //! The block survives from one matrix to the next, as a warm start. Ritz values are lower bounds, and a
 //! small residual does not prove that no eigenvalue was missed: the caller certifies that.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Mat, MatRef};
 
 use super::EPSILON;
-use super::chebyshev::{Filter, Pairs};
-use super::dense::{self, Eigen, refill};
+use super::chebyshev::Filter;
+use super::dense::{self, refill};
 use super::krylov::Space;
 use super::lanczos::Sketch;
-use super::product::gemm;
 use super::random::Random;
-use super::sweep::{self, safe_norm};
-use super::{symmetric_product, threads};
+use super::ritz::Pairs;
+use super::{sweep, symmetric_product, threads};
 
 /// A full decomposition costs about as much as products with this many times n vectors.
 const FULL_COST: usize = 5;
@@ -57,11 +56,9 @@ pub(crate) struct TopEigen {
     n: usize,
     /// A wider block is dearer than the full decomposition.
     widest: usize,
-    vectors: Mat<f64>,
-    /// The matrix times `vectors`.
-    images: Mat<f64>,
-    values: Vec<f64>,
-    residuals: Vec<f64>,
+    pairs: Pairs,
+    /// Whether images may be less exact than double precision, so long as the residuals allow for it.
+    pub may_round_images: bool,
     /// Estimates of the smallest and the largest eigenvalue.
     spectrum: (f64, f64),
     /// An estimate of where the spectrum ends below, apart from a few outliers.
@@ -88,10 +85,8 @@ impl TopEigen {
         Self {
             n,
             widest: widest.min(n - 1),
-            vectors: Mat::zeros(n, 0),
-            images: Mat::zeros(n, 0),
-            values: Vec::new(),
-            residuals: Vec::new(),
+            pairs: Pairs::none(n),
+            may_round_images: false,
             spectrum: (0.0, 0.0),
             bulk: 0.0,
             outline: Vec::new(),
@@ -108,26 +103,35 @@ impl TopEigen {
 
     /// The Ritz values, from the largest down.
     pub fn values(&self) -> &[f64] {
-        &self.values
+        &self.pairs.values
     }
 
     pub fn vectors(&self) -> MatRef<'_, f64> {
-        self.vectors.as_ref()
+        self.pairs.vectors.as_ref()
     }
 
     /// Entry i of the matrix times vector j.
     pub fn image(&self, i: usize, j: usize) -> f64 {
-        if self.is_complete() { self.values[j] * self.vectors[(i, j)] } else { self.images[(i, j)] }
+        if self.is_complete() {
+            self.pairs.values[j] * self.pairs.vectors[(i, j)]
+        } else {
+            self.pairs.images[(i, j)]
+        }
     }
 
-    /// The norm of `Z v - λ v` for each pair.
+    /// How far the first values may be from their vectors' Rayleigh quotients, beyond rounding.
+    pub fn value_error(&self, count: usize) -> f64 {
+        sweep::norm(&self.pairs.errors[..count])
+    }
+
+    /// A bound on the norm of `Z v - λ v` for each pair.
     pub fn residuals(&self) -> &[f64] {
-        &self.residuals
+        &self.pairs.residuals
     }
 
     /// Whether the pairs are the whole spectrum, to rounding.
     pub fn is_complete(&self) -> bool {
-        self.values.len() == self.n
+        self.pairs.values.len() == self.n
     }
 
     /// Whether the block has been filtered enough for its values to say something.
@@ -137,7 +141,7 @@ impl TopEigen {
 
     /// How many leading pairs have enough others behind them to converge well.
     pub fn capacity(&self) -> usize {
-        let width = self.values.len();
+        let width = self.pairs.values.len();
         if self.is_complete() { width } else { width - (width / 6).max(3) }
     }
 
@@ -163,7 +167,7 @@ impl TopEigen {
 
     /// A residual r moves an eigenvalue by about r² over its distance from the rest of the spectrum.
     pub fn drift(&self, value: f64, r: f64) -> f64 {
-        if r > 0.0 { r * (r / (value - self.values[self.values.len() - 1] + r)) } else { 0.0 }
+        if r > 0.0 { r * (r / (value - self.pairs.values[self.pairs.values.len() - 1] + r)) } else { 0.0 }
     }
 
     /// After a proof has failed, an eigenvalue is larger than it seemed, or the block has never seen its vector.
@@ -204,18 +208,18 @@ impl TopEigen {
 
     /// Makes room for `wanted` pairs. New vectors are random, so they also find what was missed.
     pub fn resize(&mut self, matrix: MatRef<f64>, wanted: usize) -> Result<(), NotFinite> {
-        let (width, kept) = (block_width(wanted), self.vectors.ncols());
+        let (width, kept) = (block_width(wanted), self.pairs.vectors.ncols());
         if width > self.widest {
             return self.complete(matrix);
         }
         if width <= kept {
-            refill(&mut self.basis, (self.n, width), |i, j| self.vectors[(i, j)]);
+            refill(&mut self.basis, (self.n, width), |i, j| self.pairs.vectors[(i, j)]);
             return self.rayleigh_ritz(matrix);
         }
         if width > kept + kept / 2 {
             self.age = usize::from(kept > 0);
         }
-        let entry = |i, j| if j < kept { self.vectors[(i, j)] } else { self.random.uniform(-1.0, 1.0) };
+        let entry = |i, j| if j < kept { self.pairs.vectors[(i, j)] } else { self.random.uniform(-1.0, 1.0) };
         refill(&mut self.spare, (self.n, width), entry);
         dense::orthonormalise(&mut self.spare, &mut self.basis);
         self.rayleigh_ritz(matrix)
@@ -228,7 +232,7 @@ impl TopEigen {
         count: usize,
         shortfall: Shortfall,
     ) -> Result<(), NotFinite> {
-        let kept = |this: &Self| sweep::norm(&this.residuals[..count - 1]);
+        let kept = |this: &Self| sweep::norm(&this.pairs.residuals[..count - 1]);
         let (before, is_first) = (kept(self), self.spent == 0);
         self.refine(matrix, count, shortfall)?;
         // The first filter for a matrix may ask little of some pairs.
@@ -242,48 +246,65 @@ impl TopEigen {
     }
 
     fn refine(&mut self, matrix: MatRef<f64>, count: usize, shortfall: Shortfall) -> Result<(), NotFinite> {
-        let ((lowest, highest), width) = (self.spectrum, self.values.len());
+        let ((lowest, highest), width) = (self.spectrum, self.pairs.values.len());
         // The filter is small from `lowest` to the end of the block, and grows fast above.
-        let radius = (0.5 * (self.values[width - 1] - lowest)).max(1e-6 * (highest - lowest));
+        let radius = (0.5 * (self.pairs.values[width - 1] - lowest)).max(1e-6 * (highest - lowest));
         if self.spent > FULL_COST * self.n || radius <= 0.0 {
             return self.complete(matrix);
         }
         let rate = |value: f64| ((value - lowest) / radius - 1.0).max(1.0).acosh();
         // Growth beyond e²⁰ would drown the last vectors in the first; a young block's end moves fast.
         let allowed = (20.0 / rate(highest)).min(4.0 + 5.0 * self.age.min(4) as f64).max(1.0) as usize;
-        let share = sweep::norm(&self.residuals[..count - 1]) / shortfall.kept / ((count - 1) as f64).sqrt();
+        let share =
+            sweep::norm(&self.pairs.residuals[..count - 1]) / shortfall.kept / ((count - 1) as f64).sqrt();
         let needed = |j: usize| {
-            let factor = if j + 1 < count { self.residuals[j] / share } else { shortfall.marker };
-            (factor.max(1.0).acosh() / rate(self.values[j])).ceil() as usize
+            let factor = if j + 1 < count { self.pairs.residuals[j] / share } else { shortfall.marker };
+            (factor.max(1.0).acosh() / rate(self.pairs.values[j])).ceil() as usize
         };
         let mut degrees: Vec<usize> = (0..count).map(needed).collect();
         let (most, has_outliers) =
             (degrees.iter().copied().max().unwrap_or(0), self.bulk - lowest > 1.9 * radius);
-        if has_outliers && most > allowed && 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n {
+        let may_expand = 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n && self.value_error(width) == 0.0;
+        if has_outliers && most > allowed && may_expand {
             return self.expand(matrix, count, shortfall.kept.max(shortfall.marker));
         }
         // From a warm start each pair gets the degree that it needs, and a guard that still does its job gets none.
-        let (most, gap) =
-            (most.max(LEAST_DEGREE).min(allowed), self.values[count - 1] - self.values[width - 1]);
+        let (most, gap) = (
+            most.max(LEAST_DEGREE).min(allowed),
+            self.pairs.values[count - 1] - self.pairs.values[width - 1],
+        );
         degrees.extend(
-            self.residuals[count..].iter().map(|residual| if *residual < 0.15 * gap { 0 } else { most }),
+            self.pairs.residuals[count..]
+                .iter()
+                .map(|residual| if *residual < 0.15 * gap { 0 } else { most }),
         );
         let is_warm = self.spent == 0 && degrees[count..].contains(&0);
         degrees.iter_mut().for_each(|degree| *degree = if is_warm { most.min(*degree) } else { most });
-        let (vectors, images) = (self.vectors.as_ref(), self.images.as_ref());
-        let pairs = Pairs { values: &self.values, vectors, images, residuals: &self.residuals };
-        self.filter.apply(matrix, pairs, (lowest + radius, radius), &degrees, &mut self.spare);
+        self.filter.apply(matrix, &self.pairs, (lowest + radius, radius), &degrees, &mut self.spare);
         self.spent += degrees.iter().sum::<usize>() / 2 + 3 * width;
         self.age += 1;
+        if is_warm && self.may_round_images {
+            let norm = (highest - lowest) / radius;
+            let errors =
+                self.filter.write_images(&self.pairs, (lowest + radius, radius), norm, &mut self.basis);
+            if self.pairs.extract_roughly(self.spare.as_ref(), self.basis.as_ref(), &errors).is_some() {
+                self.cover_values();
+                return Ok(());
+            }
+        }
         dense::orthonormalise(&mut self.spare, &mut self.basis);
         self.rayleigh_ritz(matrix)
     }
 
     /// Adds the residuals of the first `count` pairs to the space, again and again, until they have shrunk.
     fn expand(&mut self, matrix: MatRef<f64>, count: usize, reduction: f64) -> Result<(), NotFinite> {
-        let (width, goal) = (self.values.len(), sweep::norm(&self.residuals[..count - 1]) / reduction);
-        let mut space =
-            Space::new(self.vectors.as_ref(), self.images.as_ref(), (KRYLOV_DEPTH + 1) * width + OUTLIERS);
+        let (width, goal) =
+            (self.pairs.values.len(), sweep::norm(&self.pairs.residuals[..count - 1]) / reduction);
+        let mut space = Space::new(
+            self.pairs.vectors.as_ref(),
+            self.pairs.images.as_ref(),
+            (KRYLOV_DEPTH + 1) * width + OUTLIERS,
+        );
         if self.outliers.ncols() > 0 {
             space.extend(matrix, self.outliers.clone());
         }
@@ -298,9 +319,10 @@ impl TopEigen {
                 let lowest = OUTLIERS.min(small.values.len() - width);
                 [self.outliers, _] =
                     space.vectors(small.vectors.subcols(small.values.len() - lowest, lowest));
-                [self.vectors, self.images] = space.vectors(small.vectors.subcols(0, width));
+                [self.pairs.vectors, self.pairs.images] = space.vectors(small.vectors.subcols(0, width));
                 (self.spent, self.age) = (self.spent + 2 * (small.values.len() - width), self.age + 2);
-                self.adopt(&small.values[..width]);
+                self.pairs.adopt(&small.values[..width]);
+                self.cover_values();
                 break;
             }
             space.extend(matrix, residuals);
@@ -310,9 +332,8 @@ impl TopEigen {
 
     /// Computes the whole spectrum.
     fn complete(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
-        Eigen { values: self.values, vectors: self.vectors } = dense::eigen(matrix).ok_or(NotFinite)?;
-        self.residuals = vec![0.0; self.n];
-        self.spectrum = (self.values[self.n - 1], self.values[0]);
+        self.pairs.complete(matrix).ok_or(NotFinite)?;
+        self.spectrum = (self.pairs.values[self.n - 1], self.pairs.values[0]);
         self.age = 4;
         Ok(())
     }
@@ -321,36 +342,16 @@ impl TopEigen {
     fn rayleigh_ritz(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
         self.spare.resize_with(self.n, self.basis.ncols(), |_, _| 0.0);
         symmetric_product::write_block(self.spare.as_mut(), matrix, self.basis.as_ref());
-        let mut compressed = Mat::new();
-        times(&mut compressed, self.basis.transpose(), self.spare.as_ref());
-        let small = dense::eigen(compressed.as_ref()).ok_or(NotFinite)?;
-        times(&mut self.vectors, self.basis.as_ref(), small.vectors.as_ref());
-        times(&mut self.images, self.spare.as_ref(), small.vectors.as_ref());
-        self.adopt(&small.values);
+        self.pairs.extract(self.basis.as_ref(), self.spare.as_ref()).ok_or(NotFinite)?;
+        self.cover_values();
         Ok(())
     }
 
-    /// Takes the values of new vectors.
-    fn adopt(&mut self, values: &[f64]) {
-        self.values = values.to_vec();
-        let residual = |(j, &value): (usize, &f64)| {
-            safe_norm([self.images.col_as_slice(j), self.vectors.col_as_slice(j)], move |[zv, v]| {
-                zv - value * v
-            })
-        };
-        self.residuals = self.values.iter().enumerate().map(residual).collect();
-        self.cover_values();
-    }
-
     fn cover_values(&mut self) {
-        let last = self.values.len() - 1;
-        self.spectrum = (self.spectrum.0.min(self.values[last]), self.spectrum.1.max(self.values[0]));
+        let last = self.pairs.values.len() - 1;
+        self.spectrum =
+            (self.spectrum.0.min(self.pairs.values[last]), self.spectrum.1.max(self.pairs.values[0]));
     }
-}
-
-fn times(out: &mut Mat<f64>, left: MatRef<f64>, right: MatRef<f64>) {
-    out.resize_with(left.nrows(), right.ncols(), |_, _| 0.0);
-    gemm(out.as_mut(), Accum::Replace, 1.0, left, right);
 }
 
 /// The wanted pairs and a guard behind them, in whole tiles of the product kernel.
@@ -359,71 +360,4 @@ fn block_width(wanted: usize) -> usize {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Hides a spectrum behind a random rotation, and checks that the top `count` pairs come back.
-    fn recovers(spectrum: &[f64], count: usize) -> TopEigen {
-        let (n, mut random) = (spectrum.len(), Random::new(3, "rotation"));
-        let mut rotation = Mat::new();
-        dense::orthonormalise(&mut Mat::from_fn(n, n, |_, _| random.normal(0.0, 1.0)), &mut rotation);
-        let matrix = Mat::from_fn(n, n, |i, j| rotation[(i, j)] * spectrum[j]) * rotation.transpose();
-        let mut solver = TopEigen::new(n, n / 2);
-        solver.load(matrix.as_ref(), count, None).unwrap();
-        let tolerance = 1e-12 * spectrum[0].abs().max(spectrum[n - 1].abs());
-        while solver.residuals()[..count].iter().any(|&r| r > tolerance) {
-            solver.improve(matrix.as_ref(), count, Shortfall::of_all(1e6)).unwrap();
-        }
-        let vectors = solver.vectors().subcols(0, count);
-        assert!((vectors.transpose() * vectors - Mat::<f64>::identity(count, count)).norm_max() < 1e-13);
-        for (j, &value) in spectrum[..count].iter().enumerate() {
-            assert!((solver.values()[j] - value).abs() <= tolerance, "eigenvalue {j}");
-            assert!((&matrix * vectors.col(j) - vectors.col(j) * value).norm_max() <= 2.0 * tolerance);
-        }
-        solver
-    }
-
-    fn above_a_bulk(top: &[f64]) -> Vec<f64> {
-        top.iter().copied().chain((0..200).map(|k| 1.0 - k as f64 / 100.0)).collect()
-    }
-
-    #[test]
-    fn repeated_eigenvalues_are_all_found_without_the_full_spectrum() {
-        assert!(!recovers(&above_a_bulk(&[3.0, 3.0, 3.0, 3.0, 2.0, 2.0]), 6).is_complete());
-    }
-
-    #[test]
-    fn clustered_eigenvalues_are_told_apart() {
-        assert!(!recovers(&above_a_bulk(&[2.0 + 2e-9, 2.0 + 1e-9, 2.0, 2.0 - 1e-9]), 3).is_complete());
-    }
-
-    #[test]
-    fn a_cluster_wider_than_the_block() {
-        recovers(&above_a_bulk(&(0..40).map(|k| 2.0 - 1e-7 * k as f64).collect::<Vec<_>>()), 3);
-    }
-
-    #[test]
-    fn zero_and_rank_deficient_matrices() {
-        recovers(&[0.0; 80], 4);
-        recovers(&[&[5.0, 1.0][..], &[0.0; 80]].concat(), 4);
-    }
-
-    #[test]
-    fn the_largest_are_not_the_largest_in_size() {
-        recovers(&above_a_bulk(&[1.5, 1.2]).iter().map(|v| v - 10.0).collect::<Vec<_>>(), 2);
-    }
-
-    #[test]
-    fn outliers_and_extreme_units() {
-        recovers(&above_a_bulk(&[1e9, 3.0, 2.0]), 3);
-        for unit in [1e-200, 1e200] {
-            recovers(&above_a_bulk(&[3.0, 2.0]).iter().map(|v| v * unit).collect::<Vec<_>>(), 2);
-        }
-    }
-
-    #[test]
-    fn one_and_two_rows() {
-        recovers(&[-4.0], 1);
-        recovers(&[1.0, 1.0], 2);
-    }
-}
+mod tests;
