@@ -42,12 +42,10 @@ impl Run<'_> {
         let position = &mut self.position;
         let (iteration, value, size) = (position.iteration, position.value, position.size);
         let tau = position.advance(step.tau, &mut self.region)?;
-        if !self.options.is_paper {
-            position.contract((size, value), &mut self.region);
-        }
+        let is_contracted = !self.options.is_paper && position.contract((size, value), &mut self.region);
         position.infeasibility += tau * (direction.infeasibility - position.infeasibility);
         let change = if tau == step.tau { step.change } else { position.value - value };
-        let step = Step { tau, change, ..step };
+        let step = Step { tau, change, is_contracted, ..step };
         self.leave(iteration, value, &step);
         Ok(step)
     }

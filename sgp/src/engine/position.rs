@@ -115,14 +115,17 @@ impl Position {
     ///
     /// From a start that is far too large, Newton's own steps only take a third off a quartic's x each time.
     /// The point stays on a segment in the set and f only falls, so the theory of Algorithm 2 still holds.
-    pub fn contract(&mut self, old: (f64, f64), region: &mut Region) {
-        let is_shrinking = self.size < old.0 && self.value < 0.5 * old.1 && self.value > 0.0;
+    /// False if x stays.
+    pub fn contract(&mut self, old: (f64, f64), region: &mut Region) -> bool {
+        // The first step may also throw a few entries outwards, which hides that the others shrink.
+        let is_smaller = self.size < old.0 || (self.iteration == 1 && old.0 > 0.0);
+        let is_shrinking = is_smaller && self.value < 0.5 * old.1 && self.value > 0.0;
         if !is_shrinking || self.objective.is_quadratic() || self.has_origin == Some(false) {
-            return;
+            return false;
         }
         let origin = zeros(self.x.len());
         if !*self.has_origin.get_or_insert_with(|| region.holds_origin(&origin)) {
-            return;
+            return false;
         }
         self.objective.aim(&self.x, At::plain(&origin));
         let (mut share, mut value) = (1.0, self.value);
@@ -135,14 +138,17 @@ impl Position {
             (share, value) = (0.5 * share, next);
         }
         // Up to a few halvings are left to the steps, which also turn x.
-        if share < 0.2 {
-            sweep::update(&mut self.x, [], move |x, []| share * x);
-            self.evaluate_afresh();
-            if !self.is_finite() {
-                sweep::update(&mut self.x, [], move |x, []| x / share);
-                self.evaluate_afresh();
-            }
+        if share >= 0.2 {
+            return false;
         }
+        sweep::update(&mut self.x, [], move |x, []| share * x);
+        self.evaluate_afresh();
+        let is_finite = self.is_finite();
+        if !is_finite {
+            sweep::update(&mut self.x, [], move |x, []| x / share);
+            self.evaluate_afresh();
+        }
+        is_finite
     }
 
     /// Iterates that shrink towards a solution at 0 never come relatively near it, so it is tried itself.

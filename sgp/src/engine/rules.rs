@@ -8,7 +8,7 @@ use super::search::Step;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::parts::evaluator::Block;
-use crate::parts::{History, Metric, Norm, Secant};
+use crate::parts::{History, Metric, Norm, Secant, Source};
 
 /// α stays within this factor of the problem's own units. Under the paper's settings, α's unit is 1.
 const RANGE: f64 = 1e10;
@@ -103,6 +103,10 @@ impl<'a> Rules<'a> {
             step.and_then(|step| step.scaled_length).map_or(secant.ss, |length| length * length);
         if norm.is_diagonal() {
             self.secant = secant;
+        }
+        if step.is_some_and(|step| step.is_contracted) && matches!(self.metric.source, Source::Hessian(_)) {
+            // That secant shows the steep slopes that were left behind. As at the start, the Hessian knows better.
+            secant = Secant { ss: 1.0, sy: 1.0, yy: 1.0, previous_ss: 1.0, ..secant };
         }
         let wanted = self.choice.step.length(&secant, &mut self.states[1]);
         let is_usable = wanted > 0.0 && wanted.is_finite();

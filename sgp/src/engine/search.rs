@@ -21,6 +21,8 @@ pub(super) struct Step {
     pub change: f64,
     /// The rounding in that change.
     pub noise: f64,
+    /// Whether x was then drawn towards the origin.
+    pub is_contracted: bool,
 }
 
 /// A search that found no step.
@@ -71,7 +73,8 @@ pub(super) fn backtrack(
         }
         if excess <= noise && change.is_finite() {
             let scaled_length = (!direction.is_confirming).then_some(tau * direction.scaled_length);
-            return Ok(Ok(Step { alpha, tau, scaled_length, change, noise: noise + direction.noise }));
+            let noise = noise + direction.noise;
+            return Ok(Ok(Step { alpha, tau, scaled_length, change, noise, is_contracted: false }));
         }
         let bend = 2.0 * (change - tau * slope);
         if change.is_finite() {
