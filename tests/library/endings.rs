@@ -348,6 +348,7 @@ fn a_penalty_whose_rounding_hides_the_fit_is_not_called_solved() {
     let gentle = run(1e6);
     assert_eq!(gentle.status, Status::Converged);
     for report in [1e14, 1e16, 1e20, 1e30].map(run) {
+        assert!(report.status != Status::Stalled || report.stationarity > 1e-6, "{report:?}");
         assert!(
             report.status != Status::Converged || report.objective < gentle.objective + 1e-3,
             "{report:?}"

@@ -138,6 +138,8 @@ fn classes_may_be_words_and_there_must_be_two() {
         ["dog", "cat", "dog", "cat"]
     );
     assert_refused(Logistic::builder().samples(rows("dog cat dog hen")).build(), "third class at row 4");
+    let class_last = DMatrix::from_row_slice(3, 2, &[0.3, 1.0, 0.5, 0.0, 0.7, 1.0]);
+    assert_refused(Logistic::builder().samples(class_last).build(), "move it to the front");
     assert_refused(
         SvmDual::builder().samples(DMatrix::from_fn(5, 2, |i, _| (i / 2) as f64)).build(),
         "third class at row 5",

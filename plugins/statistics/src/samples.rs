@@ -75,15 +75,17 @@ impl Samples {
 
 impl Classes {
     fn of(table: &Array) -> Result<Self, Error> {
-        let (labels, first) = (table.row_labels().unwrap_or_default(), first_column(table));
+        let (labels, first) = (table.row_labels().unwrap_or_default(), column(table, 0));
         let (words, numbers) = (
             distinct(labels.iter().enumerate()),
             distinct(first.iter().enumerate().filter(|(_, class)| !class.is_nan())),
         );
         let repeats_words = labels.len() > 2 && labels[1..].contains(&labels[0]);
         let too_many = |shown: Vec<String>, row: usize| {
+            let is_last = distinct(column(table, table.shape().1 - 1).iter().enumerate()).len() == 2;
+            let hint = if is_last { "; if the last column is the class, move it to the front" } else { "" };
             let reason = format!(
-                "has a third class at row {}: its first column holds {}, but there must be two labels",
+                "has a third class at row {}: its first column holds {}, but there must be two labels{hint}",
                 row + 1,
                 shown.join(", ")
             );
@@ -119,7 +121,7 @@ impl Classes {
         let (found, first): (Vec<String>, usize) = match (self, table.row_labels()) {
             _ if !has_classes => (vec![String::new(); rows], 0),
             (Self::Words(_), Some(labels)) => (labels.to_vec(), 0),
-            _ => (first_column(table).iter().map(spell).collect(), 1),
+            _ => (column(table, 0).iter().map(spell).collect(), 1),
         };
         let sign = |class: &String| {
             names.iter().position(|name| name == class).map_or(f64::NAN, |side| [-1.0, 1.0][side])
@@ -211,8 +213,8 @@ fn distinct<T: PartialEq>(values: impl Iterator<Item = (usize, T)>) -> Vec<(usiz
     found
 }
 
-fn first_column(table: &Array) -> Vec<f64> {
-    table.select(&(0..table.shape().0).collect::<Vec<_>>(), &[0]).entries().to_vec()
+fn column(table: &Array, j: usize) -> Vec<f64> {
+    table.select(&(0..table.shape().0).collect::<Vec<_>>(), &[j]).entries().to_vec()
 }
 
 fn without_empty_rows(table: &Array) -> Array {

@@ -25,6 +25,7 @@ mod watch;
 
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::Error;
@@ -89,8 +90,10 @@ pub fn main(module: &str, version: &'static str) -> ExitCode {
         .next()
         .and_then(|path| Some(std::path::Path::new(&path).file_stem()?.to_str()?.to_owned()));
     let program = file.unwrap_or_else(|| binary.to_owned());
-    let matches = Cli::command().name(program.clone()).version(version).get_matches();
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches = Cli::command().name(program.clone()).version(version).try_get_matches();
+    let cli = matches
+        .and_then(|matches| Cli::from_arg_matches(&matches))
+        .unwrap_or_else(|error| with_tip(error).exit());
     match Registry::collect(binary)
         .and_then(|registry| dispatch(cli.command, &Context { registry, json: cli.json, program }))
     {
@@ -101,6 +104,18 @@ pub fn main(module: &str, version: &'static str) -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+/// A bare word after `run NAME` is most likely a file or a parameter that lacks its flag.
+fn with_tip(mut error: clap::Error) -> clap::Error {
+    let is_bare = error.get(ContextKind::InvalidArg).is_some_and(|word| !word.to_string().starts_with('-'));
+    if error.kind() == ErrorKind::UnknownArgument && is_bare && std::env::args_os().any(|word| word == "run")
+    {
+        let tip =
+            "give data as `-d NAME=FILE` and a parameter as `-p NAME=VALUE`; `describe` lists the names";
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }
 
 fn dispatch(command: Command, context: &Context) -> Outcome {

@@ -170,6 +170,9 @@ impl<'a> Run<'a> {
         let is_false = status == Status::Converged
             && (is_astray(infeasibility, x, sweep::norm(z) + span)
                 || self.options.stop == StopTest::Certified && self.position.is_drowned());
+        if is_false {
+            self.progress.stationarity = f64::INFINITY;
+        }
         self.publish(iterations, value, None);
         Report {
             status: if is_false { Status::Stalled } else { status },
