@@ -79,6 +79,7 @@ fn bad_input_is_named_and_spares_old_files() {
     for (arguments, naming) in [
         ("run paper-sd", "did you mean `paper-sdd`"),
         ("run paper-sdd a.csv", "give data as `-d NAME=FILE`"),
+        ("run paper-sdd -d c=5", "give it with -p"),
         ("run paper-sdd -p size=5", "choose from n, m, c"),
         ("run paper-sdd -p n=ten", "not `ten`"),
         ("run paper-sdd -p n=0", "`n` must be at least 1"),

@@ -410,3 +410,55 @@ fn a_diagonal_says_nothing_of_a_valley_between_entries() {
     let by_sum = TiedBySum::builder().target([1.0, -1.0]).start_x([5.0, -5.0]).build().unwrap();
     assert_near(solved_with(&by_sum, &options).solution.x.as_slice(), &[1.0, -1.0], 1e-5);
 }
+
+problem! {
+    partly_linear {
+        data weights: Vector[n];
+        data pull: Vector[n];
+        var x: Vector[n];
+        minimize dot(weights, x^2) / 2 - dot(pull, x);
+        subject to -1 <= x <= 1;
+    }
+}
+
+#[test]
+fn a_faint_slope_without_curvature_is_followed_to_its_bound() {
+    let problem = PartlyLinear::builder()
+        .weights([0.0, 1e6])
+        .pull([1e-6, 3e5])
+        .start_x([0.1, 0.3000001])
+        .build()
+        .unwrap();
+    for options in both_scalings() {
+        assert_near(solved_with(&problem, &options).solution.x.as_slice(), &[1.0, 0.3], 1e-6);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn linear_entries_among_curved_ones_are_solved(seed: u64) {
+        let mut draws = Draws::new(seed);
+        let weights = draws.vector(6).map(|v| if v > 0.0 { 10.0_f64.powf(3.0 * v) } else { 0.0 });
+        let pull = draws.vector(6).zip_map(&draws.vector(6), |v, size| v * 10.0_f64.powf(2.0 * size - 1.0));
+        let best = pull.zip_map(&weights, |pull, weight| (pull / weight).clamp(-1.0, 1.0));
+        let problem = PartlyLinear::builder().weights(weights).pull(pull).build().unwrap();
+        assert_near(solved_with(&problem, &Options::default()).solution.x.as_slice(), best.as_slice(), 1e-5);
+    }
+}
+
+problem! {
+    near_counts { var x: Vector[1]; minimize kl_div(6134, x); }
+}
+
+#[test]
+fn a_close_fit_of_counts_keeps_its_digits() {
+    let mut function = NearCounts::builder().build().unwrap().model().function();
+    for offset in [1e-3, -1e-4, 1e-5] {
+        // The first term of the series.
+        let ratio = function.value(&[6134.0 + offset]).unwrap() / (offset * offset / 2.0 / 6134.0);
+        assert!((ratio - 1.0).abs() < 1e-5, "{ratio}");
+    }
+    assert_eq!(function.value(&[0.0]).unwrap(), f64::INFINITY);
+}

@@ -115,7 +115,11 @@ impl Instance {
     fn files(&self, about: &About) -> Result<Vec<(&'static str, &Path, Gaps)>, Error> {
         let mut files = Vec::new();
         for (name, path) in &self.data {
-            let data = &about.data[find_name("data", name, about.data.iter().map(|data| data.name))?];
+            let is_parameter = about.params.iter().any(|param| param.name == name);
+            let found = find_name("data", name, about.data.iter().map(|data| data.name)).map_err(|unknown| {
+                if is_parameter { Error::parameter(name, "is no data, so give it with -p") } else { unknown }
+            });
+            let data = &about.data[found?];
             files.push((data.name, Path::new(path), data.gaps));
         }
         for (name, path) in self.x0.iter().map(|text| named(text)) {

@@ -22,7 +22,7 @@ pub(super) struct Control<'a> {
 
 impl<'a> Control<'a> {
     pub fn new(options: &'a Options, model: &Model, position: &mut Position, region: &Region) -> Self {
-        let survey = Survey::new(options, position, region);
+        let survey = Survey::new(options, position, region, &model.blocks());
         let schedule = Schedule::new(options, &survey.choice, model);
         let stop = Stop::new(options, &survey, model.blocks(), position);
         let rules = Rules::new(options, survey, model.blocks(), position);

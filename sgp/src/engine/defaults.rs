@@ -8,6 +8,7 @@ use super::position::Position;
 use super::reach::Flattest;
 use super::region::Region;
 use crate::linalg::sweep;
+use crate::parts::evaluator::Block;
 use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
 use crate::rules::{
     AbbMin, Armijo, Bb1, Constant, Identity, Jacobi, Lagged, Lbfgs, LowRank, Max, SplitGradient,
@@ -61,16 +62,13 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub fn new(options: &Options, position: &mut Position, region: &Region) -> Self {
+    pub fn new(options: &Options, position: &mut Position, region: &Region, blocks: &[Block]) -> Self {
         let mut metric = Metric::identity(position.x.len());
         let has_diagonal = metric.set_hessian_diagonal(&mut position.iterate());
         let (flattest, curvature) = match metric.norm() {
             Norm::Diagonal(diagonal) if metric.source == Source::ConstantHessian => {
-                let positive =
-                    || diagonal.iter().filter(|entry| **entry > 0.0).fold(f64::INFINITY, |a, b| b.min(a));
-                let least = Some(sweep::extremes(diagonal).0).filter(|least| *least > 0.0);
-                let is_overall = least.is_some() && !metric.bends_down && position.objective.is_separable();
-                let flattest = Flattest { reach: least.unwrap_or_else(positive).recip(), is_overall };
+                let is_separable_and_convex = position.objective.is_separable() && !metric.bends_down;
+                let flattest = Flattest::new(diagonal, is_separable_and_convex, &position.gradient, blocks);
                 let mean = sweep::sums([diagonal], |[entry]| [entry])[0] / diagonal.len() as f64;
                 (flattest, Some(mean).filter(|mean| mean.is_normal()))
             }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::position::Position;
 use crate::linalg::ledger::{Ledger, keep_fields};
 use crate::linalg::{EPSILON, sweep};
+use crate::parts::evaluator::Block;
 use crate::parts::{Norm, Secant};
 
 /// The number of single steps that ᾱ is taken over.
@@ -28,6 +29,26 @@ pub(super) struct Flattest {
     pub reach: f64,
     /// Whether no direction is flatter, so that steps have nothing to add.
     pub is_overall: bool,
+    /// The least slope along a coordinate that has one, and no curvature.
+    pub linear_slope: Option<f64>,
+}
+
+impl Flattest {
+    /// From the sizes of the entries on the Hessian's diagonal.
+    pub fn new(diagonal: &[f64], is_separable_and_convex: bool, gradient: &[f64], blocks: &[Block]) -> Self {
+        let least = sweep::extremes(diagonal).0;
+        if least > 0.0 {
+            return Self { reach: least.recip(), is_overall: is_separable_and_convex, linear_slope: None };
+        }
+        let positive = diagonal.iter().copied().filter(|entry| *entry > 0.0).fold(f64::INFINITY, f64::min);
+        // An entry of a symmetric variable has the curvature of its mirror image too.
+        let mut shared = diagonal.to_vec();
+        blocks.iter().for_each(|block| block.symmetrise(&mut shared));
+        let linear =
+            shared.iter().zip(gradient).filter(|(curvature, slope)| **curvature == 0.0 && **slope != 0.0);
+        let linear_slope = linear.map(|(_, slope)| slope.abs()).reduce(f64::min);
+        Self { reach: positive.recip(), is_overall: false, linear_slope }
+    }
 }
 
 /// The start of the current stretch.

@@ -44,7 +44,7 @@ pub(super) struct Stop<'a> {
     first_size: f64,
     /// Where the diagonal of D comes from.
     source: Source,
-    /// Whether x has long stood still, so that the Hessian's diagonal has stopped changing.
+    /// Whether x has long stood still. Confirming then tries the other metric: the Hessian's diagonal, or D = I.
     is_still: bool,
     /// The factor by which the last confirmation exceeded the estimate from a coupled metric.
     optimism: f64,
@@ -113,7 +113,8 @@ impl<'a> Stop<'a> {
                     * lowest.sqrt();
                 return Plan { alpha, norm: proposed.norm, precision: Precision::Confirming(error) };
             }
-            let is_units = self.source == Source::ConstantHessian || self.is_still;
+            let is_units =
+                if self.source == Source::ConstantHessian { !self.is_still } else { self.is_still };
             let keeps_metric = is_units && self.failures < 2 && self.reach.get(false).is_finite();
             let norm = if keeps_metric { proposed.norm.diagonal() } else { Norm::Euclidean };
             let (reach, (lowest, highest)) = (self.reach.get(!keeps_metric), norm.extremes());
@@ -203,6 +204,9 @@ impl<'a> Stop<'a> {
         let seen = if self.source == Source::ConstantHessian { self.reach.get(false) } else { 1.0 };
         let unseen =
             position.objective.flatness().map_or(0.0, |flatness| (flatness * seen).recip().min(MOST_UNSEEN));
+        // Or f is linear in some entry, which only a step that moves it as far as x is long would show to be settled.
+        let lengthening = |slope: f64| (position.size / slope / self.reach.get(true)).min(MOST_UNSEEN);
+        let unseen = unseen.max(self.reach.known.linear_slope.map_or(0.0, lengthening));
         // Or the other terms are flat along a valley, where only the quadratic ones would halt x.
         let valley = self.gentle.map_or(0.0, |curvature| direction.flat_slope() / curvature / position.size);
         let valley = valley.max(0.0).min(MOST_UNSEEN * estimate.hopeful);
@@ -250,11 +254,15 @@ impl<'a> Stop<'a> {
     /// Ends the run, unless a test remains that is sound only for an x that has long stood still.
     fn give_up(&mut self, position: &Position) -> Option<Status> {
         let floor = 1e-8 * (position.value.abs() * self.reach.get(true)).sqrt();
+        let is_at_rest = position.secant.ss.sqrt() <= 1e-10 * position.size;
         if self.options.stop == StopTest::Paper {
             return Some(Status::Stalled);
         } else if matches!(self.source, Source::Hessian(_)) && !self.is_still {
             // The Hessian's diagonal has stopped changing, and D = I may ask for more digits than there are.
             (self.is_still, self.failures) = (true, self.failures.min(1));
+        } else if self.source == Source::ConstantHessian && !self.is_still && is_at_rest {
+            // Steps along which f was linear may have left ᾱ huge. With D = I, a fixed point needs no ᾱ.
+            self.is_still = true;
         } else if self.floor == 0.0 && floor.is_normal() && floor > position.size {
             // x is lost in the rounding around a solution at 0.
             self.floor = floor;

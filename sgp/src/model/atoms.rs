@@ -39,7 +39,10 @@ pub fn huber_slope(t: f64, delta: f64) -> f64 {
 /// p ln(p/q) − p + q, continued to p = 0.
 #[inline(always)]
 pub fn kl_div(p: f64, q: f64) -> f64 {
-    let (inside, edge) = (p * ln(p / q) + (q - p), if (p == 0.0) & (q >= 0.0) { q } else { f64::NAN });
+    // With the rounded ratio in both terms its rounding cancels, and a close fit keeps its digits.
+    let ratio = p / q;
+    let excess = q * (if ratio > f64::MAX { 1.0 } else { ratio } - 1.0);
+    let (inside, edge) = (p * ln(ratio) - excess, if (p == 0.0) & (q >= 0.0) { q } else { f64::NAN });
     if p > 0.0 { inside } else { edge }
 }
 
