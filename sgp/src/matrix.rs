@@ -1,5 +1,7 @@
 //! Fast linear algebra for the Rust blocks of a problem. nalgebra's own is several times slower on large matrices.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use faer::Side;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -91,9 +93,15 @@ pub fn pairwise(a: &Array, finish: impl Fn(&mut [f64], usize, usize) + Sync) -> 
     if n * inner > 0
         && let Operand::Dense(rows) = fastest(a)
     {
-        let mut out = allocated(n, n)?;
-        pairwise::fill(view_mut(&mut out, n), rows, &finish);
-        return Ok(Array::symmetric(n, out));
+        // Checking each piece while it is in the cache spares a pass over memory.
+        let (mut out, is_finite) = (allocated(n, n)?, AtomicBool::new(true));
+        pairwise::fill(view_mut(&mut out, n), rows, &|products, first, j| {
+            finish(products, first, j);
+            if !products.iter().fold(true, |all, entry| all & (entry.abs() < f64::INFINITY)) {
+                is_finite.store(false, Ordering::Relaxed);
+            }
+        });
+        return Ok(Array::symmetric(n, out).known_finite(is_finite.into_inner()));
     }
     let mut products = row_products(a, a)?;
     let columns = products.as_mut_slice().par_chunks_exact_mut(n.max(1));

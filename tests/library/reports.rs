@@ -135,3 +135,18 @@ fn a_block_runs_once_for_a_start_a_set_and_a_report() {
     let summary = problem.summary(&solved(Ok(problem.clone()))).unwrap();
     assert_eq!((summary.figure("excess"), RUNS.load(Ordering::Relaxed)), (Some(0.0), 1));
 }
+
+problem! {
+    kernel_form {
+        data points: Vector[n];
+        let q: Symmetric[n] = { sgp::matrix::pairwise(&Array::from(points), |all, _, _| all.iter_mut().for_each(|p| *p = p.sqrt()))? };
+        var x: Vector[n];
+        minimize quad_form(x, q);
+    }
+}
+
+#[test]
+fn a_pairwise_function_that_is_undefined_is_refused() {
+    assert!(KernelForm::builder().points([1.0, 2.0]).build().is_ok());
+    assert_refused(KernelForm::builder().points([1.0, -2.0]).build(), "NaN");
+}

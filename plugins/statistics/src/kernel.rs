@@ -20,7 +20,13 @@ impl Kernel {
     /// A `gamma` of 0 stands for one over the number of features.
     pub fn new(name: &str, gamma: f64, features: &Array) -> Self {
         let gamma = if gamma > 0.0 { gamma } else { (features.shape().1 as f64).recip() };
-        if name == "linear" { Self::Linear } else { Self::Radial { gamma, centre: centre_of(features) } }
+        if name == "linear" {
+            return Self::Linear;
+        }
+        // An offset within the kernel's own width costs no digits, and the samples then need no copy.
+        let centre = centre_of(features);
+        let is_far = gamma * centre.norm_squared() > 1.0;
+        Self::Radial { gamma, centre: if is_far { centre } else { DVector::zeros(centre.len()) } }
     }
 
     /// The kernel of each of some samples with each training sample.

@@ -142,7 +142,10 @@ impl Position {
             return false;
         }
         sweep::update(&mut self.x, [], move |x, []| share * x);
-        self.evaluate_afresh();
+        self.value = self.objective.advance(1.0 - share, &self.x, &mut self.gradient);
+        self.evaluations.gradient += 1;
+        self.measure();
+        self.carried = (share * self.carried.0, self.value.abs().max(share * self.carried.1));
         let is_finite = self.is_finite();
         if !is_finite {
             sweep::update(&mut self.x, [], move |x, []| x / share);

@@ -181,6 +181,12 @@ impl Array {
         Self::with_dense((n, n), Form::Symmetric, DMatrix::from_vec(n, n, entries).into())
     }
 
+    /// Notes whether all entries are finite.
+    pub(crate) fn known_finite(self, is_finite: bool) -> Self {
+        self.0.is_finite.get_or_init(|| is_finite);
+        self
+    }
+
     /// Whether it is symmetric without a look at its entries.
     pub(crate) fn is_known_symmetric(&self) -> bool {
         matches!(self.0.form, Form::Symmetric) || self.uniform().is_some()

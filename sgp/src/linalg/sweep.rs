@@ -195,9 +195,13 @@ pub(crate) fn add_scaled(out: &mut [f64], weight: f64, v: &[f64]) {
 }
 
 /// Moves `end` back along the segment from `start`, to the share `tau` of its length.
+///
+/// It is measured from the nearer of the two, so that the other takes no digits if it is much larger.
 pub(crate) fn shorten(end: &mut [f64], start: &[f64], tau: f64) {
-    if tau != 1.0 {
+    if tau <= 0.5 {
         update(end, [start], move |end, [start]| start + tau * (end - start));
+    } else if tau != 1.0 {
+        update(end, [start], move |end, [start]| end + (1.0 - tau) * (start - end));
     }
 }
 

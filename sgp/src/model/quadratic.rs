@@ -134,7 +134,9 @@ impl QuadraticLine {
     /// Moves the base along the segment, writes the gradient there and returns the value.
     pub fn advance(&mut self, tau: f64, gradient: &mut [f64]) -> f64 {
         if tau != 1.0 {
-            self.end.value = self.base.value + self.change(tau);
+            let from_end = (tau - 1.0) * (self.slope + 0.5 * (1.0 + tau) * self.curvature);
+            self.end.value =
+                if tau <= 0.5 { self.base.value + self.change(tau) } else { self.end.value + from_end };
             sweep::shorten(&mut self.end.gradient, &self.base.gradient, tau);
         }
         swap(&mut self.base, &mut self.end);
