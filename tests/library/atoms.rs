@@ -195,3 +195,18 @@ fn a_sum_that_threads_share_keeps_every_term() {
     let value = Long::builder().build().unwrap().model().function().value(&x).unwrap();
     assert_eq!(value, 2.0 * 37_500.0 * (1.0 + 8.0 + 27.0));
 }
+
+problem! {
+    near_counts { var x: Vector[1]; minimize kl_div(6134, x); }
+}
+
+#[test]
+fn a_close_fit_of_counts_keeps_its_digits() {
+    let mut function = NearCounts::builder().build().unwrap().model().function();
+    for offset in [1e-3, -1e-4, 1e-5] {
+        // The first term of the series.
+        let ratio = function.value(&[6134.0 + offset]).unwrap() / (offset * offset / 2.0 / 6134.0);
+        assert!((ratio - 1.0).abs() < 1e-5, "{ratio}");
+    }
+    assert_eq!(function.value(&[0.0]).unwrap(), f64::INFINITY);
+}

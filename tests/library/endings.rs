@@ -9,7 +9,7 @@ use sgp::parts::{Halt, Projected, Projection, Request};
 use sgp::prelude::*;
 use sgp::rules::Identity;
 
-use crate::support::{Draws, assert_near, seeded, solved_with};
+use crate::support::{Draws, assert_near, both_scalings, seeded, solved_with};
 
 problem! {
     fit {
@@ -36,10 +36,6 @@ fn planted_of_size(seed: u64, m: usize, n: usize) -> (DMatrix<f64>, DVector<f64>
     let (best, gradient) = (signed.map(|v| v.max(0.0)), signed.map(|v| (-v).max(0.0)));
     let residual = &a * a.tr_mul(&a).cholesky().unwrap().solve(&gradient);
     (a.clone(), a * &best - residual, best)
-}
-
-fn both_scalings() -> [Options; 2] {
-    [Options::default(), Options::default().scaling(Identity::new())]
 }
 
 proptest! {
@@ -365,100 +361,4 @@ fn a_parabola_through_raw_years_is_solved_by_default() {
     let problem =
         sgp_statistics::LeastSquares::builder().a(years).b(values).set_x(Free::new()).build().unwrap();
     assert!((solved_with(&problem, &Options::default()).solution.x[2] - 0.5).abs() < 1e-5);
-}
-
-problem! {
-    weighted_distance {
-        data weights: Vector[n];
-        data target: Vector[n];
-        var x: Vector[n];
-        minimize sum(hadamard(weights, (x - target)^2));
-        subject to 0 <= x <= 2;
-    }
-}
-
-#[test]
-fn a_separable_quadratic_needs_no_step_to_learn_its_curvature() {
-    let solve = |weights: [f64; 2], start: [f64; 2]| {
-        let problem =
-            WeightedDistance::builder().weights(weights).target([3.0, 1.0]).start_x(start).build().unwrap();
-        solved_with(&problem, &Options::default().scaling(Identity::new()))
-    };
-    assert_eq!(solve([1.0, 5.0], [2.0, 1.0 + 1e-9]).iterations, 0);
-    // The first step is tiny in both, though one start is far along a flat coordinate, and the other near a peak.
-    assert_near(solve([1.0, 1e-9], [2.0, 0.5]).solution.x.as_slice(), &[2.0, 1.0], 1e-6);
-    assert_near(solve([1.0, -1.0], [2.0, 1.0 + 1e-6]).solution.x.as_slice(), &[2.0, 2.0], 1e-6);
-}
-
-problem! {
-    tied_by_index { var x: Vector[2]; minimize 1e9 * (x[0] - x[1])^2 + sum_squares(x - 1); }
-}
-
-problem! {
-    tied_by_sum {
-        data target: Vector[2];
-        var x: Vector[2];
-        minimize 1e9 * sum(x)^2 + sum_squares(x - target);
-    }
-}
-
-#[test]
-fn a_diagonal_says_nothing_of_a_valley_between_entries() {
-    let options = Options::default().scaling(Identity::new());
-    let by_index = TiedByIndex::builder().start_x([5.0, 5.0]).build().unwrap();
-    assert_near(solved_with(&by_index, &options).solution.x.as_slice(), &[1.0, 1.0], 1e-5);
-    let by_sum = TiedBySum::builder().target([1.0, -1.0]).start_x([5.0, -5.0]).build().unwrap();
-    assert_near(solved_with(&by_sum, &options).solution.x.as_slice(), &[1.0, -1.0], 1e-5);
-}
-
-problem! {
-    partly_linear {
-        data weights: Vector[n];
-        data pull: Vector[n];
-        var x: Vector[n];
-        minimize dot(weights, x^2) / 2 - dot(pull, x);
-        subject to -1 <= x <= 1;
-    }
-}
-
-#[test]
-fn a_faint_slope_without_curvature_is_followed_to_its_bound() {
-    let problem = PartlyLinear::builder()
-        .weights([0.0, 1e6])
-        .pull([1e-6, 3e5])
-        .start_x([0.1, 0.3000001])
-        .build()
-        .unwrap();
-    for options in both_scalings() {
-        assert_near(solved_with(&problem, &options).solution.x.as_slice(), &[1.0, 0.3], 1e-6);
-    }
-}
-
-proptest! {
-    #![proptest_config(seeded(200))]
-
-    #[test]
-    fn linear_entries_among_curved_ones_are_solved(seed: u64) {
-        let mut draws = Draws::new(seed);
-        let weights = draws.vector(6).map(|v| if v > 0.0 { 10.0_f64.powf(3.0 * v) } else { 0.0 });
-        let pull = draws.vector(6).zip_map(&draws.vector(6), |v, size| v * 10.0_f64.powf(2.0 * size - 1.0));
-        let best = pull.zip_map(&weights, |pull, weight| (pull / weight).clamp(-1.0, 1.0));
-        let problem = PartlyLinear::builder().weights(weights).pull(pull).build().unwrap();
-        assert_near(solved_with(&problem, &Options::default()).solution.x.as_slice(), best.as_slice(), 1e-5);
-    }
-}
-
-problem! {
-    near_counts { var x: Vector[1]; minimize kl_div(6134, x); }
-}
-
-#[test]
-fn a_close_fit_of_counts_keeps_its_digits() {
-    let mut function = NearCounts::builder().build().unwrap().model().function();
-    for offset in [1e-3, -1e-4, 1e-5] {
-        // The first term of the series.
-        let ratio = function.value(&[6134.0 + offset]).unwrap() / (offset * offset / 2.0 / 6134.0);
-        assert!((ratio - 1.0).abs() < 1e-5, "{ratio}");
-    }
-    assert_eq!(function.value(&[0.0]).unwrap(), f64::INFINITY);
 }

@@ -13,6 +13,7 @@ mod jobs;
 mod metrics;
 mod paper;
 mod polytopes;
+mod quadratics;
 mod reports;
 mod rules;
 mod support;

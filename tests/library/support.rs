@@ -103,3 +103,7 @@ pub fn labelled(array: impl Into<Array>, rows: &str, columns: &str) -> Array {
         .map(|text| (!text.is_empty()).then(|| text.split(' ').map(String::from).collect::<Vec<_>>()));
     array.into().labelled(rows.as_deref(), columns.as_deref()).unwrap()
 }
+
+pub fn both_scalings() -> [Options; 2] {
+    [Options::default(), Options::default().scaling(sgp::rules::Identity::new())]
+}

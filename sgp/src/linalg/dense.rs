@@ -124,8 +124,7 @@ pub(crate) fn triangular_factor(mut tall: MatMut<f64>) -> Vec<f64> {
 /// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.
 pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
     if let Some(turn) = straightening(tall.as_ref()) {
-        basis.resize_with(tall.nrows(), tall.ncols(), |_, _| 0.0);
-        return product::gemm(basis.as_mut(), Accum::Replace, 1.0, tall.as_ref(), turn.as_ref());
+        return times(basis, tall.as_ref(), turn.as_ref());
     }
     let ((rows, columns), (factors, mut memory, par)) = (tall.shape(), reflect(tall.as_mut()));
     let stack = MemStack::new(&mut memory);
@@ -149,6 +148,12 @@ pub(super) fn straightening(tall: MatRef<f64>) -> Option<Mat<f64>> {
         solve_lower_triangular_in_place(gram.as_ref(), turn.as_mut().transpose_mut(), Par::Seq);
         turn
     })
+}
+
+/// Makes a matrix the product of two others, in its old memory.
+pub(super) fn times(out: &mut Mat<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    out.resize_with(left.nrows(), right.ncols(), |_, _| 0.0);
+    product::gemm(out.as_mut(), Accum::Replace, 1.0, left, right);
 }
 
 /// Gives a matrix a new shape and new entries in its old memory. Fresh memory costs a fault for every page.

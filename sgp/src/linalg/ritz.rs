@@ -1,9 +1,8 @@
 //! The best approximations to eigenpairs that a subspace holds.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Mat, MatRef};
 
-use super::dense;
-use super::product::gemm;
+use super::dense::{self, times};
 use super::sweep::safe_norm;
 
 /// Ritz pairs of a symmetric matrix, from the largest down.
@@ -79,9 +78,4 @@ fn compressed(basis: MatRef<f64>, images: MatRef<f64>) -> Mat<f64> {
     let mut compressed = Mat::new();
     times(&mut compressed, basis.transpose(), images);
     compressed
-}
-
-fn times(out: &mut Mat<f64>, left: MatRef<f64>, right: MatRef<f64>) {
-    out.resize_with(left.nrows(), right.ncols(), |_, _| 0.0);
-    gemm(out.as_mut(), Accum::Replace, 1.0, left, right);
 }
