@@ -17,7 +17,9 @@ pub(crate) fn centre_of(features: &Array) -> DVector<f64> {
             };
             DVector::from_iterator(sparse.ncols(), sparse.col_iter().map(|column| mean(column.values())))
         }
-        None => features.dense().row_mean_tr(),
+        None => {
+            features.dense().tr_mul(&DVector::repeat(features.shape().0, 1.0)) / features.shape().0 as f64
+        }
     }
 }
 

@@ -80,7 +80,8 @@ impl Run {
 
     /// Solves, and writes every result. With another `objective`, the model's own figures would not describe it.
     pub fn solve(&self, context: &Context, job: Job, objective: Option<Box<dyn Evaluator>>) -> Outcome {
-        let (Job { model, options, outputs, saved, identity, load_seconds }, flags) = (job, &self.outputs);
+        let (Job { mut model, options, outputs, saved, identity, load_seconds }, flags) =
+            (job, &self.outputs);
         let open = |path| Checkpoint::open(path, flags.checkpoint_every, identity);
         let mut checkpoint = flags.checkpoint.as_deref().map(open).transpose()?;
         if let Some(saved) = saved {
@@ -90,8 +91,10 @@ impl Run {
 
         let (mut watch, has_figures) = (Watch::new(outputs.needs_trace()), objective.is_none());
         let keeper = checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn Keeper);
-        let (options, company) =
-            (options.interrupt(signals::catch()), Company { objective, observer: &mut watch, keeper });
+        let (options, company) = (
+            options.interrupt(signals::catch()),
+            Company { objective, start: Some(model.take_start()), observer: &mut watch, keeper },
+        );
         let report = engine::solve_in(&model, &options, company)?.map(|values| model.labelled(values));
         let trace = watch.finish();
         let summary = if has_figures { model.summary(&report.solution) } else { Ok(Summary::default()) };

@@ -7,6 +7,7 @@ mod defaults;
 mod direction;
 mod observer;
 mod options;
+mod origin;
 mod position;
 mod project;
 mod reach;
@@ -70,7 +71,7 @@ pub fn solve_with<P: Problem>(
     observer: &mut dyn Observer,
 ) -> Result<Report<P::Solution>, Error> {
     let model = problem.model();
-    let report = solve_in(model, options, Company { objective: None, observer, keeper: None })?;
+    let report = solve_in(model, options, Company { objective: None, start: None, observer, keeper: None })?;
     Ok(report.map(P::solution))
 }
 

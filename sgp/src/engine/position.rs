@@ -5,8 +5,8 @@ use std::mem::swap;
 use super::Evaluations;
 use super::region::Region;
 use crate::linalg::ledger::{Ledger, keep_fields};
-use crate::linalg::{EPSILON, Layout, sweep, zeros};
-use crate::parts::evaluator::{At, Evaluator};
+use crate::linalg::{EPSILON, Layout, sweep, threads, zeros};
+use crate::parts::evaluator::Evaluator;
 use crate::parts::{Halt, Iterate, Secant};
 
 pub(super) struct Position {
@@ -31,11 +31,9 @@ pub(super) struct Position {
     pub secant: Secant,
     pub evaluations: Evaluations,
     /// The largest ‖x‖ and |f| whose rounding the objective's running values still carry.
-    carried: (f64, f64),
+    pub carried: (f64, f64),
     /// The largest ‖x‖ since the origin was last tried.
-    peak: f64,
-    /// Whether the set holds the origin, once that has been asked.
-    has_origin: Option<bool>,
+    pub peak: f64,
 }
 
 keep_fields!(Evaluations { objective, gradient });
@@ -58,14 +56,16 @@ impl Position {
             evaluations: Evaluations::default(),
             carried: (0.0, 0.0),
             peak: 0.0,
-            has_origin: None,
         }
     }
 
     /// Step 0: makes the start feasible, and evaluates it.
     pub fn begin(&mut self, region: &mut Region) -> Result<(), Halt> {
         let halt;
-        (self.infeasibility, halt) = region.admit(&mut self.x)?;
+        // Checking a start seldom keeps all threads busy.
+        let (admitted, ()) =
+            threads::join(self.x.len(), || region.admit(&mut self.x), || self.objective.prepare());
+        (self.infeasibility, halt) = admitted?;
         self.evaluate_afresh();
         halt.or((!self.is_finite()).then_some(Halt::NonFinite)).map_or(Ok(()), Err)
     }
@@ -111,71 +111,7 @@ impl Position {
         Ok(tau)
     }
 
-    /// Follows a step that shrank x and f from the `old` size and value, by halving x for as long as f falls clearly.
-    ///
-    /// From a start that is far too large, Newton's own steps only take a third off a quartic's x each time.
-    /// The point stays on a segment in the set and f only falls, so the theory of Algorithm 2 still holds.
-    /// False if x stays.
-    pub fn contract(&mut self, old: (f64, f64), region: &mut Region) -> bool {
-        // The first step may also throw a few entries outwards, which hides that the others shrink.
-        let is_smaller = self.size < old.0 || (self.iteration == 1 && old.0 > 0.0);
-        let is_shrinking = is_smaller && self.value < 0.5 * old.1 && self.value > 0.0;
-        if !is_shrinking || self.objective.is_quadratic() || self.has_origin == Some(false) {
-            return false;
-        }
-        let origin = zeros(self.x.len());
-        if !*self.has_origin.get_or_insert_with(|| region.holds_origin(&origin)) {
-            return false;
-        }
-        self.objective.aim(&self.x, At::plain(&origin));
-        let (mut share, mut value) = (1.0, self.value);
-        while share > 1e-6 {
-            self.evaluations.objective += 1;
-            let next = self.value + self.objective.change(&self.x, &origin, 1.0 - 0.5 * share);
-            if !(0.0..0.95 * value).contains(&next) {
-                break;
-            }
-            (share, value) = (0.5 * share, next);
-        }
-        // Up to a few halvings are left to the steps, which also turn x.
-        if share >= 0.2 {
-            return false;
-        }
-        sweep::update(&mut self.x, [], move |x, []| share * x);
-        self.value = self.objective.advance(1.0 - share, &self.x, &mut self.gradient);
-        self.evaluations.gradient += 1;
-        self.measure();
-        self.carried = (share * self.carried.0, self.value.abs().max(share * self.carried.1));
-        let is_finite = self.is_finite();
-        if !is_finite {
-            sweep::update(&mut self.x, [], move |x, []| x / share);
-            self.evaluate_afresh();
-        }
-        is_finite
-    }
-
-    /// Iterates that shrink towards a solution at 0 never come relatively near it, so it is tried itself.
-    fn try_origin(&mut self, region: &mut Region) {
-        self.peak = self.peak.max(self.size);
-        if self.size == 0.0 || self.size > 1e-8 * self.peak {
-            return;
-        }
-        self.peak = self.size;
-        let origin = zeros(self.x.len());
-        if *self.has_origin.get_or_insert_with(|| region.holds_origin(&origin)) {
-            self.evaluations.objective += 1;
-            if self.objective.value(&origin) <= self.objective.base_value(&self.x) {
-                let kept = std::mem::replace(&mut self.x, origin);
-                self.evaluate_afresh();
-                if !self.is_finite() {
-                    self.x = kept;
-                    self.evaluate_afresh();
-                }
-            }
-        }
-    }
-
-    fn evaluate_afresh(&mut self) {
+    pub fn evaluate_afresh(&mut self) {
         self.value = self.objective.reset(&self.x, &mut self.gradient);
         self.evaluations.objective += 1;
         self.evaluations.gradient += 1;
@@ -183,7 +119,7 @@ impl Position {
         (self.carried, self.peak) = ((self.size, self.value.abs()), self.peak.max(self.size));
     }
 
-    fn measure(&mut self) {
+    pub fn measure(&mut self) {
         // Before the first step w and z are fresh memory, and reading that costs a fault for every page.
         let (old_x, old_gradient) =
             if self.evaluations.gradient > 1 { (&self.w, &self.z) } else { (&self.x, &self.gradient) };
@@ -197,7 +133,7 @@ impl Position {
         self.gradient_size = sweep::root_or(gg, || sweep::norm(&self.gradient));
     }
 
-    fn is_finite(&self) -> bool {
+    pub fn is_finite(&self) -> bool {
         self.value.is_finite() && self.gradient_size.is_finite()
     }
 

@@ -16,6 +16,8 @@ pub(crate) struct Region {
     pub deadline: Deadline,
     /// The effort so far.
     pub work: u64,
+    /// Whether it holds the origin, once that has been asked.
+    has_origin: Option<bool>,
 }
 
 impl Region {
@@ -33,7 +35,13 @@ impl Region {
             product.factors.push(Scaled::new(projection));
             method = method.or((!is_free).then_some(chosen));
         }
-        Ok(Self { projection: Scaled::new(product), method: method.unwrap_or_default(), deadline, work: 0 })
+        Ok(Self {
+            projection: Scaled::new(product),
+            method: method.unwrap_or_default(),
+            deadline,
+            work: 0,
+            has_origin: None,
+        })
     }
 
     pub fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
@@ -58,12 +66,15 @@ impl Region {
         Ok((nearest, projected))
     }
 
-    /// Whether the set holds these zeros.
-    pub fn holds_origin(&mut self, origin: &[f64]) -> bool {
-        let violation = self.plain_violation(origin);
-        violation == 0.0
-            || violation.is_nan()
-                && self.nearest(origin).is_ok_and(|(nearest, _)| sweep::norm(&nearest) == 0.0)
+    pub fn holds_origin(&mut self) -> bool {
+        let holds = self.has_origin.unwrap_or_else(|| {
+            let origin = zeros(self.projection.inner.blocks.last().map_or(0, |last| last.range().end));
+            let violation = self.plain_violation(&origin);
+            violation == 0.0
+                || violation.is_nan()
+                    && self.nearest(&origin).is_ok_and(|(nearest, _)| sweep::norm(&nearest) == 0.0)
+        });
+        *self.has_origin.insert(holds)
     }
 
     /// The last answer, with what the projections know of its structure.
@@ -105,7 +116,7 @@ impl Region {
     fn known_violation(&mut self, x: &[f64]) -> Option<f64> {
         let known = |(block, factor): (&Block, &mut Factor)| {
             let part = &x[block.range()];
-            factor.violation(part).filter(|violation| *violation <= 1e-14 * sweep::norm(part))
+            factor.violation(part).filter(|outside| *outside == 0.0 || *outside <= 1e-14 * sweep::norm(part))
         };
         self.each().map(known).collect::<Option<Vec<f64>>>().map(sweep::max_abs)
     }

@@ -5,7 +5,6 @@ use std::time::Instant;
 use super::best::Best;
 use super::control::Control;
 use super::defaults::Choice;
-use super::direction::Direction;
 use super::position::Position;
 use super::region::{Region, is_astray};
 use super::search::Step;
@@ -34,6 +33,8 @@ pub(crate) trait Keeper: Send {
 pub(crate) struct Company<'a> {
     /// What stands in for the model's own objective.
     pub objective: Option<Box<dyn Evaluator>>,
+    /// The start, if it was taken out of the model.
+    pub start: Option<Vec<f64>>,
     pub observer: &'a mut dyn Observer,
     pub keeper: Option<&'a mut dyn Keeper>,
 }
@@ -56,10 +57,11 @@ pub(super) fn run<'a>(
     options: &'a Options,
     company: Company<'a>,
 ) -> Result<Report<Vec<f64>>, Error> {
-    let (started, Company { objective, observer, keeper }) = (Instant::now(), company);
+    let (started, Company { objective, start, observer, keeper }) = (Instant::now(), company);
     let region = Region::new(model.sets(), options.methods(), options.deadline())?;
     let objective = objective.unwrap_or_else(|| model.evaluator());
-    let position = Position::new(objective, model.start(), Block::layout(&model.blocks()));
+    let start = start.unwrap_or_else(|| model.start());
+    let position = Position::new(objective, start, Block::layout(&model.blocks()));
     let (best, progress) = (Best::NONE, Progress::UNKNOWN);
     let mut run = Run { model, options, position, region, best, observer, keeper, progress, started };
 
@@ -97,9 +99,9 @@ impl<'a> Run<'a> {
         Ok(control)
     }
 
-    pub fn note(&mut self, direction: &Direction, slack: f64, stationarity: f64) {
-        let slope = self.model.sign * direction.slope;
-        self.progress = Progress { slack, slope, alpha: direction.alpha, stationarity, ..self.progress };
+    pub fn note(&mut self, (alpha, slope): (f64, f64), slack: f64, stationarity: f64) {
+        let slope = self.model.sign * slope;
+        self.progress = Progress { slack, slope, alpha, stationarity, ..self.progress };
     }
 
     /// Takes leave of the iterate that a step has just started from.
@@ -168,7 +170,7 @@ impl<'a> Run<'a> {
         // At a solution near the origin, only f still tells the problem's scale.
         let span = Some(1e-2 * value.abs() / *gradient_size).filter(|span| span.is_finite()).unwrap_or(0.0);
         let is_false = status == Status::Converged
-            && (is_astray(infeasibility, x, sweep::norm(z) + span)
+            && (infeasibility > 0.0 && is_astray(infeasibility, x, sweep::norm(z) + span)
                 || self.options.stop == StopTest::Certified && self.position.is_drowned());
         if is_false {
             self.progress.stationarity = f64::INFINITY;

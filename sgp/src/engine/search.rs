@@ -7,7 +7,7 @@ use crate::linalg::EPSILON;
 use crate::parts::Halt;
 
 /// σ of the sufficient decrease.
-const SIGMA: f64 = 1e-4;
+pub(super) const SIGMA: f64 = 1e-4;
 /// The paper's ω̲ and ω̄: each trial is between these shares of the last.
 const SHRINK: (f64, f64) = (0.1, 0.9);
 

@@ -6,7 +6,7 @@ use nalgebra::Complex;
 use npyz::{AutoSerialize, DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
 use super::{Reading, band_height, check_dense, from_rows};
-use crate::linalg::{sweep, symmetric, zeros};
+use crate::linalg::{symmetric, touched_zeros};
 use crate::{Array, Output};
 
 const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
@@ -87,9 +87,7 @@ fn read_native(
     columns: usize,
     is_by_rows: bool,
 ) -> io::Result<Array> {
-    let mut entries = zeros(rows * columns);
-    // Fresh pages cost more than the reading, and this way all threads share that.
-    sweep::fill(&mut entries, 0.0);
+    let mut entries = touched_zeros(rows * columns);
     let mut read = |part: &mut [f64]| reader.read_exact(bytemuck::cast_slice_mut(part));
     if !is_by_rows || rows == columns {
         read(&mut entries)?;

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::{DMatrix, DMatrixView, DVector, DVectorView, RowDVector};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
-use super::product::Operand;
+use super::product::{Operand, for_columns};
 use super::sweep::{self, BATCH};
 use super::zeros;
 use crate::Error;
@@ -151,10 +151,10 @@ impl Array {
             }
             None => {
                 let (dense, mut entries) = (self.dense(), zeros(rows.len() * columns.len()));
-                for (out, &j) in entries.chunks_exact_mut(rows.len().max(1)).zip(columns) {
-                    let column = dense.column(j);
+                for_columns(&mut entries, rows.len().max(1), |k, out| {
+                    let column = dense.column(columns[k]);
                     out.iter_mut().zip(rows).for_each(|(out, &i)| *out = column[i]);
-                }
+                });
                 Self::from_entries(rows.len(), columns.len(), entries)
             }
         };
@@ -174,6 +174,20 @@ impl Array {
 
     pub(crate) fn from_entries(rows: usize, columns: usize, entries: Vec<f64>) -> Self {
         DMatrix::from_vec(rows, columns, entries).into()
+    }
+
+    /// [`entries`](Self::entries), without a copy unless a clone shares them.
+    #[cfg(feature = "cli")]
+    pub(crate) fn into_entries(mut self) -> Vec<f64> {
+        let own = Arc::get_mut(&mut self.0).and_then(|stored| stored.dense.take());
+        own.map_or_else(
+            || {
+                let mut entries = zeros(self.entries().len());
+                sweep::copy(&mut entries, self.entries());
+                entries
+            },
+            |dense| dense.data.into(),
+        )
     }
 
     /// A matrix whose entries equal their mirror images.

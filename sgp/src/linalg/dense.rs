@@ -123,8 +123,14 @@ pub(crate) fn triangular_factor(mut tall: MatMut<f64>) -> Vec<f64> {
 
 /// Writes orthonormal columns whose span holds those of `tall`, even if they are dependent. `tall` is spent.
 pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
-    if let Some(turn) = straightening(tall.as_ref()) {
-        return times(basis, tall.as_ref(), turn.as_ref());
+    // Reflections are several times slower than a second round.
+    for _ in 0..2 {
+        let Some(Straightening { turn, is_final }) = Straightening::of(tall.as_ref()) else { break };
+        times(basis, tall.as_ref(), turn.as_ref());
+        if is_final {
+            return;
+        }
+        std::mem::swap(tall, basis);
     }
     let ((rows, columns), (factors, mut memory, par)) = (tall.shape(), reflect(tall.as_mut()));
     let stack = MemStack::new(&mut memory);
@@ -139,19 +145,33 @@ pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
     );
 }
 
-/// The upper triangle that makes columns orthonormal, if they nearly are. Only then does their Gram matrix lose no digits.
-pub(super) fn straightening(tall: MatRef<f64>) -> Option<Mat<f64>> {
-    let mut turn = Mat::<f64>::identity(tall.ncols(), tall.ncols());
-    let mut gram = turn.clone();
-    product::gemm(gram.as_mut(), Accum::Replace, 1.0, tall.transpose(), tall);
-    ((&gram - &turn).norm_l2() < 0.5 && cholesky(gram.as_mut())).then(|| {
+/// What makes some columns orthonormal, by the Cholesky factor of their Gram matrix.
+pub(super) struct Straightening {
+    /// An upper triangle to multiply them by.
+    pub turn: Mat<f64>,
+    /// Whether that leaves only rounding. It grows with the square of their condition number.
+    pub is_final: bool,
+}
+
+impl Straightening {
+    /// None if the columns are nearly dependent.
+    pub fn of(tall: MatRef<f64>) -> Option<Self> {
+        let (count, mut gram) = (tall.ncols(), Mat::new());
+        times(&mut gram, tall.transpose(), tall);
+        let (squares, mut turn) = (gram.diagonal().column_vector().to_owned(), Mat::identity(count, count));
+        if !squares.iter().all(|square| (1e-200..1e200).contains(square)) || !cholesky(gram.as_mut()) {
+            return None;
+        }
         solve_lower_triangular_in_place(gram.as_ref(), turn.as_mut().transpose_mut(), Par::Seq);
-        turn
-    })
+        // How much longer each column is than its part outside the span of the others, squared.
+        let inflation = |i: usize| squares[i] * turn.row(i).squared_norm_l2();
+        let excess: f64 = (0..count).map(|i| inflation(i) - 1.0).sum();
+        (excess < 1e7).then(|| Self { turn, is_final: excess < 8.0 })
+    }
 }
 
 /// Makes a matrix the product of two others, in its old memory.
-pub(super) fn times(out: &mut Mat<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+pub(crate) fn times(out: &mut Mat<f64>, left: MatRef<f64>, right: MatRef<f64>) {
     out.resize_with(left.nrows(), right.ncols(), |_, _| 0.0);
     product::gemm(out.as_mut(), Accum::Replace, 1.0, left, right);
 }

@@ -4,13 +4,17 @@ use faer::{Mat, MatRef};
 
 use super::dense::{self, Eigen};
 use super::random::Random;
-use super::sweep::{add_scaled, dot, norm};
+use super::sweep::{add_scaled, distance, dot, norm};
 use super::symmetric_product;
 
 /// The Ritz values of a random Krylov space. They are the nodes of a quadrature of the spectrum.
 pub(crate) struct Sketch {
     small: Eigen,
     coupling: f64,
+    /// The unit vector that the space grew from, and its image.
+    probe: [Vec<f64>; 2],
+    /// About how far the matrix now is from the one that the values belong to.
+    distance: f64,
 }
 
 impl Sketch {
@@ -20,11 +24,15 @@ impl Sketch {
         let mut next: Vec<f64> = (0..n).map(|_| random.uniform(-1.0, 1.0)).collect();
         let (mut current, mut previous, mut scratch) = (vec![0.0; n], vec![0.0; n], Vec::new());
         let (mut tridiagonal, mut coupling, mut steps) = (Mat::zeros(most + 1, most), norm(&next), 0);
+        let mut probe = Default::default();
         while steps < most && coupling > 0.0 {
             std::mem::swap(&mut previous, &mut current);
             current.iter_mut().zip(&next).for_each(|(unit, entry)| *unit = entry / coupling);
             next.fill(0.0);
             symmetric_product::add(&mut next, 1.0, matrix, &current, &mut scratch);
+            if steps == 0 {
+                probe = [current.clone(), next.clone()];
+            }
             tridiagonal[(steps, steps)] = dot(&next, &current);
             add_scaled(&mut next, -tridiagonal[(steps, steps)], &current);
             add_scaled(&mut next, -coupling, &previous);
@@ -32,13 +40,30 @@ impl Sketch {
             tridiagonal[(steps + 1, steps)] = coupling;
             steps += 1;
         }
-        Some(Self { small: dense::eigen(tridiagonal.submatrix(0, 0, steps, steps))?, coupling })
+        Some(Self { probe, ..Self::of_steps(tridiagonal.submatrix(0, 0, steps, steps), coupling)? })
+    }
+
+    fn of_steps(tridiagonal: MatRef<f64>, coupling: f64) -> Option<Self> {
+        Some(Self { small: dense::eigen(tridiagonal)?, coupling, probe: Default::default(), distance: 0.0 })
+    }
+
+    /// The sketch of another matrix, if one product shows it to be nearly a positive multiple of the first.
+    pub fn carried_to(mut self, matrix: MatRef<f64>) -> Option<Self> {
+        let ([start, image], mut new) = (&mut self.probe, vec![0.0; matrix.nrows()]);
+        symmetric_product::add(&mut new, 1.0, matrix, start, &mut Vec::new());
+        let scale = Some(norm(&new) / norm(image)).filter(|scale| scale.is_normal())?;
+        image.iter_mut().chain(&mut self.small.values).for_each(|entry| *entry *= scale);
+        self.coupling *= scale;
+        // A random vector measures the Frobenius norm of the change, and no eigenvalue has moved further.
+        self.distance = (new.len() as f64).sqrt() * distance(&new, image);
+        let values = &self.small.values;
+        (self.distance <= 0.1 * (values[0] - values[values.len() - 1])).then_some(self)
     }
 
     /// The smallest and the largest Ritz value, each moved out by its residual.
     pub fn ends(&self) -> (f64, f64) {
         let (Eigen { values, vectors }, last) = (&self.small, self.small.values.len() - 1);
-        let residual = |j: usize| (self.coupling * vectors[(last, j)]).abs();
+        let residual = |j: usize| (self.coupling * vectors[(last, j)]).abs() + self.distance;
         (values[last] - residual(last), values[0] + residual(0))
     }
 
@@ -91,8 +116,7 @@ pub(crate) fn least(matrix: MatRef<f64>, most: usize, tolerance: f64) -> Option<
         coupling = norm(&next);
         tridiagonal[(step + 1, step)] = coupling;
         if step < 60 || step % 10 == 9 {
-            let sketch =
-                Sketch { small: dense::eigen(tridiagonal.submatrix(0, 0, step + 1, step + 1))?, coupling };
+            let sketch = Sketch::of_steps(tridiagonal.submatrix(0, 0, step + 1, step + 1), coupling)?;
             let ((low, high), least) = (sketch.ends(), sketch.small.values[step]);
             if least - low <= tolerance * low.abs().max(high.abs()) {
                 return Some(least);

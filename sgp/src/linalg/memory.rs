@@ -2,10 +2,20 @@
 
 use std::path::Path;
 
+use super::product::for_columns;
+
 /// A zeroed buffer. A large one asks for huge pages, since first touching it page by page costs more
 /// than a pass of arithmetic over it.
 pub fn zeros(len: usize) -> Vec<f64> {
     zeroed(len)
+}
+
+/// [`zeros`] whose pages are in place. That takes long, so threads share it, each in its own part.
+pub(crate) fn touched_zeros(len: usize) -> Vec<f64> {
+    const PAGE: usize = 512;
+    let mut buffer = zeros(len);
+    for_columns(&mut buffer, PAGE, |_, page| page[0] = std::hint::black_box(0.0));
+    buffer
 }
 
 /// [`zeros`] in any precision.

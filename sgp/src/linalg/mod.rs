@@ -4,6 +4,7 @@ mod array;
 pub(crate) mod bfgs;
 pub(crate) mod ceiling;
 mod chebyshev;
+mod coarse;
 pub(crate) mod conjugate;
 pub(crate) mod convolution;
 pub(crate) mod coupling;
@@ -25,6 +26,7 @@ pub(crate) mod rest;
 mod ritz;
 pub(crate) mod root;
 mod skip_zeros;
+mod strips;
 pub(crate) mod sweep;
 pub(crate) mod symmetric;
 pub(crate) mod symmetric_product;
@@ -37,7 +39,7 @@ pub use array::Array;
 pub(crate) use array::Labels;
 pub(crate) use layout::Layout;
 pub use memory::zeros;
-pub(crate) use memory::{can_allocate, fit, retain_temporaries};
+pub(crate) use memory::{can_allocate, fit, retain_temporaries, touched_zeros};
 
 /// The spacing of floating-point numbers at 1.
 pub(crate) const EPSILON: f64 = f64::EPSILON;

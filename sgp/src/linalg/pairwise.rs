@@ -2,8 +2,12 @@
 
 use faer::linalg::matmul::matmul;
 use faer::reborrow::ReborrowMut;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
+
+use super::product::{column_mut, view, view_mut};
+use super::symmetric::{merge_blocks, merge_halves};
+use super::zeros;
 
 /// A tile of this side, and the rows behind it, fit in the second-level cache.
 const TILE: usize = 192;
@@ -12,18 +16,17 @@ const TILE: usize = 192;
 pub(crate) type Finish<'a> = &'a (dyn Fn(&mut [f64], usize, usize) + Sync);
 
 pub(crate) fn fill(out: MatMut<f64>, rows: MatRef<f64>, finish: Finish) {
-    // Stored in order, the rows of a tile are read without a miss in the table of pages.
-    let panels: Vec<Mat<f64>> = (0..rows.nrows())
-        .into_par_iter()
-        .step_by(TILE)
-        .map(|first| rows.subrows(first, TILE.min(rows.nrows() - first)).to_owned())
-        .collect();
-    Job { panels: &panels, finish }.diagonal(out, 0);
+    // Products are fastest if each row is stored in one piece.
+    let mut turned = zeros(rows.nrows() * rows.ncols());
+    let tiles = view_mut(&mut turned, rows.ncols()).par_col_chunks_mut(TILE).zip(rows.par_row_chunks(TILE));
+    tiles.for_each(|(mut turned, rows)| turned.copy_from(rows.transpose()));
+    Job { turned: view(&turned, rows.ncols()), finish }.diagonal(out, 0);
 }
 
 #[derive(Clone, Copy)]
 struct Job<'a> {
-    panels: &'a [Mat<f64>],
+    /// The rows, as columns.
+    turned: MatRef<'a, f64>,
     finish: Finish<'a>,
 }
 
@@ -33,20 +36,19 @@ fn half(length: usize) -> usize {
 }
 
 impl Job<'_> {
-    fn tile(self, (row, column): (usize, usize)) -> Mat<f64> {
-        let (left, right) = (&self.panels[row / TILE], &self.panels[column / TILE]);
-        let mut tile = Mat::zeros(left.nrows(), right.nrows());
-        matmul(&mut tile, Accum::Replace, left, right.transpose(), 1.0, Par::Seq);
-        (0..tile.ncols()).for_each(|j| (self.finish)(tile.col_as_slice_mut(j), row, column + j));
-        tile
+    /// Writes the tile that starts at a row and a column.
+    fn write(self, mut tile: MatMut<f64>, (row, column): (usize, usize)) {
+        let (left, right) =
+            (self.turned.subcols(row, tile.nrows()), self.turned.subcols(column, tile.ncols()));
+        matmul(&mut tile, Accum::Replace, left.transpose(), right, 1.0, Par::Seq);
+        (0..tile.ncols()).for_each(|j| (self.finish)(column_mut(tile.rb_mut(), j), row, column + j));
     }
 
     fn diagonal(self, mut out: MatMut<f64>, first: usize) {
         let split = half(out.nrows());
         if split == 0 {
-            let tile = self.tile((first, first));
-            return out
-                .copy_from(Mat::from_fn(tile.nrows(), tile.ncols(), |i, j| tile[(i.max(j), i.min(j))]));
+            self.write(out.rb_mut(), (first, first));
+            return merge_halves(out, |lower, _| [lower; 2]);
         }
         let (top, upper, lower, bottom) = out.split_at_mut(split, split);
         rayon::join(
@@ -56,14 +58,12 @@ impl Job<'_> {
     }
 
     /// Fills a block below the diagonal, which starts at a row and a column, and its mirror image.
-    fn beside(self, mut lower: MatMut<f64>, mut upper: MatMut<f64>, (row, column): (usize, usize)) {
+    fn beside(self, mut lower: MatMut<f64>, upper: MatMut<f64>, (row, column): (usize, usize)) {
         let (rows, columns) = lower.shape();
         let (split, is_tall) = (half(rows.max(columns)), rows > columns);
         if split == 0 {
-            let tile = self.tile((row, column));
-            lower.copy_from(&tile);
-            return faer::zip!(upper.rb_mut(), tile.transpose())
-                .for_each(|faer::unzip!(out, entry)| *out = *entry);
+            self.write(lower.rb_mut(), (row, column));
+            return merge_blocks(lower, upper, |lower, _| [lower; 2]);
         }
         let (lowers, uppers, second) = match is_tall {
             true => (lower.split_at_row_mut(split), upper.split_at_col_mut(split), (row + split, column)),
@@ -78,6 +78,8 @@ impl Job<'_> {
 
 #[cfg(test)]
 mod tests {
+    use faer::Mat;
+
     use super::*;
 
     #[test]

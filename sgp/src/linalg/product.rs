@@ -4,7 +4,9 @@ use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra_sparse::CscMatrix;
 use rayon::prelude::*;
 
-use super::{Array, Layout, dots, panels, skip_zeros, sweep, symmetric, symmetric_product, thin, threads};
+use super::{
+    Array, Layout, dots, panels, skip_zeros, strips, sweep, symmetric, symmetric_product, thin, threads,
+};
 
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
@@ -172,7 +174,9 @@ pub(crate) fn multiply_symmetric(
             symmetric_product::add(out, weight, left, column(right, 0), &mut scratch.thin);
         }
         // Its transpose is itself, and can be read down the columns.
-        (Operand::Dense(left), Operand::Dense(right)) if right.ncols() == 1 && right.nrows() < 256 => {
+        (Operand::Dense(left), Operand::Dense(right))
+            if if right.ncols() == 1 { right.nrows() < 256 } else { !skip_zeros::pays(left, right) } =>
+        {
             multiply(out, onto, weight, Operand::Dense(left.transpose()), Operand::Dense(right), scratch);
         }
         (Operand::Dense(left), Operand::LowRank(tall, wide)) => {
@@ -221,7 +225,11 @@ pub(crate) fn outer_square(out: &mut [f64], weight: f64, tall: MatRef<f64>) {
     if thin::suits(tall) {
         return thin::write_square(out, weight, tall);
     }
-    panels::square(view_mut(out, tall.nrows()), Accum::Replace, weight, tall);
+    if strips::suit(tall.nrows(), tall.transpose()) {
+        strips::write_square(view_mut(out, tall.nrows()), weight, tall.transpose());
+    } else {
+        panels::square(view_mut(out, tall.nrows()), Accum::Replace, weight, tall);
+    }
     symmetric::mirror_lower(out, tall.nrows());
 }
 
@@ -243,6 +251,9 @@ pub(crate) fn update_by_pairs(
 
 /// `out = weight * left * right`, or `out +=` that.
 pub(crate) fn gemm(out: MatMut<f64>, accumulate: Accum, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    if strips::suit(left.nrows(), right) {
+        return strips::multiply(out, accumulate, weight, left, right);
+    }
     // A product with few columns is bound by reading `left`, which costs as much as about eight.
     let par = threads::for_products(left.nrows() * left.ncols() * right.ncols().max(8));
     faer::linalg::matmul::matmul(out, accumulate, left, right, weight, par);

@@ -194,14 +194,18 @@ pub(crate) fn add_scaled(out: &mut [f64], weight: f64, v: &[f64]) {
     update(out, [v], move |old, [value]| old + weight * value);
 }
 
-/// Moves `end` back along the segment from `start`, to the share `tau` of its length.
+/// The number at the share `tau` of the way from `start` to `end`.
 ///
 /// It is measured from the nearer of the two, so that the other takes no digits if it is much larger.
+#[inline(always)]
+pub(crate) fn between(start: f64, end: f64, tau: f64) -> f64 {
+    if tau <= 0.5 { start + tau * (end - start) } else { end + (1.0 - tau) * (start - end) }
+}
+
+/// Moves `end` back along the segment from `start`, to the share `tau` of its length.
 pub(crate) fn shorten(end: &mut [f64], start: &[f64], tau: f64) {
-    if tau <= 0.5 {
-        update(end, [start], move |end, [start]| start + tau * (end - start));
-    } else if tau != 1.0 {
-        update(end, [start], move |end, [start]| end + (1.0 - tau) * (start - end));
+    if tau != 1.0 {
+        update(end, [start], move |end, [start]| between(start, end, tau));
     }
 }
 

@@ -61,7 +61,7 @@ pub(crate) fn transpose_in_place(matrix: &mut [f64], n: usize) {
     merge_halves(view_mut(matrix, n), |lower, upper| [upper, lower]);
 }
 
-fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send) {
+pub(super) fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send) {
     let n = matrix.nrows();
     if n <= TILE / 2 {
         for (i, j) in (0..n).flat_map(|j| (j + 1..n).map(move |i| (i, j))) {
@@ -78,7 +78,11 @@ fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + C
 }
 
 /// `upper` is the mirror image of `lower`, so its shape is the transpose's.
-fn merge_blocks(lower: MatMut<f64>, upper: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send) {
+pub(super) fn merge_blocks(
+    lower: MatMut<f64>,
+    upper: MatMut<f64>,
+    pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send,
+) {
     let (rows, columns) = lower.shape();
     if rows.max(columns) <= BLOCK {
         return vectorised(

@@ -7,7 +7,7 @@ use crate::linalg::product::{
     Onto, Operand, Scratch, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view, view_mut,
 };
 use crate::linalg::threads::SHARED_PASS;
-use crate::linalg::{Array, Layout, dense, sweep, zeros};
+use crate::linalg::{Array, Layout, dense, sweep, touched_zeros, zeros};
 use crate::parts::evaluator::{At, Block};
 
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
@@ -105,7 +105,7 @@ impl LeastSquares {
     fn form_gram(&mut self) -> Gram {
         let LeastSquaresTerm { a, b, sign, weight, block } = &self.term;
         let (m, n) = a.shape();
-        let (mut matrix, mut linear) = (zeros(n * n), zeros(block.shape.size()));
+        let (mut matrix, mut linear) = (touched_zeros(n * n), touched_zeros(block.shape.size()));
         outer_square(&mut matrix, 2.0 * weight, view(a.entries(), m).transpose());
         multiply(
             &mut linear,
@@ -119,12 +119,15 @@ impl LeastSquares {
         Gram { matrix, linear, constant: weight * sweep::dot(b.entries(), b.entries()) }
     }
 
-    /// Leaves B + sign · AX in `residual`, and returns the value.
-    fn measure(&mut self, at: At) -> f64 {
-        let LeastSquaresTerm { a, b, sign, weight, block } = &self.term;
+    /// Leaves B + sign · AX in `residual`.
+    fn form_residual(&mut self, at: At) {
+        let LeastSquaresTerm { a, b, sign, block, .. } = &self.term;
         let onto = Onto::Entries(b.entries());
         multiply(&mut self.residual, onto, *sign, a.operand(), at.operand(*block), &mut self.scratch);
-        weight * sweep::dot(&self.residual, &self.residual)
+    }
+
+    fn residual_value(&self) -> f64 {
+        self.term.weight * sweep::dot(&self.residual, &self.residual)
     }
 
     /// The Hessian's diagonal for one column of X.
@@ -141,40 +144,53 @@ impl LeastSquares {
 }
 
 impl Quadratic for LeastSquares {
-    fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64 {
+    fn prepare(&mut self) {
         if self.gram.is_none() && self.countdown == 0 {
             self.condense();
         }
+    }
+
+    fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64 {
+        let block = self.term.block;
+        let x = &at.entries[block.range()];
+        let others = if add { sweep::dot(x, &gradient[block.range()]) } else { 0.0 };
+        self.differentiate(at, gradient, add);
+        let Some(Gram { linear, constant, .. }) = &self.gram else { return self.residual_value() };
+        let [twice] = Block::layout(&[block])
+            .sums([x, &gradient[block.range()], linear], |[x, gradient, linear]| [x * (gradient + linear)]);
+        constant + 0.5 * (twice - others)
+    }
+
+    fn differentiate(&mut self, at: At, gradient: &mut [f64], add: bool) {
+        self.prepare();
         self.countdown = self.countdown.saturating_sub(1);
         let block = self.term.block;
-        let (own, x) = (own_part(gradient, block, add), &at.entries[block.range()]);
-        let Some(Gram { matrix, linear, constant }) = &self.gram else {
-            let value = self.measure(at);
+        let own = own_part(gradient, block, add);
+        let Some(Gram { matrix, linear, .. }) = &self.gram else {
+            self.form_residual(at);
             let LeastSquaresTerm { a, sign, weight, .. } = &self.term;
             let (onto, residual) =
                 (if add { Onto::Output } else { Onto::Zero }, Operand::dense(&self.residual, a.shape().0));
             multiply(own, onto, 2.0 * weight * sign, a.operand().t(), residual, &mut self.scratch);
-            block.symmetrise(gradient);
-            return value;
+            return block.symmetrise(gradient);
         };
-        let (gram, mut others) = (Operand::dense(matrix, block.shape.rows), 0.0);
         if add {
-            others = sweep::dot(x, own);
             sweep::add_scaled(own, 1.0, linear);
         }
-        let onto = if add { Onto::Output } else { Onto::Entries(linear) };
+        let (gram, onto) = (
+            Operand::dense(matrix, block.shape.rows),
+            if add { Onto::Output } else { Onto::Entries(linear) },
+        );
         if block.shape.symmetric {
             multiply_to_symmetric((own, self.layout), onto, 1.0, gram, at.operand(block), &mut self.scratch);
         } else {
             multiply_symmetric(own, onto, 1.0, gram, at.operand(block), &mut self.scratch);
         }
-        let [twice] =
-            Block::layout(&[block]).sums([x, own, linear], |[x, gradient, linear]| [x * (gradient + linear)]);
-        constant + 0.5 * (twice - others)
     }
 
     fn value(&mut self, x: &[f64]) -> f64 {
-        self.measure(At::plain(x))
+        self.form_residual(At::plain(x));
+        self.residual_value()
     }
 
     fn cancellation(&self) -> f64 {

@@ -151,6 +151,17 @@ impl Model {
         all
     }
 
+    /// [`start`](Self::start) for the model's only run, which spares a lone variable a copy.
+    #[cfg(feature = "cli")]
+    pub(crate) fn take_start(&mut self) -> Vec<f64> {
+        if let [Variable { block, start, .. }] = &mut self.variables[..]
+            && let Some(start) = start.take_if(|start| !block.shape.symmetric || start.is_known_symmetric())
+        {
+            return start.into_entries();
+        }
+        self.start()
+    }
+
     /// Cuts the vector of all variables into one matrix each.
     pub(crate) fn split(&self, mut all: Vec<f64>) -> Vec<DMatrix<f64>> {
         let mut take = |block: &Block| {

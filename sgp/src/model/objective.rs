@@ -83,6 +83,10 @@ impl Sum {
 }
 
 impl Evaluator for Sum {
+    fn prepare(&mut self) {
+        self.quadratic.iter_mut().flat_map(|line| &mut line.terms).for_each(|term| term.prepare());
+    }
+
     fn value(&mut self, x: &[f64]) -> f64 {
         self.quadratic.as_mut().map_or(0.0, |line| line.value_at(x))
             + self.general.as_mut().map_or(0.0, |line| line.value_at(x))

@@ -171,7 +171,7 @@ impl ProgramLine {
         if tau == 1.0 {
             return self.program.run(Pass::Value(w, &self.end));
         }
-        let mix = move |_, [start, end]: [f64; 2]| start + tau * (end - start);
+        let mix = move |_, [start, end]: [f64; 2]| sweep::between(start, end, tau);
         sweep::update(&mut self.trial_point, [x, w], mix);
         for ((trial, base), end) in self.trial.iter_mut().zip(&self.base).zip(&self.end) {
             sweep::update(trial, [base, end], mix);

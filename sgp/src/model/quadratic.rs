@@ -12,10 +12,18 @@ use crate::parts::evaluator::{At, Block};
 
 /// A term of degree two at most.
 pub(super) trait Quadratic: Send {
+    /// Does ahead of time what the next evaluation would need at any point.
+    fn prepare(&mut self) {}
+
     /// Returns the value, and writes the gradient over `gradient` or, with `add`, onto it.
     ///
     /// The part of a symmetric variable is left symmetric. A lone term need write only what its layout reads.
     fn evaluate(&mut self, at: At, gradient: &mut [f64], add: bool) -> f64;
+
+    /// [`evaluate`](Self::evaluate), if the value is not wanted.
+    fn differentiate(&mut self, at: At, gradient: &mut [f64], add: bool) {
+        self.evaluate(at, gradient, add);
+    }
 
     /// The value, without the cancellation that `evaluate` may suffer.
     fn value(&mut self, x: &[f64]) -> f64;
@@ -77,6 +85,8 @@ impl Quadratic for QuadraticProgram {
 /// The value and the gradient of all quadratic terms at one point. The gradient holds only what its layout reads.
 struct End {
     value: f64,
+    /// The size of the last value that was computed afresh, whose rounding this one carries.
+    carried: f64,
     gradient: Vec<f64>,
 }
 
@@ -92,8 +102,8 @@ pub(super) struct QuadraticLine {
 
 impl QuadraticLine {
     pub fn new(terms: Vec<Box<dyn Quadratic>>, size: usize, layout: Layout) -> Self {
-        let [base, end] = [(); 2].map(|()| End { value: 0.0, gradient: zeros(size) });
-        Self { terms, layout, base, end, slope: 0.0, curvature: 0.0 }
+        let [base, end] = [(); 2].map(|()| End { value: 0.0, carried: 0.0, gradient: zeros(size) });
+        Self { terms, layout, base, end, slope: f64::INFINITY, curvature: 0.0 }
     }
 
     pub fn value_at(&mut self, x: &[f64]) -> f64 {
@@ -110,13 +120,27 @@ impl QuadraticLine {
         let gradient = &mut self.end.gradient;
         self.end.value =
             self.terms.iter_mut().enumerate().map(|(k, term)| term.evaluate(w, gradient, k > 0)).sum();
+        self.end.carried = self.end.value.abs();
     }
 
     pub fn aim(&mut self, x: &[f64], w: At) {
-        self.evaluate_end(w);
+        // Once the value hardly changes, it follows from the two gradients, which spares the terms a pass.
+        let is_settled = self.change(1.0).abs() < 1e-2 * self.base.value.abs();
+        if is_settled {
+            let gradient = &mut self.end.gradient;
+            self.terms.iter_mut().enumerate().for_each(|(k, term)| term.differentiate(w, gradient, k > 0));
+        } else {
+            self.evaluate_end(w);
+        }
         let inputs = [x, w.entries, &self.base.gradient, &self.end.gradient];
         [self.slope, self.curvature] =
             self.layout.sums(inputs, |[x, w, here, there]| [(w - x) * here, (w - x) * (there - here)]);
+        if is_settled {
+            (self.end.value, self.end.carried) = (self.base.value + self.change(1.0), self.base.carried);
+            if !(0.5..2.0).contains(&(self.end.value.abs() / self.end.carried)) {
+                self.evaluate_end(w);
+            }
+        }
     }
 
     /// The gradient at the end less that at the base, over a length. It spends the end.

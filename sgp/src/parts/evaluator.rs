@@ -78,6 +78,9 @@ impl<'a> At<'a> {
 
 /// An objective with its buffers. It has a base point x, and looks along the segment from x to some w.
 pub(crate) trait Evaluator: Send {
+    /// Does ahead of time what the first evaluation would need at any point.
+    fn prepare(&mut self) {}
+
     /// f at any point, as accurately as possible. The base point stays, and the segment is forgotten.
     fn value(&mut self, x: &[f64]) -> f64;
 

@@ -206,17 +206,23 @@ impl Metric {
     fn confine(&mut self, bound: f64) {
         // A float's bits grow as its logarithm does. Shifted into a mantissa, they can be summed as floats.
         let level = |entry: f64| f64::from_bits(entry.to_bits() >> 12 | 1.0_f64.to_bits());
-        let [levels, count] = sweep::sums([&self.diagonal], move |[entry]| {
-            let is_usable = (entry > 0.0) & (entry < f64::INFINITY);
-            if is_usable { [level(entry), 1.0] } else { [0.0; 2] }
+        // Entries that are all this near the old mean are within the bound of the new one.
+        let near = (2.0 * self.middle / bound.sqrt(), 0.5 * self.middle * bound.sqrt());
+        let [levels, count, near_count] = sweep::sums([&self.diagonal], move |[entry]| {
+            let (is_usable, is_near) =
+                ((entry > 0.0) & (entry < f64::INFINITY), (entry > near.0) & (entry < near.1));
+            if is_usable { [level(entry), 1.0, f64::from(is_near)] } else { [0.0; 3] }
         });
         let middle = if count > 0.0 { f64::from_bits((levels / count).to_bits() << 12) } else { 1.0 };
+        self.middle = middle;
+        if near_count == self.diagonal.len() as f64 {
+            return;
+        }
         let (low, high) = (middle / bound, middle * bound);
         sweep::update(
             &mut self.diagonal,
             [],
             move |entry, []| if entry > 0.0 { entry.max(low).min(high) } else { middle },
         );
-        self.middle = middle;
     }
 }

@@ -6,8 +6,8 @@
 use faer::{Mat, MatRef};
 
 use super::EPSILON;
-use super::chebyshev::Filter;
-use super::dense::{self, refill};
+use super::chebyshev::{Filter, Polynomials};
+use super::dense::{self, Straightening, refill};
 use super::krylov::Space;
 use super::lanczos::Sketch;
 use super::random::Random;
@@ -57,14 +57,14 @@ pub(crate) struct TopEigen {
     /// A wider block is dearer than the full decomposition.
     widest: usize,
     pairs: Pairs,
-    /// Whether images may be less exact than double precision, so long as the residuals allow for it.
-    pub may_round_images: bool,
     /// Estimates of the smallest and the largest eigenvalue.
     spectrum: (f64, f64),
     /// An estimate of where the spectrum ends below, apart from a few outliers.
     bulk: f64,
     /// A quadrature of the spectrum: values, and the shares of the eigenvalues that they stand for.
     pub outline: Vec<(f64, f64)>,
+    /// Where these three come from.
+    sketch: Option<Sketch>,
     /// The lowest vectors of the last Krylov space.
     outliers: Mat<f64>,
     /// How many times the usual rounding the residuals have proved unable to fall below.
@@ -86,10 +86,10 @@ impl TopEigen {
             n,
             widest: widest.min(n - 1),
             pairs: Pairs::none(n),
-            may_round_images: false,
             spectrum: (0.0, 0.0),
             bulk: 0.0,
             outline: Vec::new(),
+            sketch: None,
             outliers: Mat::zeros(n, 0),
             roughness: 1.0,
             age: 0,
@@ -119,12 +119,7 @@ impl TopEigen {
         }
     }
 
-    /// How far the first values may be from their vectors' Rayleigh quotients, beyond rounding.
-    pub fn value_error(&self, count: usize) -> f64 {
-        sweep::norm(&self.pairs.errors[..count])
-    }
-
-    /// A bound on the norm of `Z v - λ v` for each pair.
+    /// The norm of `Z v - λ v` for each pair.
     pub fn residuals(&self) -> &[f64] {
         &self.pairs.residuals
     }
@@ -194,13 +189,18 @@ impl TopEigen {
         } else if block_width(wanted) <= self.widest {
             // Neither keeps two threads busy by itself.
             let mut random = Random::new(self.random.uniform(0.0, 1e15) as u64, "outline");
+            let last = self.sketch.take();
             let (sketch, resized) = threads::join(
                 self.n * self.n,
-                || Sketch::new(matrix, 8, &mut random),
+                || {
+                    last.and_then(|last| last.carried_to(matrix))
+                        .or_else(|| Sketch::new(matrix, 8, &mut random))
+                },
                 || self.resize(matrix, wanted),
             );
             let sketch = sketch.ok_or(NotFinite)?;
             (self.spectrum, self.bulk, self.outline) = (sketch.ends(), sketch.bulk(), sketch.nodes());
+            self.sketch = Some(sketch);
             return resized.map(|()| self.cover_values());
         }
         self.resize(matrix, wanted)
@@ -264,7 +264,7 @@ impl TopEigen {
         let mut degrees: Vec<usize> = (0..count).map(needed).collect();
         let (most, has_outliers) =
             (degrees.iter().copied().max().unwrap_or(0), self.bulk - lowest > 1.9 * radius);
-        let may_expand = 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n && self.value_error(width) == 0.0;
+        let may_expand = 3 * KRYLOV_DEPTH * width + OUTLIERS < self.n;
         if has_outliers && most > allowed && may_expand {
             return self.expand(matrix, count, shortfall.kept.max(shortfall.marker));
         }
@@ -280,17 +280,23 @@ impl TopEigen {
         );
         let is_warm = self.spent == 0 && degrees[count..].contains(&0);
         degrees.iter_mut().for_each(|degree| *degree = if is_warm { most.min(*degree) } else { most });
-        self.filter.apply(matrix, &self.pairs, (lowest + radius, radius), &degrees, &mut self.spare);
+        let are_gentle =
+            most <= 16 && most as f64 * rate(highest) <= 15.0 && highest - lowest <= 5.0 * radius;
+        let polynomials = Polynomials { centre: lowest + radius, radius, degrees: &degrees, are_gentle };
+        let changed = self.filter.apply(matrix, &self.pairs, polynomials, &mut self.spare);
         self.spent += degrees.iter().sum::<usize>() / 2 + 3 * width;
         self.age += 1;
-        if is_warm && self.may_round_images {
-            let norm = (highest - lowest) / radius;
-            let errors =
-                self.filter.write_images(&self.pairs, (lowest + radius, radius), norm, &mut self.basis);
-            if self.pairs.extract_roughly(self.spare.as_ref(), self.basis.as_ref(), &errors).is_some() {
-                self.cover_values();
-                return Ok(());
-            }
+        if is_warm
+            && let Some(Straightening { turn, is_final: true }) = Straightening::of(self.spare.as_ref())
+        {
+            // The guard behind the last vector that changed keeps its images.
+            let (images, moved) = (&mut self.basis, self.spare.subcols(0, changed));
+            images.resize_with(self.n, width, |_, _| 0.0);
+            images.get_mut(.., changed..).copy_from(self.pairs.images.get(.., changed..));
+            symmetric_product::write_block(images.subcols_mut(0, changed), matrix, moved);
+            self.pairs.extract([self.spare.as_ref(), images.as_ref()], Some(&turn)).ok_or(NotFinite)?;
+            self.cover_values();
+            return Ok(());
         }
         dense::orthonormalise(&mut self.spare, &mut self.basis);
         self.rayleigh_ritz(matrix)
@@ -342,7 +348,7 @@ impl TopEigen {
     fn rayleigh_ritz(&mut self, matrix: MatRef<f64>) -> Result<(), NotFinite> {
         self.spare.resize_with(self.n, self.basis.ncols(), |_, _| 0.0);
         symmetric_product::write_block(self.spare.as_mut(), matrix, self.basis.as_ref());
-        self.pairs.extract(self.basis.as_ref(), self.spare.as_ref()).ok_or(NotFinite)?;
+        self.pairs.extract([self.basis.as_ref(), self.spare.as_ref()], None).ok_or(NotFinite)?;
         self.cover_values();
         Ok(())
     }

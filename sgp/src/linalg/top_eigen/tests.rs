@@ -70,21 +70,23 @@ fn one_and_two_rows() {
     recovers(&[1.0, 1.0], 2);
 }
 
+/// The order is one at which gentle filters run in whole numbers.
 #[test]
-fn residuals_allow_for_images_in_single_precision() {
-    let spectrum = above_a_bulk(&[5.0, 4.5, 4.0, 3.5, 3.0, 2.5, 2.2, 2.0, 1.8, 1.6, 1.4, 1.3]);
-    for (nudge, offset) in [(1e-3, 0.0), (1e-8, 0.0), (1e-5, 100.0)] {
-        let (mut solver, mut matrix) = (recovers(&spectrum, 4), hidden(&spectrum));
+fn a_warm_block_follows_a_matrix_that_is_nudged_scaled_or_replaced() {
+    let spectrum: Vec<f64> = (0..300).map(|k| (0.01 * f64::from(k)).cos() + 0.1 * f64::from(k < 4)).collect();
+    for (nudge, scale, offset) in [(1e-3, 1.0, 0.0), (1e-8, 0.7, 0.0), (1e-5, 1.0, 100.0), (-3.0, 1.0, 0.0)] {
+        let (mut solver, mut matrix) = (recovers(&spectrum, 4), scale * hidden(&spectrum));
         (0..spectrum.len()).for_each(|i| matrix[(i, i)] += offset + nudge * (i % 7) as f64);
-        solver.may_round_images = true;
+        let exact = matrix.self_adjoint_eigenvalues(faer::Side::Lower).unwrap();
         solver.load(matrix.as_ref(), 4, None).unwrap();
-        let before = solver.residuals()[0];
-        solver.improve(matrix.as_ref(), 4, Shortfall::of_all(1e9)).unwrap();
-        assert!(solver.value_error(4) > 0.0 && solver.residuals()[0] < 1e-3 * before);
+        assert!((solver.lowest() - exact[0]).abs() < 0.15 * (exact[299] - exact[0]), "nudge {nudge}");
+        let before = sweep::norm(&solver.residuals()[..3]);
+        solver.improve(matrix.as_ref(), 4, Shortfall::of_all(4.0)).unwrap();
+        assert!(sweep::norm(&solver.residuals()[..3]) < 0.5 * before, "nudge {nudge}");
         for (j, vector) in solver.vectors().col_iter().enumerate() {
             let residual = &matrix * vector - vector * solver.values()[j];
-            assert!(residual.norm_l2() <= solver.residuals()[j] + solver.rounding());
-            assert!((vector.transpose() * residual).abs() <= solver.value_error(j + 1) + solver.rounding());
+            assert!((residual.norm_l2() - solver.residuals()[j]).abs() <= solver.rounding());
+            assert!((vector.transpose() * residual).abs() <= solver.rounding());
         }
     }
 }

@@ -262,6 +262,19 @@ impl<'a> Dual<'a> {
 
     /// Maximises over one multiplier exactly. It reads the whole row, and needs no curvature.
     pub fn relax(&self, i: usize, multipliers: &mut [f64]) {
+        multipliers[i] = self.balance(i, multipliers, 1.0);
+    }
+
+    /// A multiplier for all rows to start from: the least that any of a few rows needs if all others have the same.
+    ///
+    /// From zero, the list would hold every entry that its bounds admit.
+    pub fn first_multiplier(&self) -> f64 {
+        let (n, zeros) = (self.region.n, vec![0.0; self.region.n]);
+        (0..n).step_by(n.div_ceil(8)).map(|i| self.balance(i, &zeros, 2.0)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The t at which row i is balanced, if its multiplier is t and its entry j shrinks by `pace` · t and multiplier j.
+    fn balance(&self, i: usize, multipliers: &[f64], pace: f64) -> f64 {
         let (n, (lower, upper)) = (self.region.n, self.region.limits.sides());
         let row = &self.z[i * n..][..n];
         let excess = |t: f64| {
@@ -276,25 +289,23 @@ impl<'a> Dual<'a> {
                     self.weights.at(j + i * n),
                     (lower.at(j + i * n), upper.at(j + i * n)),
                 );
-                let shrunk = pair.wanted - pair.give * (t + multipliers[j]);
+                let shrunk = pair.wanted - pair.give * (pace * t + multipliers[j]);
                 let entry = pair.clamp(shrunk);
                 value += entry;
                 size += entry;
-                decline += if entry == shrunk { pair.give } else { 0.0 };
+                decline += if entry == shrunk { pace * pair.give } else { 0.0 };
             }
             Sample { value, decline, rounding: EPSILON * (2.0 * size + t * decline) }
         };
         let at_zero = excess(0.0).value;
         if at_zero <= 0.0 {
-            multipliers[i] = 0.0;
-            return;
+            return 0.0;
         }
         // Beyond this every entry is at its least size, and the diagonal covers them or is at its bound.
         let heaviest = sweep::max_abs((0..n).map(|j| self.weights.at(j + i * n)));
         let enough =
             4.0 * heaviest * (sweep::max_abs(row.iter().copied()) + at_zero + self.diagonal(i, 0.0).1.abs());
-        multipliers[i] =
-            root::decreasing(if multipliers[i] > 0.0 { multipliers[i] } else { enough }, enough, excess);
+        root::decreasing(if multipliers[i] > 0.0 { multipliers[i] } else { enough }, enough, excess)
     }
 
     /// Writes a feasible matrix near the Lagrangian's minimiser, and returns its duality gap.

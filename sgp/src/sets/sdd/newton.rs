@@ -57,6 +57,9 @@ impl Projection for DualNewton {
             Spread::weights(request.norm),
             &mut self.pairs,
         );
+        if level == 0.0 {
+            multipliers.fill(dual.first_multiplier());
+        }
         let at = &mut self.at;
         dual.evaluate(multipliers, at);
         if !at.value.is_finite() {

@@ -4,7 +4,7 @@ use faer::{Accum, Mat, MatRef};
 use nalgebra::DMatrix;
 
 use crate::linalg::product::{gemm, view};
-use crate::linalg::{EPSILON, Layout};
+use crate::linalg::{EPSILON, Layout, dense};
 use crate::parts::{Accuracy, Request};
 
 pub(super) struct Anchor<'a> {
@@ -21,7 +21,14 @@ impl<'a> Anchor<'a> {
     pub fn new(request: &Request<'a>, last: &DMatrix<f64>) -> Option<Self> {
         let Accuracy::Relative { from: entries, gamma, .. } = request.accuracy else { return None };
         let factor = seems_square(entries, last).then(|| last.clone());
-        let size = Layout::symmetric(last.nrows()).dot(entries, entries);
+        let size = match &factor {
+            Some(factor) => {
+                let (factor, mut gram) = (view(factor.as_slice(), last.nrows()), Mat::new());
+                dense::times(&mut gram, factor.transpose(), factor);
+                gram.squared_norm_l2()
+            }
+            None => Layout::symmetric(last.nrows()).dot(entries, entries),
+        };
         Some(Self { entries, gamma, size, factor })
     }
 

@@ -53,14 +53,11 @@ impl RankP {
     pub fn new(trace: f64, shape: Shape, method: Method) -> Self {
         let n = shape.rows;
         let widest = if method == Method::FrankWolfe { n / 2 } else { n / 6 };
-        let mut eigen = TopEigen::new(n, widest);
-        // An answer is made of values and vectors alone.
-        eigen.may_round_images = true;
         let search = Search {
             n,
             trace,
             method,
-            eigen,
+            eigen: TopEigen::new(n, widest),
             factor: DMatrix::zeros(n, 0),
             earlier: DMatrix::zeros(n, 0),
             prover: Prover::default(),
@@ -206,9 +203,7 @@ impl Search {
     fn certify(&mut self, (z, step): (MatRef<f64>, f64), candidate: &Candidate, w: &[f64]) -> Option<f64> {
         let (n, rank, rounding) = (self.n, candidate.weights.len(), self.rounding());
         let (margin, error) = match candidate.demand {
-            Demand::Margin(margin) => {
-                (margin - rounding - self.eigen.value_error(rank), (self.trace * margin).sqrt())
-            }
+            Demand::Margin(margin) => (margin - rounding, (self.trace * margin).sqrt()),
             // W is the exact projection of a matrix within √2 ‖R‖ of Z, if nothing else lies above θ.
             Demand::Error(_) => {
                 let residual = sweep::norm(&self.eigen.residuals()[..rank]);
