@@ -29,13 +29,17 @@ impl<P: Projection> Scaled<P> {
     fn iterate(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         let mut work = 0;
         if let Norm::Coupled(coupling) = request.norm {
-            let (projected, is_done) = self.secant.run(&mut self.inner, coupling, request, &self.start, w)?;
-            if is_done {
-                return Ok(projected);
-            }
-            work = projected.work;
-            if request.norm.progress(request.point, &self.start, w) > 0.0 {
-                sweep::copy(&mut self.start, w);
+            match self.secant.run(&mut self.inner, coupling, request, &self.start, w) {
+                Ok((projected, true)) => return Ok(projected),
+                Ok((projected, false)) => {
+                    work = projected.work;
+                    if request.norm.progress(request.point, &self.start, w) > 0.0 {
+                        sweep::copy(&mut self.start, w);
+                    }
+                }
+                // Its trials can stray too far for the set's own method. Gradient steps stay near.
+                Err(Halt::Stalled) => {}
+                Err(halt) => return Err(halt),
             }
         }
         let projected = self.accelerated.run(&mut self.inner, request, &mut self.start, w)?;
