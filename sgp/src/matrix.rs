@@ -78,7 +78,7 @@ pub fn row_products(a: &Array, b: &Array) -> Result<DMatrix<f64>, Error> {
 /// A symmetric function of the inner product of each pair of rows, such as a kernel matrix.
 ///
 /// `finish(products, first, j)` gets the products of row `j` with the rows from `first` on, and replaces them
-/// by their function. It sees little more than one triangle, piece by piece, on all threads.
+/// by their function. It sees one triangle, piece by piece, on all threads.
 ///
 /// ```
 /// use sgp::prelude::*;
@@ -96,8 +96,14 @@ pub fn pairwise(a: &Array, finish: impl Fn(&mut [f64], usize, usize) + Sync) -> 
         // Checking each piece while it is in the cache spares a pass over memory.
         let (mut out, is_finite) = (allocated(n, n)?, AtomicBool::new(true));
         pairwise::fill(view_mut(&mut out, n), rows, &|products, first, j| {
-            finish(products, first, j);
-            if !products.iter().fold(true, |all, entry| all & (entry.abs() < f64::INFINITY)) {
+            let is_piece_finite = sweep::vectorised(
+                #[inline(always)]
+                || {
+                    finish(products, first, j);
+                    products.iter().fold(true, |all, entry| all & (entry.abs() < f64::INFINITY))
+                },
+            );
+            if !is_piece_finite {
                 is_finite.store(false, Ordering::Relaxed);
             }
         });

@@ -1,6 +1,7 @@
 //! A symmetric function of the products of rows, tile by tile, so that each entry goes to memory only once.
 
-use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLower};
+use faer::linalg::matmul::triangular::matmul;
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
@@ -36,12 +37,26 @@ fn half(length: usize) -> usize {
 }
 
 impl Job<'_> {
-    /// Writes the tile that starts at a row and a column.
+    /// Writes the tile that starts at a row and a column, as far up as the diagonal.
     fn write(self, mut tile: MatMut<f64>, (row, column): (usize, usize)) {
         let (left, right) =
             (self.turned.subcols(row, tile.nrows()), self.turned.subcols(column, tile.ncols()));
-        matmul(&mut tile, Accum::Replace, left.transpose(), right, 1.0, Par::Seq);
-        (0..tile.ncols()).for_each(|j| (self.finish)(column_mut(tile.rb_mut(), j), row, column + j));
+        let part = if row == column { TriangularLower } else { Rectangular };
+        matmul(
+            &mut tile,
+            part,
+            Accum::Replace,
+            left.transpose(),
+            Rectangular,
+            right,
+            Rectangular,
+            1.0,
+            Par::Seq,
+        );
+        for j in 0..tile.ncols() {
+            let first = row.max(column + j);
+            (self.finish)(&mut column_mut(tile.rb_mut(), j)[first - row..], first, column + j);
+        }
     }
 
     fn diagonal(self, mut out: MatMut<f64>, first: usize) {

@@ -174,9 +174,7 @@ pub(crate) fn multiply_symmetric(
             symmetric_product::add(out, weight, left, column(right, 0), &mut scratch.thin);
         }
         // Its transpose is itself, and can be read down the columns.
-        (Operand::Dense(left), Operand::Dense(right))
-            if if right.ncols() == 1 { right.nrows() < 256 } else { !skip_zeros::pays(left, right) } =>
-        {
+        (Operand::Dense(left), Operand::Dense(right)) if is_faster_by_columns(left, right) => {
             multiply(out, onto, weight, Operand::Dense(left.transpose()), Operand::Dense(right), scratch);
         }
         (Operand::Dense(left), Operand::LowRank(tall, wide)) => {
@@ -184,6 +182,11 @@ pub(crate) fn multiply_symmetric(
         }
         _ => multiply(out, onto, weight, left, right, scratch),
     }
+}
+
+/// Whether a product gains if the rows of its left side are stored in one piece each.
+fn is_faster_by_columns(left: MatRef<f64>, right: MatRef<f64>) -> bool {
+    if right.ncols() == 1 { right.nrows() < 256 } else { !skip_zeros::pays(left, right) }
 }
 
 /// [`multiply_symmetric`], keeping only the symmetric part. What it is added to must be symmetric.

@@ -139,33 +139,58 @@ fn side(square: MatMut<'_, f64>, k: usize) -> &mut [f64; SQUARE] {
 
 /// The largest difference between an entry and its mirror image.
 pub(crate) fn asymmetry(matrix: &[f64], n: usize) -> f64 {
-    let strip = |first: usize| {
-        let (width, mut worst) = (TILE.min(n - first), [0.0_f64; TILE]);
-        for i in first..n {
-            for (k, (worst, upper)) in worst.iter_mut().zip(&matrix[first + i * n..][..width]).enumerate() {
-                let gap = (upper - matrix[i + (first + k) * n]).abs();
-                *worst = if gap > *worst { gap } else { *worst };
-            }
-        }
-        worst.into_iter().fold(0.0, f64::max)
-    };
-    if n * n < SHARED_PASS {
-        return (0..n).step_by(TILE).map(strip).fold(0.0, f64::max);
-    }
-    (0..n).into_par_iter().step_by(TILE).map(strip).reduce(|| 0.0, f64::max)
+    largest_gap(matrix, n, |lower, upper| (lower - upper).abs())
 }
 
 /// Whether every entry has the very bits of its mirror image.
 pub(crate) fn is_own_transpose(matrix: &[f64], n: usize) -> bool {
-    let strip = |first: usize| {
-        (first..n).all(|i| {
-            let uppers = matrix[first + i * n..][..TILE.min(n - first)].iter().enumerate();
-            uppers
-                .fold(0, |bits, (k, upper)| bits | (upper.to_bits() ^ matrix[i + (first + k) * n].to_bits()))
-                == 0
-        })
+    let gap = |lower: f64, upper: f64| if lower.to_bits() == upper.to_bits() { 0.0 } else { 1.0 };
+    // Most matrices that fail do so in the first column already.
+    (0..n).all(|i| gap(matrix[i], matrix[i * n]) == 0.0) && largest_gap(matrix, n, gap) == 0.0
+}
+
+/// The most that a gap between an entry and its mirror image comes to, or 0. NaN does not count.
+fn largest_gap(matrix: &[f64], n: usize, gap: impl Fn(f64, f64) -> f64 + Copy + Send + Sync) -> f64 {
+    if n < SQUARE {
+        return (0..n * n).map(|k| gap(matrix[k], matrix[k / n + k % n * n])).fold(0.0, f64::max);
+    }
+    // The last square overlaps the one before, so that it stays inside.
+    let squares =
+        |first: usize| (first..n.min(first + BLOCK)).step_by(SQUARE).map(move |i| i.min(n - SQUARE));
+    let block = |(row, column): (usize, usize)| {
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut worst = [0.0; SQUARE];
+                for j in squares(column) {
+                    for i in squares(row) {
+                        let (own, other) = (square(matrix, n, (i, j)), square(matrix, n, (j, i)));
+                        for (k, own) in own.iter().enumerate() {
+                            let gaps: [f64; SQUARE] = from_fn(|l| gap(own[l], other[l][k]));
+                            worst = from_fn(|l| if gaps[l] > worst[l] { gaps[l] } else { worst[l] });
+                        }
+                    }
+                }
+                worst.into_iter().fold(0.0, f64::max)
+            },
+        )
     };
-    (0..n).into_par_iter().step_by(TILE).with_max_len(1).all(strip)
+    if n <= BLOCK {
+        return block((0, 0));
+    }
+    let corners: Vec<_> =
+        (0..n).step_by(BLOCK).flat_map(|j| (j..n).step_by(BLOCK).map(move |i| (i, j))).collect();
+    corners.into_par_iter().map(block).reduce(|| 0.0, f64::max)
+}
+
+/// The columns of the square that starts at a row and a column.
+#[inline(always)]
+fn square(matrix: &[f64], n: usize, (i, j): (usize, usize)) -> [[f64; SQUARE]; SQUARE] {
+    let mut sides = [[0.0; SQUARE]; SQUARE];
+    for (k, side) in sides.iter_mut().enumerate() {
+        *side = matrix[(j + k) * n + i..][..SQUARE].as_chunks().0[0];
+    }
+    sides
 }
 
 /// Writes, or adds to `out`, the transpose of a matrix with this many rows.
@@ -198,12 +223,15 @@ mod tests {
 
     #[test]
     fn agrees_with_nalgebra_across_tiles() {
-        for n in [1, 2, 33, 301] {
+        for n in [1, 2, 3, 33, 301] {
             let matrix = DMatrix::from_fn(n, n, |i, j| (3 * i + j * j) as f64);
             let mut ours = matrix.clone();
             symmetrise(ours.as_mut_slice(), n);
             assert_eq!(ours, (&matrix + matrix.transpose()) / 2.0);
             assert_eq!([&ours, &matrix].map(|own| is_own_transpose(own.as_slice(), n)), [true, n == 1]);
+            ours[(n - 1, n / 2)] += 0.5;
+            assert_eq!(asymmetry(ours.as_slice(), n), if n > 2 { 0.5 } else { 0.0 });
+            assert_eq!(is_own_transpose(ours.as_slice(), n), n <= 2);
             ours.copy_from(&matrix);
             transpose_in_place(ours.as_mut_slice(), n);
             assert_eq!(ours, matrix.transpose());
