@@ -1,4 +1,4 @@
-//! What the stop test may, and may not, conclude from the diagonal of a constant Hessian.
+//! What the engine may, and may not, conclude from a constant Hessian.
 
 use proptest::prelude::*;
 use sgp::prelude::*;
@@ -85,4 +85,18 @@ proptest! {
         let problem = PartlyLinear::builder().weights(weights).pull(pull).build().unwrap();
         assert_near(solved_with(&problem, &Options::default()).solution.x.as_slice(), best.as_slice(), 1e-5);
     }
+}
+
+#[test]
+fn the_value_does_not_drift_over_thousands_of_small_steps() {
+    let (n, mut draws) = (20, Draws::new(1));
+    let a =
+        draws.matrix(2 * n, n) * DMatrix::from_fn(n, n, |i, j| f64::from(i == j) * 0.6_f64.powi(i as i32));
+    let b = draws.matrix(2 * n, 1);
+    let problem = sgp_statistics::LeastSquares::builder().a(&a).b(&b).build().unwrap();
+    let options = Options::default().scaling(Identity::new()).tolerance(1e-15).max_iterations(5007);
+    let report = sgp::solve(&problem, &options).unwrap();
+    let exact = (a * &report.solution.x - b).norm_squared() / 2.0;
+    assert!(report.iterations > 1000, "{report:?}");
+    assert_near(&[report.objective / exact], &[1.0], 1e-14);
 }

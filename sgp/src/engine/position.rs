@@ -92,7 +92,7 @@ impl Position {
         self.evaluations.gradient += 1;
         self.measure();
 
-        // A full step computes everything anew. A short one mixes in old values, with their rounding.
+        // A full step leaves old rounding behind. A short one mixes in old values, with their rounding.
         let (size, value) = if tau == 1.0 { (0.0, 0.0) } else { self.carried };
         self.carried = (size.max(self.size), value.max(self.value.abs()));
         if self.size < 1e-2 * size || self.value.abs() < 1e-2 * value {

@@ -35,7 +35,7 @@ impl Filter {
         Self { shifted: Vec::new(), coarse: Coarse::default(), blocks: [Mat::new(), Mat::new(), Mat::new()] }
     }
 
-    /// Writes each vector times its polynomial, and returns the number up to the last that changed.
+    /// Writes each vector times its polynomial, and returns how many there are up to the last that changed.
     ///
     /// One that would grow is scaled to keep its part along the vector.
     pub fn apply(
@@ -46,9 +46,8 @@ impl Filter {
         out: &mut Mat<f64>,
     ) -> usize {
         let (Pairs { values, vectors, images, residuals, .. }, (n, width)) = (pairs, pairs.vectors.shape());
-        let (is_coarse, shift) = (are_gentle && Coarse::pays(n), |j: usize, out: &mut [f32]| {
-            narrow(out, (matrix, j), centre, radius)
-        });
+        let is_coarse = are_gentle && Coarse::pays(n);
+        let shift = |j: usize, out: &mut [f32]| narrow(out, (matrix, j), centre, radius);
         if is_coarse {
             self.coarse.load(n, shift);
         } else {

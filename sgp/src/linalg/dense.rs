@@ -217,3 +217,24 @@ pub(crate) fn flatness(matrix: MatRef<f64>) -> f64 {
     }
     sweep::norm(&vector).recip()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn a_basis_is_orthonormal_and_holds_the_columns_however_dependent_they_are() {
+        let mut random = Random::new(1, "basis");
+        for spread in [10.0, 0.3, 1e-2, 1e-3, 1e-5, 1e-9, 0.0] {
+            let entry = |i: usize, j: usize| {
+                ((i as f64).cos() + spread * random.normal(0.0, 1.0)) * 1e3_f64.powi(j as i32)
+            };
+            let (columns, mut basis) = (Mat::from_fn(200, 6, entry), Mat::new());
+            orthonormalise(&mut columns.clone(), &mut basis);
+            assert!((basis.transpose() * &basis - Mat::<f64>::identity(6, 6)).norm_max() < 1e-14, "{spread}");
+            let outside = &columns - &basis * (basis.transpose() * &columns);
+            assert!((0..6).all(|j| outside.col(j).norm_l2() < 1e-12 * columns.col(j).norm_l2()), "{spread}");
+        }
+    }
+}

@@ -28,7 +28,7 @@ impl Pairs {
     pub fn extract(&mut self, [basis, images]: [MatRef<f64>; 2], turn: Option<&Mat<f64>>) -> Option<()> {
         let mut compressed = Mat::new();
         times(&mut compressed, basis.transpose(), images);
-        turn.inspect(|turn| compressed = turn.transpose() * &compressed * *turn);
+        let compressed = turn.map(|turn| turn.transpose() * &compressed * turn).unwrap_or(compressed);
         let dense::Eigen { values, vectors } = dense::eigen(compressed.as_ref())?;
         let shares = turn.map(|turn| turn * &vectors).unwrap_or(vectors);
         threads::join(

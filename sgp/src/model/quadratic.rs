@@ -10,6 +10,9 @@ use crate::linalg::product::for_columns;
 use crate::linalg::{Layout, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
+/// After this many changes a value is computed afresh, so that their rounding does not add up.
+const MOST_ADDED: usize = 16;
+
 /// A term of degree two at most.
 pub(super) trait Quadratic: Send {
     /// Does ahead of time what the next evaluation would need at any point.
@@ -85,8 +88,6 @@ impl Quadratic for QuadraticProgram {
 /// The value and the gradient of all quadratic terms at one point. The gradient holds only what its layout reads.
 struct End {
     value: f64,
-    /// The size of the last value that was computed afresh, whose rounding this one carries.
-    carried: f64,
     gradient: Vec<f64>,
 }
 
@@ -98,12 +99,14 @@ pub(super) struct QuadraticLine {
     end: End,
     slope: f64,
     curvature: f64,
+    /// How many segments there have been.
+    segments: usize,
 }
 
 impl QuadraticLine {
     pub fn new(terms: Vec<Box<dyn Quadratic>>, size: usize, layout: Layout) -> Self {
-        let [base, end] = [(); 2].map(|()| End { value: 0.0, carried: 0.0, gradient: zeros(size) });
-        Self { terms, layout, base, end, slope: f64::INFINITY, curvature: 0.0 }
+        let [base, end] = [(); 2].map(|()| End { value: 0.0, gradient: zeros(size) });
+        Self { terms, layout, base, end, slope: 0.0, curvature: 0.0, segments: 0 }
     }
 
     pub fn value_at(&mut self, x: &[f64]) -> f64 {
@@ -120,13 +123,13 @@ impl QuadraticLine {
         let gradient = &mut self.end.gradient;
         self.end.value =
             self.terms.iter_mut().enumerate().map(|(k, term)| term.evaluate(w, gradient, k > 0)).sum();
-        self.end.carried = self.end.value.abs();
     }
 
     pub fn aim(&mut self, x: &[f64], w: At) {
-        // Once the value hardly changes, it follows from the two gradients, which spares the terms a pass.
-        let is_settled = self.change(1.0).abs() < 1e-2 * self.base.value.abs();
-        if is_settled {
+        // Once the value hardly changes, the two gradients give it, which spares the terms a pass.
+        let is_added = !self.segments.is_multiple_of(MOST_ADDED) && self.is_gentle();
+        self.segments += 1;
+        if is_added {
             let gradient = &mut self.end.gradient;
             self.terms.iter_mut().enumerate().for_each(|(k, term)| term.differentiate(w, gradient, k > 0));
         } else {
@@ -135,12 +138,17 @@ impl QuadraticLine {
         let inputs = [x, w.entries, &self.base.gradient, &self.end.gradient];
         [self.slope, self.curvature] =
             self.layout.sums(inputs, |[x, w, here, there]| [(w - x) * here, (w - x) * (there - here)]);
-        if is_settled {
-            (self.end.value, self.end.carried) = (self.base.value + self.change(1.0), self.base.carried);
-            if !(0.5..2.0).contains(&(self.end.value.abs() / self.end.carried)) {
+        if is_added {
+            self.end.value = self.base.value + self.change(1.0);
+            if self.end.value.abs() < 0.5 * self.base.value.abs() {
                 self.evaluate_end(w);
             }
         }
+    }
+
+    /// Whether the value changes little along the last segment.
+    fn is_gentle(&self) -> bool {
+        self.change(1.0).abs() < 1e-2 * self.base.value.abs()
     }
 
     /// The gradient at the end less that at the base, over a length. It spends the end.

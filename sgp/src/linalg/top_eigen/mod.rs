@@ -280,26 +280,36 @@ impl TopEigen {
         );
         let is_warm = self.spent == 0 && degrees[count..].contains(&0);
         degrees.iter_mut().for_each(|degree| *degree = if is_warm { most.min(*degree) } else { most });
+        // The rounding of whole numbers grows with the degree, and with the matrix's norm.
         let are_gentle =
             most <= 16 && most as f64 * rate(highest) <= 15.0 && highest - lowest <= 5.0 * radius;
         let polynomials = Polynomials { centre: lowest + radius, radius, degrees: &degrees, are_gentle };
         let changed = self.filter.apply(matrix, &self.pairs, polynomials, &mut self.spare);
         self.spent += degrees.iter().sum::<usize>() / 2 + 3 * width;
         self.age += 1;
-        if is_warm
-            && let Some(Straightening { turn, is_final: true }) = Straightening::of(self.spare.as_ref())
-        {
-            // The guard behind the last vector that changed keeps its images.
-            let (images, moved) = (&mut self.basis, self.spare.subcols(0, changed));
-            images.resize_with(self.n, width, |_, _| 0.0);
-            images.get_mut(.., changed..).copy_from(self.pairs.images.get(.., changed..));
-            symmetric_product::write_block(images.subcols_mut(0, changed), matrix, moved);
-            self.pairs.extract([self.spare.as_ref(), images.as_ref()], Some(&turn)).ok_or(NotFinite)?;
-            self.cover_values();
-            return Ok(());
+        match is_warm.then(|| Straightening::of(self.spare.as_ref())).flatten() {
+            Some(Straightening { turn, is_final: true }) => self.update_pairs(matrix, changed, &turn),
+            _ => {
+                dense::orthonormalise(&mut self.spare, &mut self.basis);
+                self.rayleigh_ritz(matrix)
+            }
         }
-        dense::orthonormalise(&mut self.spare, &mut self.basis);
-        self.rayleigh_ritz(matrix)
+    }
+
+    /// The best pairs in the span of `spare`, which `turn` makes orthonormal. Only the first vectors have `changed`.
+    fn update_pairs(
+        &mut self,
+        matrix: MatRef<f64>,
+        changed: usize,
+        turn: &Mat<f64>,
+    ) -> Result<(), NotFinite> {
+        let (vectors, images) = (self.spare.as_ref(), &mut self.basis);
+        images.resize_with(self.n, vectors.ncols(), |_, _| 0.0);
+        images.get_mut(.., changed..).copy_from(self.pairs.images.get(.., changed..));
+        symmetric_product::write_block(images.subcols_mut(0, changed), matrix, vectors.subcols(0, changed));
+        self.pairs.extract([vectors, images.as_ref()], Some(turn)).ok_or(NotFinite)?;
+        self.cover_values();
+        Ok(())
     }
 
     /// Adds the residuals of the first `count` pairs to the space, again and again, until they have shrunk.
