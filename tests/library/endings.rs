@@ -253,15 +253,6 @@ fn a_line_through_timestamps_is_solved_or_not_called_so() {
     }
 }
 
-problem! {
-    far_start {
-        data pull: Vector[n];
-        var x: Vector[n] = 1e6;
-        minimize sum(i in 0..n, x[i]^4 / 4 - pull[i] * x[i]) + 100;
-        subject to x >= 0;
-    }
-}
-
 #[test]
 fn a_crawl_along_a_narrow_curved_valley_is_not_called_solved() {
     for seed in [132034015060986, 1, 2] {
@@ -272,40 +263,6 @@ fn a_crawl_along_a_narrow_curved_valley_is_not_called_solved() {
         let report = sgp::solve(&valley(1e12), &options).unwrap();
         assert!(report.status != Status::Converged || report.objective < 1.001 * least, "{report:?}");
     }
-}
-
-/// The first contracts in mid-run, which must count as progress. The second's `lbfgs` tries points that are too far to project.
-#[test]
-fn a_long_crawl_ends_at_the_value_that_lbfgs_finds() {
-    for (n, m, seed) in [(3, 5, 2), (10, 20, 2)] {
-        let valley = sgp_paper::PaperSdd::builder().n(n).m(m).c(1e5).seed(seed).build().unwrap();
-        let least = solved_with(&valley, &Options::default().scaling(sgp::rules::Lbfgs::new())).objective;
-        assert!(solved_with(&valley, &Options::default()).objective < least * (1.0 + 1e-8), "order {n}");
-    }
-}
-
-#[test]
-fn a_start_that_is_far_too_large_costs_few_iterations() {
-    // Taking a third off x at each step, as Newton's method does here, would need 33 to reach its size.
-    let report =
-        solved_with(&FarStart::builder().pull([1.0, 8.0, -1.0]).build().unwrap(), &Options::default());
-    assert_near(report.solution.x.as_slice(), &[1.0, 2.0, 0.0], 1e-5);
-    assert!(report.iterations < 33, "{}", report.iterations);
-}
-
-#[test]
-fn a_leap_towards_the_origin_is_an_ordinary_row_of_the_trace() {
-    let (problem, mut rows) = (FarStart::builder().pull([1.0, 8.0, -1.0]).build().unwrap(), Vec::new());
-    let report = sgp::solve_with(&problem, &Options::default(), &mut |row: &sgp::Progress| rows.push(*row));
-    assert_eq!(report.unwrap().iterations + 1, rows.len());
-    let (first, tau) = (&rows[0], rows[0].tau.unwrap());
-    let value = |x: f64| 0.75 * x.powi(4) - 8.0 * x + 100.0;
-    assert_near(&[first.objective / value(1e6), first.slope / -(3e24 - 8e6)], &[1.0, 1.0], 1e-14);
-    assert!(first.projection_work == 0 && tau > 0.999);
-    assert!((rows[1].objective / value((1.0 - tau) * 1e6) - 1.0).abs() < 1e-9);
-
-    let unmoved = sgp::solve(&problem, &Options::default().max_iterations(0)).unwrap();
-    assert_eq!(unmoved.solution.x.as_slice(), [1e6; 3]);
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod clarabel;
 mod constraints;
 mod derive;
 mod endings;
+mod far_starts;
 mod inexact;
 mod intersections;
 mod jobs;

@@ -3,7 +3,7 @@
 use sgp::matrix::least_eigenvalue;
 use sgp::prelude::*;
 
-use crate::support::{Draws, solved_with};
+use crate::support::{Draws, projected, solved_with};
 
 const N: usize = 261;
 
@@ -71,4 +71,15 @@ cases! {
         gradient[(200, 3)] += 2.0 * (x[(200, 3)] - 1.0);
         shifted(x, 1).norm_squared() + (x[(200, 3)] - 1.0).powi(2)
     };
+}
+
+#[test]
+fn a_huge_multiple_of_the_identity_changes_nothing_under_a_fixed_trace() {
+    for n in [8, 120] {
+        // Adding the multiple to these entries does not round them.
+        let z = Draws::new(1).symmetric(n).map(|entry| (entry * 256.0).round() / 256.0);
+        let expected = projected(Fantope::new(3), &z);
+        let found = projected(Fantope::new(3), z + DMatrix::identity(n, n) * 1e12);
+        assert!((found - expected).amax() < 1e-12, "order {n}");
+    }
 }

@@ -45,6 +45,8 @@ pub(super) struct Direction {
     pub infeasibility: f64,
     /// How much f can differ between points that are equal but for rounding.
     pub noise: f64,
+    /// The most of that which is there at x already, however far w is.
+    pub base_noise: f64,
 }
 
 impl Direction {
@@ -93,6 +95,9 @@ impl Direction {
             norm.damping().map_or(scaled_length, |damping| damping.sqrt() * norm.diagonal().distance(w, x));
         let end_size = sweep::root_or(ww, || sweep::norm(w));
         let outside = position.infeasibility + projected.infeasibility;
+        let noise = 8.0 * EPSILON * sensitivity + 2.0 * outside * position.gradient_size;
+        let base_noise =
+            (16.0 * EPSILON * position.size + 4.0 * position.infeasibility) * position.gradient_size;
         Ok(Self {
             alpha,
             is_euclidean: norm.is_euclidean(),
@@ -106,7 +111,8 @@ impl Direction {
             end_size,
             error: if projected.error > 0.0 { projected.error / norm.extremes().0.sqrt() } else { 0.0 },
             infeasibility: projected.infeasibility,
-            noise: 8.0 * EPSILON * sensitivity + 2.0 * outside * position.gradient_size,
+            noise,
+            base_noise: base_noise.min(noise),
         })
     }
 }

@@ -12,6 +12,8 @@ use crate::parts::{History, Metric, Norm, Secant, Source};
 
 /// α stays within this factor of the problem's own units. Under the paper's settings, α's unit is 1.
 const RANGE: f64 = 1e10;
+/// A typical curvature counts as at least this share of ‖∇f‖ / ‖x‖.
+const FLATTEST: f64 = 1e-60;
 
 pub(super) struct Rules<'a> {
     options: &'a Options,
@@ -94,6 +96,8 @@ impl<'a> Rules<'a> {
 
     /// Updates D, and then α.
     fn choose(&mut self, position: &mut Position, step: Option<&Step>) {
+        self.metric.least_middle =
+            Some(FLATTEST / position.natural_step()).filter(|least| least.is_normal()).unwrap_or(0.0);
         self.choice.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
         let before = std::mem::replace(&mut self.typical, self.metric.settle(&self.blocks));
         let norm = self.metric.norm();

@@ -57,14 +57,19 @@ pub(super) fn backtrack(
     let mut tau = 1.0;
     loop {
         let change = change_at(tau);
-        // The error in the slope shrinks with τ. Rounding the trial point matters only if f is subtracted.
-        let allowance = direction.noise * if subtracted.is_some() { 1.0 } else { tau };
+        // The error in the slope shrinks with τ. So does w's part in the rounding of the trial point, which matters
+        // only if f is subtracted.
+        let base_noise = if subtracted.is_some() { direction.base_noise } else { 0.0 };
+        let allowance = base_noise + tau * (direction.noise - base_noise);
         let excess = change - (SIGMA * tau * slope + slack + allowance);
         if excess > noise && !is_noise_known && tau * length <= 1e-6 * size {
             // Terms may cancel inside f. Steps too short to change it show how rough it really is.
             let shortest = (1e-13 * size / length).min(0.01 * tau);
-            let roughness =
-                [1.0, 0.7, 0.4].map(|share| (change_at(share * shortest) - share * shortest * slope).abs());
+            let roughness = [1.0, 0.7, 0.4].map(|share| {
+                // Next to a barrier, f falls far less than its slope says, but not by rounding.
+                let change = change_at(share * shortest);
+                (change - share * shortest * slope).abs().min(change.abs())
+            });
             noise = roughness
                 .into_iter()
                 .filter(|rough| rough.is_finite())
@@ -73,7 +78,7 @@ pub(super) fn backtrack(
         }
         if excess <= noise && change.is_finite() {
             let scaled_length = (!direction.is_confirming).then_some(tau * direction.scaled_length);
-            let noise = noise + direction.noise;
+            let noise = noise + allowance.max(direction.base_noise);
             return Ok(Ok(Step { alpha, tau, scaled_length, change, noise, is_contracted: false }));
         }
         let bend = 2.0 * (change - tau * slope);

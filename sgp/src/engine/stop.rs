@@ -234,6 +234,10 @@ impl<'a> Stop<'a> {
         self.reach.record(position, &rules.secant, rules.metric.norm().diagonal());
         let Idle { iterations, change, noise, best } = &mut self.idle;
         (*iterations, *change, *noise) = (*iterations + 1, *change + step.change, *noise + step.noise);
+        // A search with slack may have given up a lucky point. The way back down to it is progress too.
+        if *iterations == PATIENCE / 2 && *change > (1e3 * *noise).max(1e-6 * position.value.abs()) {
+            *change = 0.0;
+        }
         if -*change > *noise || self.plain < 0.9 * *best {
             self.idle = Idle { iterations: 0, change: 0.0, noise: 0.0, best: best.min(self.plain) };
         }

@@ -58,6 +58,8 @@ pub struct Metric {
     is_raw: bool,
     /// The geometric mean of the diagonal, roughly.
     middle: f64,
+    /// The least such mean of a Hessian's diagonal. Where f is all but linear, that would underflow.
+    pub(crate) least_middle: f64,
     secants: Secants,
     /// It takes the place of the secants.
     proximal: Option<Proximal>,
@@ -74,6 +76,7 @@ impl Metric {
             bends_down: false,
             is_raw: false,
             middle: 1.0,
+            least_middle: 0.0,
             secants: Secants::new(),
             proximal: None,
             coupling: Coupling::default(),
@@ -214,8 +217,11 @@ impl Metric {
             if is_usable { [level(entry), 1.0, f64::from(is_near)] } else { [0.0; 3] }
         });
         let middle = if count > 0.0 { f64::from_bits((levels / count).to_bits() << 12) } else { 1.0 };
+        let least = if matches!(self.source, Source::Hessian(_)) { self.least_middle } else { 0.0 };
+        let (is_within, middle) =
+            (near_count == self.diagonal.len() as f64 && middle >= least, middle.max(least));
         self.middle = middle;
-        if near_count == self.diagonal.len() as f64 {
+        if is_within {
             return;
         }
         let (low, high) = (middle / bound, middle * bound);

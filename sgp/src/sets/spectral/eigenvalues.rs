@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 
 use super::Spectrum;
 use super::leading::{Cut, Job, Leading, Sought};
-use super::range::compose;
+use super::range::{centred, compose};
 use crate::linalg::lanczos::Sketch;
 use crate::linalg::product::{update_by_pairs, view};
 use crate::linalg::random::Random;
@@ -149,7 +149,13 @@ fn expected_on_bounds(spectrum: Spectrum, z: MatRef<f64>) -> Option<[usize; 2]> 
 
 impl Projection for Eigenvalues {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
-        self.project_nudged(request, None, w)
+        let (low, high) = self.spectrum.trace;
+        let centred = (low == high).then(|| centred(request.point, self.n, high)).flatten();
+        self.project_nudged(
+            &Request { point: centred.as_deref().unwrap_or(request.point), ..*request },
+            None,
+            w,
+        )
     }
 
     fn factors(&self) -> Option<Factors<'_>> {

@@ -70,6 +70,18 @@ impl Projector for Spectrum {
     }
 }
 
+/// A matrix less the multiple of I that it holds, if that is huge beside the rest of its diagonal and beside a trace.
+///
+/// Under a fixed trace that multiple does not change the projection, but it would round the eigenvalues together.
+pub(super) fn centred(z: &[f64], n: usize, trace: f64) -> Option<Vec<f64>> {
+    let is_near = |entry: &f64| (entry - z[0]).abs() + trace.abs() < 1e-3 * z[0].abs();
+    z.iter().step_by(n + 1).all(is_near).then(|| {
+        let mut centred = z.to_vec();
+        centred.iter_mut().step_by(n + 1).for_each(|entry| *entry -= z[0]);
+        centred
+    })
+}
+
 /// Writes the matrix with these eigenvalues on these vectors, and with `base` on the rest of the space.
 ///
 /// As `base` · I plus a square it cannot round to below `base`, which must be the least. Returns that square's factor.

@@ -7,6 +7,7 @@ use faer::MatRef;
 use nalgebra::DMatrix;
 
 use super::anchor::{Anchor, seems_square};
+use super::range::centred;
 use crate::linalg::product::{outer_square, view};
 use crate::linalg::rest::Prover;
 use crate::linalg::symmetric::SymmetricPart;
@@ -232,15 +233,8 @@ impl Projection for RankP {
             return Ok(Projected::exact(0));
         }
         let (n, z) = (self.search.n, self.symmetric.of(request.point));
-        // A multiple of I does not change the projection, but a huge one would round the eigenvalues together.
-        let is_offset =
-            z.iter().step_by(n + 1).all(|entry| (entry - z[0]).abs() + self.search.trace < 1e-3 * z[0].abs());
-        if !is_offset {
-            return self.search.project(view(z, n), request, w);
-        }
-        let mut centred = z.to_vec();
-        centred.iter_mut().step_by(n + 1).for_each(|entry| *entry -= z[0]);
-        self.search.project(view(&centred, n), request, w)
+        let centred = centred(z, n, self.search.trace);
+        self.search.project(view(centred.as_deref().unwrap_or(z), n), request, w)
     }
 
     fn factors(&self) -> Option<Factors<'_>> {
