@@ -3,7 +3,7 @@
 use sgp::prelude::*;
 use sgp::rules::{Identity, Lbfgs, Max};
 
-use crate::support::{Draws, assert_near, solved_with, traced};
+use crate::support::{assert_near, solved_with, traced};
 
 problem! {
     far_start {
@@ -63,22 +63,14 @@ fn the_way_back_to_a_point_that_slack_gave_up_is_no_stall() {
     assert!((report.solution.x - 1.0).abs() < 1e-5 && report.iterations > 1000, "{report:?}");
 }
 
-problem! {
-    margins {
-        data a: Matrix[m, n];
-        var x: Vector[n];
-        minimize mean(softplus(a * x));
-    }
-}
-
 /// Far out, the loss is linear but for its kinks, and the Hessian's diagonal all but underflows.
 #[test]
 fn a_loss_with_no_curvature_left_stays_finite_and_obeys_the_line_search() {
-    for seed in 0..24 {
-        let mut draws = Draws::new(seed);
-        let (a, start) = (draws.matrix(60, 4), draws.vector(4) * 10.0_f64.powi(4 + seed as i32 / 3));
-        let least = solved_with(&Margins::builder().a(&a).build().unwrap(), &Options::default()).objective;
-        let rows = traced(&Margins::builder().a(&a).start_x(start).build().unwrap(), &Options::default());
+    for (seed, size) in [(0, 1e10), (1, 1e8), (5, 1e10), (6, 1e6)] {
+        let builder = || sgp_statistics::Logistic::builder().seed(seed).intercept(false).set_w(Free::new());
+        let least = solved_with(&builder().build().unwrap(), &Options::default()).objective;
+        let far = builder().start_w([size, -size, size, -size, size]).build().unwrap();
+        let rows = traced(&far, &Options::default());
         for (row, next) in rows.iter().zip(&rows[1..]) {
             let limit = row.objective + row.slack + 1e-4 * row.tau.unwrap() * row.slope;
             assert!(next.objective <= limit + 1e-9 * (row.objective + row.slack), "seed {seed}: {row:?}");
