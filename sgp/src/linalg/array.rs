@@ -176,18 +176,11 @@ impl Array {
         DMatrix::from_vec(rows, columns, entries).into()
     }
 
-    /// [`entries`](Self::entries), without a copy unless a clone shares them.
+    /// The dense entries themselves, unless there are none or a clone shares them.
     #[cfg(feature = "cli")]
-    pub(crate) fn into_entries(mut self) -> Vec<f64> {
+    pub(crate) fn into_entries(mut self) -> Result<Vec<f64>, Self> {
         let own = Arc::get_mut(&mut self.0).and_then(|stored| stored.dense.take());
-        own.map_or_else(
-            || {
-                let mut entries = zeros(self.entries().len());
-                sweep::copy(&mut entries, self.entries());
-                entries
-            },
-            |dense| dense.data.into(),
-        )
+        own.map(|dense| dense.data.into()).ok_or(self)
     }
 
     /// A matrix whose entries equal their mirror images.

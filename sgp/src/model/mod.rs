@@ -155,9 +155,12 @@ impl Model {
     #[cfg(feature = "cli")]
     pub(crate) fn take_start(&mut self) -> Vec<f64> {
         if let [Variable { block, start, .. }] = &mut self.variables[..]
-            && let Some(start) = start.take_if(|start| !block.shape.symmetric || start.is_known_symmetric())
+            && let Some(array) = start.take_if(|start| !block.shape.symmetric || start.is_known_symmetric())
         {
-            return start.into_entries();
+            match array.into_entries() {
+                Ok(entries) => return entries,
+                Err(array) => *start = Some(array),
+            }
         }
         self.start()
     }

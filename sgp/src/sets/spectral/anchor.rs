@@ -1,9 +1,9 @@
 //! The feasible point U that Definition 3 is relative to, and its distance from a matrix in factors.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
-use crate::linalg::product::{gemm, view};
+use crate::linalg::product::view;
 use crate::linalg::{EPSILON, Layout, dense};
 use crate::parts::{Accuracy, Request};
 
@@ -36,8 +36,8 @@ impl<'a> Anchor<'a> {
     pub fn quadratic_forms(&self, vectors: MatRef<f64>) -> Vec<f64> {
         let (n, count) = vectors.shape();
         let left = view(self.factor.as_ref().map_or(self.entries, DMatrix::as_slice), n);
-        let mut images = Mat::zeros(left.ncols(), count);
-        gemm(images.as_mut(), Accum::Replace, 1.0, left.transpose(), vectors);
+        let mut images = Mat::new();
+        dense::times(&mut images, left.transpose(), vectors);
         let other = if self.factor.is_some() { images.as_ref() } else { vectors };
         (0..count).map(|j| images.col(j).transpose() * other.col(j)).collect()
     }
