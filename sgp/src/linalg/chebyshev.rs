@@ -7,9 +7,9 @@ use std::cmp::Reverse;
 
 use faer::{Mat, MatRef};
 
+use super::bundle;
 use super::coarse::{self, Coarse};
 use super::dense::refill;
-use super::dots;
 use super::product::{column, for_columns};
 use super::ritz::Pairs;
 use super::sweep::vectorised;
@@ -59,7 +59,7 @@ impl Filter {
         // With the highest degrees first, the columns that go on are always the first.
         let mut order: Vec<usize> = (0..width).collect();
         order.sort_by_key(|&j| Reverse(degrees[j]));
-        let group = if is_coarse { coarse::GROUP } else { dots::GROUP };
+        let group = if is_coarse { coarse::GROUP } else { bundle::GROUP };
         let reaching = |degree: usize| {
             order.partition_point(|&j| degrees[j] >= degree).next_multiple_of(group).min(width)
         };
@@ -95,7 +95,7 @@ impl Filter {
             if is_coarse {
                 self.coarse.add(sums, 2.0, terms);
             } else {
-                dots::add(sums, 2.0, MatRef::from_column_major_slice(&self.shifted, n, n), terms);
+                bundle::add(sums, 2.0, MatRef::from_column_major_slice(&self.shifted, n, n), terms);
             }
             std::mem::swap(older, newer);
         }

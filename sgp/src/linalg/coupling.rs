@@ -86,9 +86,8 @@ impl Coupling {
 
     /// Writes Uᵀv.
     pub(crate) fn coordinates(&self, v: &[f64], out: &mut [f64]) {
-        let (n, count) = (v.len(), out.len());
         out.fill(0.0);
-        dots::add(view_mut(out, count), 1.0, view(&self.basis, n), view(v, n));
+        dots::add(out, 1.0, view(&self.basis, v.len()), v);
     }
 
     /// Adds U times some coordinates.

@@ -1,4 +1,4 @@
-//! Large allocations.
+//! Large allocations, and hints on their use.
 
 use std::path::Path;
 
@@ -75,6 +75,18 @@ fn available(read: &dyn Fn(&str) -> Option<String>) -> Option<f64> {
         Path::new(group).ancestors().map(move |group| format!("{root}{}/{file}", group.display()))
     });
     Some(files.filter_map(|file| read(&file)?.trim().parse().ok()).fold(whole, f64::min))
+}
+
+/// Asks for the cache line of an entry, so that it arrives while other work goes on.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub(super) fn prefetch<T>(entries: &[T], k: usize) {
+    // SAFETY: every x86-64 processor has this instruction, and it never faults, whatever the address.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(entries.as_ptr().wrapping_add(k).cast());
+    }
 }
 
 #[cfg(target_os = "linux")]

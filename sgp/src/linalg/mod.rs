@@ -2,6 +2,7 @@
 
 mod array;
 pub(crate) mod bfgs;
+mod bundle;
 pub(crate) mod ceiling;
 mod chebyshev;
 mod coarse;

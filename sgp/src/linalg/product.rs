@@ -126,7 +126,7 @@ pub fn multiply(
         }
         (Dense(left), Dense(right)) if columns == 1 && left.col_stride() == 1 && right.row_stride() == 1 => {
             onto.prepare(out);
-            dots::add(view_mut(out, rows), weight, left.transpose(), right);
+            dots::add(out, weight, left.transpose(), column(right, 0));
         }
         (Dense(left), Dense(right)) => multiply_dense(out, onto, weight, left, right),
         (Sparse { matrix, transposed }, Dense(right)) => {

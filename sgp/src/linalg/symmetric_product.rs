@@ -5,7 +5,7 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use super::product::{column, gemm};
-use super::{dots, sweep, threads};
+use super::{bundle, sweep, threads};
 
 /// The columns that are read together, to spare loads and stores of the vectors.
 const GROUP: usize = 4;
@@ -95,7 +95,7 @@ pub(crate) fn write_block(mut out: MatMut<f64>, matrix: MatRef<f64>, block: MatR
         return gemm(out, Accum::Replace, 1.0, matrix, block);
     }
     out.fill(0.0);
-    dots::add(out, 1.0, matrix, block);
+    bundle::add(out, 1.0, matrix, block);
 }
 
 #[cfg(test)]

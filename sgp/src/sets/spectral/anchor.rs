@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
 use crate::linalg::product::view;
-use crate::linalg::{EPSILON, Layout, dense};
+use crate::linalg::{EPSILON, Layout, dense, symmetric_product};
 use crate::parts::{Accuracy, Request};
 
 pub(super) struct Anchor<'a> {
@@ -35,11 +35,14 @@ impl<'a> Anchor<'a> {
     /// vᵀUv for each column.
     pub fn quadratic_forms(&self, vectors: MatRef<f64>) -> Vec<f64> {
         let (n, count) = vectors.shape();
-        let left = view(self.factor.as_ref().map_or(self.entries, DMatrix::as_slice), n);
-        let mut images = Mat::new();
-        dense::times(&mut images, left.transpose(), vectors);
-        let other = if self.factor.is_some() { images.as_ref() } else { vectors };
-        (0..count).map(|j| images.col(j).transpose() * other.col(j)).collect()
+        if let Some(factor) = &self.factor {
+            let mut shares = Mat::new();
+            dense::times(&mut shares, view(factor.as_slice(), n).transpose(), vectors);
+            return shares.col_iter().map(|shares| shares.squared_norm_l2()).collect();
+        }
+        let mut images = Mat::zeros(n, count);
+        symmetric_product::write_block(images.as_mut(), view(self.entries, n), vectors);
+        (0..count).map(|j| images.col(j).transpose() * vectors.col(j)).collect()
     }
 
     /// A lower bound on ‖W − U‖², for the W with these weights on the vectors of these quadratic forms.
