@@ -1,5 +1,7 @@
 //! Step 1: the projected gradient step, and what is known about the direction w − x.
 
+use std::sync::Mutex;
+
 use super::position::Position;
 use super::region::Region;
 use crate::linalg::{EPSILON, sweep};
@@ -57,7 +59,7 @@ impl Direction {
 
     /// Computes z = x − αD⁻¹∇f(x) and its feasible inexact projection w.
     pub fn find(position: &mut Position, region: &mut Region, plan: Plan) -> Result<Self, Halt> {
-        let (Plan { alpha, norm, precision }, Position { x, gradient, w, z, layout, .. }) =
+        let (Plan { alpha, norm, precision }, Position { objective, x, gradient, w, z, layout, .. }) =
             (plan, &mut *position);
         match norm {
             Norm::Euclidean => sweep::update(z, [x, gradient], move |_, [x, g]| x - alpha * g),
@@ -72,9 +74,9 @@ impl Direction {
             Precision::Forcing(zeta, gamma) => Accuracy::Relative { from: x, zeta, gamma },
             Precision::Confirming(error) => Accuracy::Within(error),
         };
-        let deadline = region.deadline.clone();
-        let projected =
-            region.project(&Request { point: z, norm, accuracy, step: alpha, deadline: &deadline }, w)?;
+        let (deadline, hessian) = (&region.deadline.clone(), &Mutex::new(objective));
+        let request = Request { point: z, norm, accuracy, step: alpha, deadline, hessian: Some(hessian) };
+        let projected = region.project(&request, w)?;
 
         let terms = |x: f64, w: f64, g: f64, d: f64| {
             [g * (w - x), (w - x) * (w - x), d * (w - x) * (w - x), w * w, g.abs() * (x.abs() + w.abs())]

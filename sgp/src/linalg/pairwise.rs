@@ -7,7 +7,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 use super::product::{column_mut, view, view_mut};
-use super::symmetric::{merge_blocks, merge_halves};
+use super::symmetric::{merge_blocks, merge_halves, mirror};
 use super::zeros;
 
 /// A tile of this side, and the rows behind it, fit in the second-level cache.
@@ -63,7 +63,7 @@ impl Job<'_> {
         let split = half(out.nrows());
         if split == 0 {
             self.write(out.rb_mut(), (first, first));
-            return merge_halves(out, |lower, _| [lower; 2]);
+            return merge_halves(out, mirror);
         }
         let (top, upper, lower, bottom) = out.split_at_mut(split, split);
         rayon::join(
@@ -78,7 +78,7 @@ impl Job<'_> {
         let (split, is_tall) = (half(rows.max(columns)), rows > columns);
         if split == 0 {
             self.write(lower.rb_mut(), (row, column));
-            return merge_blocks(lower, upper, |lower, _| [lower; 2]);
+            return merge_blocks(lower, upper, mirror);
         }
         let (lowers, uppers, second) = match is_tall {
             true => (lower.split_at_row_mut(split), upper.split_at_col_mut(split), (row + split, column)),

@@ -1,11 +1,12 @@
 //! Matrix products that use whatever structure their operands have.
 
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use nalgebra_sparse::CscMatrix;
 use rayon::prelude::*;
 
 use super::{
-    Array, Layout, dots, panels, skip_zeros, strips, sweep, symmetric, symmetric_product, thin, threads,
+    Array, Layout, dense, dots, panels, skip_zeros, strips, sweep, symmetric, symmetric_product, thin,
+    threads,
 };
 
 /// One side of a product.
@@ -75,16 +76,21 @@ impl Onto<'_> {
 #[derive(Debug, Clone, Default)]
 pub struct Scratch {
     thin: Vec<f64>,
+    /// The last tall matrix that a symmetric one multiplied, and the product.
+    imaged: Option<[Mat<f64>; 2]>,
     compressed: skip_zeros::Compressed,
 }
 
 impl Scratch {
-    /// A symmetric matrix times a tall one.
-    fn image(&mut self, symmetric: MatRef<f64>, tall: MatRef<f64>) -> MatRef<'_, f64> {
-        let rows = symmetric.nrows();
-        self.thin.resize(rows * tall.ncols(), 0.0);
-        symmetric_product::write_block(view_mut(&mut self.thin, rows), symmetric, tall);
-        view(&self.thin, rows)
+    /// A symmetric matrix times a tall one. The symmetric one must always be the same, since a repeat is not formed again.
+    pub(crate) fn image(&mut self, symmetric: MatRef<f64>, tall: MatRef<f64>) -> MatRef<'_, f64> {
+        let [last, image] = self.imaged.get_or_insert_with(|| [Mat::new(), Mat::new()]);
+        if last.shape() != tall.shape() || last.as_ref() != tall {
+            dense::refill(last, tall.shape(), |i, j| tall[(i, j)]);
+            image.resize_with(tall.nrows(), tall.ncols(), |_, _| 0.0);
+            symmetric_product::write_block(image.as_mut(), symmetric, tall);
+        }
+        image.as_ref()
     }
 }
 

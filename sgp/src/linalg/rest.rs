@@ -15,9 +15,17 @@ pub(crate) struct Prover {
     unit: Option<f64>,
 }
 
-/// A part of a matrix on its known vectors that leaves their values at the level, and the step that the remainder
-/// is about proportional to. That remainder changes less from one matrix to the next.
-pub(crate) type Excess<'a> = (MatRef<'a, f64>, f64);
+/// A part of a matrix on its known vectors that leaves their values near the level.
+///
+/// The remainder changes less from one matrix to the next.
+#[derive(Clone, Copy)]
+pub(crate) struct Excess<'a> {
+    pub part: MatRef<'a, f64>,
+    /// How far below the level it may leave a value.
+    pub overshoot: f64,
+    /// The step that the remainder is about proportional to.
+    pub step: f64,
+}
 
 impl Prover {
     /// Room for an n×n matrix. The next proof then starts afresh.
@@ -66,18 +74,21 @@ impl Prover {
             dense::weighted_factor(eigen.vectors(), &values[..count].iter().map(lift).collect::<Vec<_>>())
         };
         if n >= LEAST_ORDER {
-            let (next, step) = (values[count], excess.map_or(1.0, |(_, step)| step));
+            let (next, step) = (values[count], excess.map_or(1.0, |excess| excess.step));
             let unit = step * *self.unit.get_or_insert(eigen.norm() / step);
-            let (subject, norm) =
-                (Subject { whole: matrix, part: excess.map(|(part, _)| part), unit }, eigen.norm() / unit);
-            let (level, residual) =
-                (level - 2.0 * eigen.rounding(), sweep::norm(&eigen.residuals()[..count]));
+            let (subject, norm) = (
+                Subject { whole: matrix, part: excess.map(|excess| excess.part), unit },
+                eigen.norm() / unit,
+            );
+            let level = level - 2.0 * eigen.rounding();
+            let doubt =
+                sweep::norm(&eigen.residuals()[..count]) + excess.map_or(0.0, |excess| excess.overshoot);
             let room = level - next;
             let hope =
                 next + (2.0 * eigen.drift(next, eigen.residuals()[count])).min(0.9 * room).max(0.3 * room);
             // Within the residuals lies a matrix with these exact pairs. If it has no more above the level, they are all.
             if (1e-10..1e10).contains(&norm)
-                && (self.ceiling.carries_over(subject, count, (level - residual) / unit)
+                && (self.ceiling.carries_over(subject, count, (level - doubt) / unit)
                     || self.ceiling.prove(
                         subject,
                         lifts(unit).as_ref(),

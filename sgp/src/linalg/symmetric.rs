@@ -47,7 +47,12 @@ impl SymmetricPart {
 
 /// Copies the lower triangle over the upper one.
 pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
-    merge(matrix, n, |lower, _| lower);
+    merge_halves(view_mut(matrix, n), mirror);
+}
+
+/// What [`mirror_lower`] makes of an entry and its mirror image.
+pub(super) fn mirror(lower: f64, _upper: f64) -> [f64; 2] {
+    [lower; 2]
 }
 
 /// Sets each entry below the diagonal, and its mirror image, to a function of the two.

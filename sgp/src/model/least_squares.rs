@@ -1,5 +1,6 @@
 //! The term weight · ‖AX ± B‖², through residuals or through the Gram matrix, whichever is cheaper.
 
+use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::quadratic::{Quadratic, add_to_columns, own_part};
@@ -203,6 +204,11 @@ impl Quadratic for LeastSquares {
 
     fn trace(&self) -> Option<f64> {
         Some(self.term.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
+    }
+
+    fn left_hessian(&mut self, tall: MatRef<f64>) -> Option<Mat<f64>> {
+        let gram = view(&self.gram.as_ref()?.matrix, tall.nrows());
+        Some(self.scratch.image(gram, tall).to_owned())
     }
 
     fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {

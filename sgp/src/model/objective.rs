@@ -2,6 +2,8 @@
 
 use std::mem::take;
 
+use faer::{Mat, MatRef};
+
 use super::least_squares::{LeastSquares, LeastSquaresTerm};
 use super::program::{Form, Program, ProgramLine};
 use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
@@ -160,6 +162,12 @@ impl Evaluator for Sum {
         self.blocks.iter().for_each(|block| block.symmetrise(out));
         line.evaluate_end(At::plain(out));
         line.write_gradient_change(out, reach);
+    }
+
+    fn left_hessian(&mut self, tall: MatRef<f64>) -> Option<Mat<f64>> {
+        let is_fit = matches!(self.blocks[..], [only] if only.shape.rows == tall.nrows());
+        let terms = self.quadratic.iter_mut().filter(|_| is_fit).flat_map(|line| &mut line.terms);
+        terms.filter_map(|term| term.left_hessian(tall)).reduce(|sum, image| sum + image)
     }
 
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {

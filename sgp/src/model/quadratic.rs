@@ -5,6 +5,8 @@
 
 use std::mem::swap;
 
+use faer::{Mat, MatRef};
+
 use super::program::{Pass, Program};
 use crate::linalg::product::for_columns;
 use crate::linalg::{Layout, sweep, zeros};
@@ -43,6 +45,11 @@ pub(super) trait Quadratic: Send {
 
     /// The Hessian's trace, if it is known.
     fn trace(&self) -> Option<f64> {
+        None
+    }
+
+    /// G times a thin matrix, if the Hessian takes the term's variable X to GX for a G that is at hand.
+    fn left_hessian(&mut self, _tall: MatRef<f64>) -> Option<Mat<f64>> {
         None
     }
 

@@ -1,5 +1,7 @@
 //! The term weight · ⟨X, QX⟩ for a symmetric Q, with one product for both value and gradient.
 
+use faer::{Mat, MatRef, Scale};
+
 use super::quadratic::{Quadratic, add_to_columns, own_part};
 use crate::linalg::product::{Onto, Operand, Scratch, multiply_symmetric};
 use crate::linalg::{Array, sweep, zeros};
@@ -76,6 +78,11 @@ impl Quadratic for QuadraticForm {
 
     fn trace(&self) -> Option<f64> {
         Some(self.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
+    }
+
+    fn left_hessian(&mut self, tall: MatRef<f64>) -> Option<Mat<f64>> {
+        let Operand::Dense(q) = self.q.operand() else { return None };
+        Some(self.scratch.image(q, tall) * Scale(2.0 * self.weight))
     }
 
     fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {

@@ -32,17 +32,33 @@ impl<'a> Anchor<'a> {
         Some(Self { entries, gamma, size, factor })
     }
 
+    /// U times some vectors.
+    pub fn times(&self, vectors: MatRef<f64>) -> Mat<f64> {
+        let (n, mut images) = (vectors.nrows(), Mat::zeros(vectors.nrows(), vectors.ncols()));
+        match self.shares(vectors) {
+            Some((factor, shares)) => dense::times(&mut images, factor, shares.as_ref()),
+            None => symmetric_product::write_block(images.as_mut(), view(self.entries, n), vectors),
+        }
+        images
+    }
+
     /// vᵀUv for each column.
     pub fn quadratic_forms(&self, vectors: MatRef<f64>) -> Vec<f64> {
-        let (n, count) = vectors.shape();
-        if let Some(factor) = &self.factor {
-            let mut shares = Mat::new();
-            dense::times(&mut shares, view(factor.as_slice(), n).transpose(), vectors);
+        if let Some((_, shares)) = self.shares(vectors) {
             return shares.col_iter().map(|shares| shares.squared_norm_l2()).collect();
         }
-        let mut images = Mat::zeros(n, count);
-        symmetric_product::write_block(images.as_mut(), view(self.entries, n), vectors);
-        (0..count).map(|j| images.col(j).transpose() * vectors.col(j)).collect()
+        self.times(vectors)
+            .col_iter()
+            .zip(vectors.col_iter())
+            .map(|(image, v)| image.transpose() * v)
+            .collect()
+    }
+
+    /// F, and Fᵀ times some vectors.
+    fn shares(&self, vectors: MatRef<f64>) -> Option<(MatRef<'_, f64>, Mat<f64>)> {
+        let (factor, mut shares) = (view(self.factor.as_ref()?.as_slice(), vectors.nrows()), Mat::new());
+        dense::times(&mut shares, factor.transpose(), vectors);
+        Some((factor, shares))
     }
 
     /// A lower bound on ‖W − U‖², for the W with these weights on the vectors of these quadratic forms.

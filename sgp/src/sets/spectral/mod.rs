@@ -2,6 +2,7 @@
 
 mod anchor;
 mod eigenvalues;
+mod face;
 mod leading;
 mod range;
 mod rank_p;

@@ -3,13 +3,14 @@
 //! From the top p pairs of Z it builds W = V(Λ − θ)Vᵀ with the right trace. The gap of Definition 3 is then
 //! trace · (λmax(Z − W) − θ), so one Cholesky factorisation certifies it, whatever the eigensolver missed.
 
-use faer::MatRef;
+use faer::{Accum, MatRef};
 use nalgebra::DMatrix;
 
 use super::anchor::{Anchor, seems_square};
+use super::face::Core;
 use super::range::centred;
-use crate::linalg::product::{outer_square, view};
-use crate::linalg::rest::Prover;
+use crate::linalg::product::{gemm, outer_square, view, view_mut};
+use crate::linalg::rest::{Excess, Prover};
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{Shortfall, TopEigen};
 use crate::linalg::{EPSILON, dense, fit, sweep};
@@ -29,6 +30,8 @@ struct Search {
     factor: DMatrix<f64>,
     /// The same for the answer before, at which a run ends.
     earlier: DMatrix<f64>,
+    /// V and VS with W = V S Vᵀ, for the last answer. The objective may have multiplied V already.
+    sides: [DMatrix<f64>; 2],
     prover: Prover,
     /// Whether the last answer had the rank of the exact projection.
     is_rank_exact: bool,
@@ -61,6 +64,7 @@ impl RankP {
             eigen: TopEigen::new(n, widest),
             factor: DMatrix::zeros(n, 0),
             earlier: DMatrix::zeros(n, 0),
+            sides: [(); 2].map(|()| DMatrix::zeros(n, 0)),
             prover: Prover::default(),
             is_rank_exact: false,
         };
@@ -89,14 +93,17 @@ impl Search {
                 self.eigen.improve(z, rank + 1, shortfall)?;
                 continue;
             }
-            self.write(&candidate, w);
+            let core = self.core(&candidate, anchor.as_ref(), request);
+            self.write(&candidate.weights, core.as_ref(), w);
+            let overshoot = core.map_or(0.0, |core| core.distance);
             if let (Demand::Margin(margin), Some(anchor)) = (&mut candidate.demand, &anchor) {
                 *margin = anchor.gamma * sweep::distance(w, anchor.entries).powi(2) / self.trace;
             }
-            if let Some(error) = self.certify((z, request.step), &candidate, w) {
+            let excess = Excess { part: view(w, self.n), overshoot, step: request.step };
+            if let Some(error) = self.certify(z, &candidate, excess) {
                 self.is_rank_exact = matches!(candidate.demand, Demand::Error(_));
                 let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
-                return Ok(Projected::within(error, pairs as u64));
+                return Ok(Projected::within(error.hypot(overshoot), pairs as u64));
             }
 
             failures += 1;
@@ -152,16 +159,16 @@ impl Search {
         for p in 1..=highest {
             let square = anchor.square_distance(&weights(p), &along);
             let margin = gamma * square / self.trace;
-            if p == full && (is_complete || margin <= 4.0 * self.rounding()) {
-                return exact(0.1 * (gamma * square.max(0.0)).sqrt());
-            }
             if let (true, Method::Auto, Accuracy::Relative { zeta, .. }) =
                 (p == full, self.method, request.accuracy)
                 && zeta < 1.0
             {
                 // An error e gives W a gap of e², and a progress from U of at least (‖W − U‖ − e)² − e².
                 let share = (1.0 - zeta) / zeta;
-                return exact(square.sqrt() * ((share * share + share).sqrt() - share));
+                return exact(square.max(0.0).sqrt() * ((share * share + share).sqrt() - share));
+            }
+            if p == full && (is_complete || margin <= 4.0 * self.rounding()) {
+                return exact(0.1 * (gamma * square.max(0.0)).sqrt());
             }
             if p == full || below[p] - shifts[p - 1] <= 0.7 * margin - 4.0 * self.rounding() {
                 return Some(of_rank(p, Demand::Margin(margin)));
@@ -194,35 +201,55 @@ impl Search {
         Shortfall { kept, marker: (drift(values[rank], residuals[rank]) / room).sqrt() }
     }
 
-    fn write(&mut self, candidate: &Candidate, w: &mut [f64]) {
-        let factor = dense::weighted_factor(self.eigen.vectors(), &candidate.weights);
-        self.factor = DMatrix::from_fn(self.n, factor.ncols(), |i, j| factor[(i, j)]);
+    /// W is the exact projection of a matrix this near Z, if nothing else lies above θ.
+    fn error(&self, rank: usize) -> f64 {
+        let residual = sweep::norm(&self.eigen.residuals()[..rank]);
+        if residual <= self.eigen.residual_floor(rank) { 0.0 } else { 1.5 * residual }
+    }
+
+    fn core(&self, candidate: &Candidate, anchor: Option<&Anchor>, request: &Request) -> Option<Core> {
+        let (weights, rank) = (&candidate.weights[..], candidate.weights.len());
+        let is_free = self.method == Method::Auto
+            && !self.eigen.is_complete()
+            && matches!(candidate.demand, Demand::Error(_));
+        let answer = (self.eigen.vectors().subcols(0, rank), weights);
+        Core::improved(answer, self.error(rank), anchor.filter(|_| is_free)?, request)
+    }
+
+    fn write(&mut self, weights: &[f64], core: Option<&Core>, w: &mut [f64]) {
+        let (n, vectors) = (self.n, self.eigen.vectors().subcols(0, weights.len()));
+        let [left, right] = &mut self.sides;
+        let [mut factor, mut left, mut right] = [&mut self.factor, left, right].map(|matrix| {
+            matrix.resize_horizontally_mut(weights.len(), 0.0);
+            view_mut(matrix.as_mut_slice(), n)
+        });
+        left.copy_from(vectors);
+        if let Some(Core { root, .. }) = core {
+            gemm(factor.as_mut(), Accum::Replace, 1.0, vectors, root.as_ref());
+            gemm(right, Accum::Replace, 1.0, factor.as_ref(), root.transpose());
+        } else {
+            factor.copy_from(dense::weighted_factor(vectors, weights));
+            right.copy_from(dense::weighted_factor(factor.as_ref(), weights));
+        }
         outer_square(w, 1.0, factor.as_ref());
     }
 
-    /// A bound on ‖W − P(Z)‖, if the candidate's demand can be proved.
-    fn certify(&mut self, (z, step): (MatRef<f64>, f64), candidate: &Candidate, w: &[f64]) -> Option<f64> {
-        let (n, rank, rounding) = (self.n, candidate.weights.len(), self.rounding());
+    /// A bound on the distance of the candidate from P(Z), if its demand can be proved.
+    fn certify(&mut self, z: MatRef<f64>, candidate: &Candidate, answer: Excess) -> Option<f64> {
+        let (rank, rounding) = (candidate.weights.len(), self.rounding());
         let (margin, error) = match candidate.demand {
             Demand::Margin(margin) => (margin - rounding, (self.trace * margin).sqrt()),
-            // W is the exact projection of a matrix within √2 ‖R‖ of Z, if nothing else lies above θ.
-            Demand::Error(_) => {
-                let residual = sweep::norm(&self.eigen.residuals()[..rank]);
-                (rounding, if residual <= self.eigen.residual_floor(rank) { 0.0 } else { 1.5 * residual })
-            }
+            Demand::Error(_) => (rounding, self.error(rank)),
         };
         if self.eigen.is_complete() {
             return Some(error);
         }
         let level = candidate.threshold + margin;
         if let Demand::Error(_) = candidate.demand {
-            return self
-                .prover
-                .is_rest_below((z, Some((view(w, n), step))), &self.eigen, rank, level)
-                .then_some(error);
+            return self.prover.is_rest_below((z, Some(answer)), &self.eigen, rank, level).then_some(error);
         }
         let sizes = (self.eigen.norm() + self.trace, margin);
-        self.prover.is_difference_below([z, view(w, n)], level, sizes).then_some(error)
+        self.prover.is_difference_below([z, answer.part], level, sizes).then_some(error)
     }
 }
 
@@ -238,7 +265,8 @@ impl Projection for RankP {
     }
 
     fn factors(&self) -> Option<Factors<'_>> {
-        Some(Factors { left: &self.search.factor, right: &self.search.factor })
+        let [left, right] = &self.search.sides;
+        Some(Factors { left, right })
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
