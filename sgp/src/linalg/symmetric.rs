@@ -47,7 +47,7 @@ impl SymmetricPart {
 
 /// Copies the lower triangle over the upper one.
 pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
-    merge_halves(view_mut(matrix, n), mirror);
+    merge_halves(MatMut::from_column_major_slice_mut(matrix, n, n), mirror);
 }
 
 /// What [`mirror_lower`] makes of an entry and its mirror image.
