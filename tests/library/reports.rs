@@ -109,6 +109,7 @@ fn the_matrix_functions_agree_with_nalgebra_and_a_closed_form() {
     let kernel =
         sgp::matrix::pairwise(&Array::from(&tall), |products, _, _| sgp::matrix::exponentiate(products));
     assert_near(kernel.unwrap().entries(), (&tall * tall.transpose()).map(f64::exp).as_slice(), 1e-11);
+    assert_eq!(sgp::matrix::pairwise(&DMatrix::zeros(0, 7).into(), |_, _, _| {}).unwrap().shape(), (0, 0));
     // Equal correlations r have the eigenvalue 1 + (n − 1) r.
     assert_near(
         &[least_eigenvalue(&DMatrix::from_fn(1001, 1001, |i, j| if i == j { 1.0 } else { -0.01 }))],
