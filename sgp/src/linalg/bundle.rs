@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::memory::prefetch;
 use super::product::column;
+use super::threads::SHARED_PASS;
 
 /// The columns of the matrix, and the most registers of vectors, in a tile whose sums stay in registers.
 const WIDTH: usize = 6;
@@ -105,12 +106,17 @@ impl<T: Real> pulp::WithSimd for Product<'_, T> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { out, weight, matrix, vectors } = self;
         let groups = &Group::all(vectors);
-        out.par_row_chunks_mut(STRIP).enumerate().for_each(|(k, out)| {
+        let add = |(k, out): (usize, MatMut<T>)| {
             simd.vectorize(
                 #[inline(always)]
                 || add_strip::<T, S>(simd, (out, weight), (matrix, k * STRIP), groups),
             );
-        });
+        };
+        if matrix.nrows() * matrix.ncols() * vectors.ncols() < 4 * SHARED_PASS {
+            add((0, out));
+        } else {
+            out.par_row_chunks_mut(STRIP).enumerate().for_each(add);
+        }
     }
 }
 
@@ -181,7 +187,7 @@ mod tests {
     #[test]
     fn both_precisions_agree_with_the_general_product_over_every_edge() {
         for (rows, columns, count) in
-            [(3, 1, 1), (5, 3, 0), (DEPTH + 7, 11, 6), (40, 2 * STRIP + 1, 13), (31, 9, 49)]
+            [(3, 1, 1), (5, 3, 0), (DEPTH + 7, 11, 6), (900, 2 * STRIP + 1, 13), (31, 9, 49)]
         {
             // Whole numbers this small are multiplied and added exactly.
             let matrix = Mat::from_fn(rows, columns, |i, j| ((i * j + i) % 17) as f64);

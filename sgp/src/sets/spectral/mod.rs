@@ -1,6 +1,7 @@
 //! Projections that change only the eigenvalues or the singular values of a matrix.
 
 mod anchor;
+mod answer;
 mod eigenvalues;
 mod face;
 mod leading;

@@ -3,17 +3,17 @@
 //! From the top p pairs of Z it builds W = V(Λ − θ)Vᵀ with the right trace. The gap of Definition 3 is then
 //! trace · (λmax(Z − W) − θ), so one Cholesky factorisation certifies it, whatever the eigensolver missed.
 
-use faer::{Accum, MatRef};
-use nalgebra::DMatrix;
+use faer::MatRef;
 
-use super::anchor::{Anchor, seems_square};
+use super::anchor::Anchor;
+use super::answer::Answer;
 use super::face::Core;
 use super::range::centred;
-use crate::linalg::product::{gemm, outer_square, view, view_mut};
+use crate::linalg::product::view;
 use crate::linalg::rest::{Excess, Prover};
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{Shortfall, TopEigen};
-use crate::linalg::{EPSILON, dense, fit, sweep};
+use crate::linalg::{EPSILON, dense, sweep};
 use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
 
 pub(super) struct RankP {
@@ -26,12 +26,7 @@ struct Search {
     trace: f64,
     method: Method,
     eigen: TopEigen,
-    /// F with W = F Fᵀ, for the last answer.
-    factor: DMatrix<f64>,
-    /// The same for the answer before, at which a run ends.
-    earlier: DMatrix<f64>,
-    /// V and VS with W = V S Vᵀ, for the last answer. The objective may have multiplied V already.
-    sides: [DMatrix<f64>; 2],
+    answer: Answer,
     prover: Prover,
     /// Whether the last answer had the rank of the exact projection.
     is_rank_exact: bool,
@@ -62,9 +57,7 @@ impl RankP {
             trace,
             method,
             eigen: TopEigen::new(n, widest),
-            factor: DMatrix::zeros(n, 0),
-            earlier: DMatrix::zeros(n, 0),
-            sides: [(); 2].map(|()| DMatrix::zeros(n, 0)),
+            answer: Answer::none(n),
             prover: Prover::default(),
             is_rank_exact: false,
         };
@@ -75,8 +68,8 @@ impl RankP {
 impl Search {
     fn project(&mut self, z: MatRef<f64>, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         self.eigen.load(z, self.expected_pairs(), None)?;
-        self.earlier.clone_from(&self.factor);
-        let (anchor, mut failures) = (Anchor::new(request, &self.factor), 0);
+        self.answer.keep();
+        let (anchor, mut failures) = (Anchor::new(request, &self.answer.factor), 0);
         loop {
             request.deadline.check()?;
             let capacity = self.eigen.capacity();
@@ -93,9 +86,7 @@ impl Search {
                 self.eigen.improve(z, rank + 1, shortfall)?;
                 continue;
             }
-            let core = self.core(&candidate, anchor.as_ref(), request);
-            self.write(&candidate.weights, core.as_ref(), w);
-            let overshoot = core.map_or(0.0, |core| core.distance);
+            let overshoot = self.write(&candidate, anchor.as_ref(), request, w);
             if let (Demand::Margin(margin), Some(anchor)) = (&mut candidate.demand, &anchor) {
                 *margin = anchor.gamma * sweep::distance(w, anchor.entries).powi(2) / self.trace;
             }
@@ -115,7 +106,7 @@ impl Search {
     /// known, it has room for √(n/2), which costs little beside the factorisation.
     fn expected_pairs(&self) -> usize {
         // A rank near n is that of a start, and says little about the next.
-        let last = Some(self.factor.ncols() + 1).filter(|rank| 4 * rank < 3 * self.n).unwrap_or(0);
+        let last = Some(self.answer.factor.ncols() + 1).filter(|rank| 4 * rank < 3 * self.n).unwrap_or(0);
         let is_open = self.method != Method::FrankWolfe && !self.is_rank_exact;
         last.max(8).max(if is_open { (self.n / 2).isqrt() } else { 0 })
     }
@@ -207,31 +198,23 @@ impl Search {
         if residual <= self.eigen.residual_floor(rank) { 0.0 } else { 1.5 * residual }
     }
 
-    fn core(&self, candidate: &Candidate, anchor: Option<&Anchor>, request: &Request) -> Option<Core> {
+    /// Writes the candidate, or a better point of its face, and returns how far that is from it.
+    fn write(
+        &mut self,
+        candidate: &Candidate,
+        anchor: Option<&Anchor>,
+        request: &Request,
+        w: &mut [f64],
+    ) -> f64 {
         let (weights, rank) = (&candidate.weights[..], candidate.weights.len());
         let is_free = self.method == Method::Auto
             && !self.eigen.is_complete()
             && matches!(candidate.demand, Demand::Error(_));
-        let answer = (self.eigen.vectors().subcols(0, rank), weights);
-        Core::improved(answer, self.error(rank), anchor.filter(|_| is_free)?, request)
-    }
-
-    fn write(&mut self, weights: &[f64], core: Option<&Core>, w: &mut [f64]) {
-        let (n, vectors) = (self.n, self.eigen.vectors().subcols(0, weights.len()));
-        let [left, right] = &mut self.sides;
-        let [mut factor, mut left, mut right] = [&mut self.factor, left, right].map(|matrix| {
-            matrix.resize_horizontally_mut(weights.len(), 0.0);
-            view_mut(matrix.as_mut_slice(), n)
-        });
-        left.copy_from(vectors);
-        if let Some(Core { root, .. }) = core {
-            gemm(factor.as_mut(), Accum::Replace, 1.0, vectors, root.as_ref());
-            gemm(right, Accum::Replace, 1.0, factor.as_ref(), root.transpose());
-        } else {
-            factor.copy_from(dense::weighted_factor(vectors, weights));
-            right.copy_from(dense::weighted_factor(factor.as_ref(), weights));
-        }
-        outer_square(w, 1.0, factor.as_ref());
+        let pairs = (self.eigen.vectors().subcols(0, rank), weights);
+        let improved = |anchor| Core::improved(pairs, self.error(rank), anchor, request);
+        let core = anchor.filter(|_| is_free).and_then(improved);
+        self.answer.write(pairs, core.as_ref(), w);
+        core.map_or(0.0, |core| core.distance)
     }
 
     /// A bound on the distance of the candidate from P(Z), if its demand can be proved.
@@ -265,12 +248,11 @@ impl Projection for RankP {
     }
 
     fn factors(&self) -> Option<Factors<'_>> {
-        let [left, right] = &self.search.sides;
-        Some(Factors { left, right })
+        Some(self.search.answer.factors())
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        let Search { n, trace, ref factor, ref earlier, ref mut prover, .. } = self.search;
+        let Search { n, trace, ref answer, ref mut prover, .. } = self.search;
         let scratch = prover.scratch();
         let rounding = 2.0 * EPSILON * (n as f64).sqrt() * trace;
         let excess = Some((point.iter().step_by(n + 1).sum::<f64>() - trace).abs())
@@ -278,13 +260,7 @@ impl Projection for RankP {
         let outside = excess.unwrap_or(0.0).max(self.symmetric.asymmetry(point));
         // An answer is positive semidefinite, and vouches for a point that is as near as a factorisation is exact.
         let level = 8.0 * EPSILON * trace;
-        let is_vouched =
-            [earlier, factor].into_iter().filter(|factor| seems_square(point, factor)).any(|factor| {
-                fit(scratch, n * n);
-                outer_square(scratch, 1.0, view(factor.as_slice(), n));
-                sweep::sums([point, scratch], move |[a, b]| [((a - b) * level.recip()).powi(2)])[0] <= 1.0
-            });
-        if is_vouched || dense::exceeds(view(point, n), 1.0, -level, scratch) {
+        if answer.is_near(point, level, scratch) || dense::exceeds(view(point, n), 1.0, -level, scratch) {
             return Some(outside);
         }
         Some(outside.max(-dense::eigen(view(point, n))?.values[n - 1]))
