@@ -35,15 +35,11 @@ impl Core {
         let (Accuracy::Relative { zeta, .. }, Some(hessian)) = (request.accuracy, request.hessian) else {
             return None;
         };
+        let way = anchor.way_to((vectors, weights));
         // The exact projection makes a progress from U of at least the square of its distance.
-        let reach = anchor.square_distance(weights, &anchor.quadratic_forms(vectors)).sqrt() - error;
-        let allowed = ((1.0 - zeta) * reach.max(0.0).powi(2) - error * error).sqrt();
+        let allowed = ((1.0 - zeta) * (way.length - error).max(0.0).powi(2) - error * error).sqrt();
         let bent = (allowed > 0.0 && weights.len() > 1).then(|| hessian.times(vectors))??;
-        let mut moved = anchor.times(vectors);
-        for (j, weight) in weights.iter().enumerate() {
-            faer::zip!(moved.col_mut(j), vectors.col(j)).for_each(|faer::unzip!(m, v)| *m = weight * v - *m);
-        }
-        let descent = descent([vectors, bent.as_ref(), moved.as_ref()], request.step)?;
+        let descent = descent([vectors, bent.as_ref(), way.images.as_ref()], request.step)?;
         let length = Some(descent.norm_l2()).filter(|length| length.is_normal())?;
         let distances = SHARES.map(|share| share * length.min(allowed));
         distances.into_iter().find_map(|distance| {

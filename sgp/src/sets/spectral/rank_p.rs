@@ -156,7 +156,9 @@ impl Search {
             {
                 // An error e gives W a gap of e², and a progress from U of at least (‖W − U‖ − e)² − e².
                 let share = (1.0 - zeta) / zeta;
-                return exact(square.max(0.0).sqrt() * ((share * share + share).sqrt() - share));
+                let way = || anchor.way_to((self.eigen.vectors().subcols(0, p), &weights(p)));
+                let distance = if anchor.is_drowned(square) { way().length } else { square.sqrt() };
+                return exact(distance * ((share * share + share).sqrt() - share));
             }
             if p == full && (is_complete || margin <= 4.0 * self.rounding()) {
                 return exact(0.1 * (gamma * square.max(0.0)).sqrt());
