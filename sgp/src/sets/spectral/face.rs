@@ -35,10 +35,12 @@ impl Core {
         let (Accuracy::Relative { zeta, .. }, Some(hessian)) = (request.accuracy, request.hessian) else {
             return None;
         };
+        // The objective needs this product anyway, and one that has none should not pay for the way.
+        let bent = (weights.len() > 1).then(|| hessian.times(vectors))??;
         let way = anchor.way_to((vectors, weights));
         // The exact projection makes a progress from U of at least the square of its distance.
-        let allowed = ((1.0 - zeta) * (way.length - error).max(0.0).powi(2) - error * error).sqrt();
-        let bent = (allowed > 0.0 && weights.len() > 1).then(|| hessian.times(vectors))??;
+        let room = (1.0 - zeta) * (way.length - error).max(0.0).powi(2) - error * error;
+        let allowed = (room > 0.0).then(|| room.sqrt())?;
         let descent = descent([vectors, bent.as_ref(), way.images.as_ref()], request.step)?;
         let length = Some(descent.norm_l2()).filter(|length| length.is_normal())?;
         let distances = SHARES.map(|share| share * length.min(allowed));
