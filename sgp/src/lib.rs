@@ -38,6 +38,7 @@
 // The derive's paths start at `::sgp`, here too.
 extern crate self as sgp;
 
+mod array;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "mpi")]
@@ -46,9 +47,11 @@ mod engine;
 mod error;
 #[cfg(feature = "cli")]
 mod io;
+mod ledger;
 mod linalg;
 mod macros;
 pub mod matrix;
+mod memory;
 mod model;
 mod names;
 pub mod parts;
@@ -68,6 +71,7 @@ mod verify;
 #[path = "private.rs"]
 pub mod __private;
 
+pub use array::Array;
 pub use engine::{
     Evaluations, Nearest, Observer, Options, Progress, Report, Settings, Status, StopTest, Target, project,
     solve, solve_with,
@@ -112,7 +116,6 @@ pub use error::Error;
 ///
 /// A field takes `#[param(default = .., range = .., one_of(..))]`. One with no default is required.
 pub use inexact_sgp_macros::Projector;
-pub use linalg::Array;
 pub use model::{Atom, Function, Model, Objective, Operator, Output, Problem, Summary};
 pub use parts::{Method, Point, PointMut, Projector, Set, Shape};
 pub use {nalgebra, nalgebra_sparse};

@@ -6,9 +6,12 @@ use faer::Side;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use crate::linalg::ceiling::{Ceiling, LEAST_ORDER, Subject};
-use crate::linalg::product::{Onto, Operand, Scratch, multiply, view, view_mut};
-use crate::linalg::{can_allocate, dense, elementary, lanczos, pairwise, sweep, symmetric, zeros};
+use crate::linalg::eigen::ceiling::{Ceiling, LEAST_ORDER, Subject};
+use crate::linalg::eigen::lanczos;
+use crate::linalg::product::{Onto, Operand, Scratch, multiply, pairwise, view, view_mut};
+use crate::linalg::vector::elementary;
+use crate::linalg::{dense, sweep, symmetric, zeros};
+use crate::memory::can_allocate;
 use crate::{Array, Error};
 
 /// From this order on, Lanczos steps are tried before a whole decomposition.

@@ -4,13 +4,14 @@ pub use inexact_sgp_macros::{problem, rule};
 pub use inventory;
 pub use nalgebra::{DMatrix, DVector};
 
+pub use crate::array::add_squared_adjoint;
 #[cfg(feature = "cli")]
 pub use crate::cli::main;
-pub use crate::linalg::elementary::{exp, ln};
-pub use crate::linalg::log_det::LogDet;
-pub use crate::linalg::product::{Onto, Operand, Scratch, add_squared_adjoint, multiply};
+pub use crate::linalg::factor::log_det::LogDet;
+pub use crate::linalg::product::{Onto, Operand, Scratch, multiply};
 pub use crate::linalg::sweep::{BATCH, sum_in_parts, vectorised};
 pub use crate::linalg::symmetric::transpose;
+pub use crate::linalg::vector::elementary::{exp, ln};
 pub use crate::linalg::zeros;
 pub use crate::model::assembly::{Assembly, Axis};
 pub use crate::model::atoms::*;

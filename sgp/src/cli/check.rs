@@ -5,11 +5,10 @@ use serde_json::{Value, json};
 
 use super::files::Files;
 use super::instance::Instance;
-use super::print;
-use super::{Context, Outcome};
+use super::{Context, Outcome, print};
 use crate::error::too_large;
 use crate::io::number;
-use crate::linalg::can_allocate;
+use crate::memory::can_allocate;
 use crate::registry::{self, Kind};
 use crate::verify::{Finding, check_gradient, check_set};
 use crate::{Error, Set, Shape};

@@ -7,7 +7,7 @@ use super::files::Files;
 use super::print;
 use crate::engine::Keeper;
 use crate::io::{self, Destination, Fingerprint, failure};
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::{Error, Model};
 
 pub(super) struct Checkpoint {

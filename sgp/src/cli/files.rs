@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::print;
+use crate::array::Labels;
 use crate::error::too_large;
 use crate::io::{self, ArrayFile, Fingerprint, Warnings};
-use crate::linalg::{Labels, can_allocate};
+use crate::memory::can_allocate;
 use crate::model::labels::align_to_points;
 use crate::model::summary::IntoOutput;
 use crate::parts::entry::Gaps;

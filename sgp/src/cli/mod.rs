@@ -79,6 +79,7 @@ type Outcome = Result<bool, Error>;
 
 /// Runs the command line of the binary whose `main` is in this module.
 pub fn main(module: &str, version: &'static str) -> ExitCode {
+    crate::memory::retain_temporaries();
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::io::is_decoding() {

@@ -1,7 +1,8 @@
 //! The best point that a run has left behind, since a search with slack may go uphill.
 
-use crate::linalg::ledger::keep_fields;
-use crate::linalg::{fit, sweep};
+use crate::ledger::keep_fields;
+use crate::linalg::sweep;
+use crate::memory::fit;
 
 pub(super) struct Best {
     pub x: Vec<f64>,

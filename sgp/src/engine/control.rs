@@ -8,7 +8,7 @@ use super::rules::Rules;
 use super::schedule::Schedule;
 use super::search::Step;
 use super::stop::Stop;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::model::Model;
 
 pub(super) struct Control<'a> {

@@ -31,7 +31,7 @@ pub(crate) use self::run::Company;
 #[cfg(feature = "cli")]
 pub(crate) use self::run::Keeper;
 use crate::Error;
-use crate::linalg::{retain_temporaries, threads};
+use crate::linalg::threads;
 use crate::model::{Model, Problem};
 use crate::parts::Deadline;
 use crate::rules::{Lbfgs, LowRank};
@@ -81,7 +81,6 @@ pub(crate) fn solve_in<'a>(
     company: Company<'a>,
 ) -> Result<Report<Vec<DMatrix<f64>>>, Error> {
     admit(model, options)?;
-    retain_temporaries();
     let report = threads::limited(options.threads, || run::run(model, options, company))??;
     Ok(report.map(|all| model.split(all)))
 }

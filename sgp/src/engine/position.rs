@@ -4,7 +4,7 @@ use std::mem::swap;
 
 use super::Evaluations;
 use super::region::Region;
-use crate::linalg::ledger::{Ledger, keep_fields};
+use crate::ledger::{Ledger, keep_fields};
 use crate::linalg::{EPSILON, Layout, sweep, threads, zeros};
 use crate::parts::evaluator::Evaluator;
 use crate::parts::{Halt, Iterate, Secant};

@@ -4,13 +4,13 @@ use nalgebra::DMatrix;
 
 use super::region::{Region, is_astray};
 use super::{Options, Status};
-use crate::Error;
-use crate::linalg::coupling::Coupling;
+use crate::linalg::metric::coupling::Coupling;
 use crate::linalg::product::view;
-use crate::linalg::{Array, sweep, threads, zeros};
+use crate::linalg::{sweep, threads, zeros};
 use crate::parts::conform::conform;
 use crate::parts::evaluator::Block;
 use crate::parts::{Accuracy, Norm, Request, Set, Shape};
+use crate::{Array, Error};
 
 /// A method that stops short of the request has still converged if its error is this small, relatively.
 const WORKING_ACCURACY: f64 = 1e-6;

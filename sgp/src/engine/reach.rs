@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::position::Position;
-use crate::linalg::ledger::{Ledger, keep_fields};
+use crate::ledger::{Ledger, keep_fields};
 use crate::linalg::{EPSILON, sweep};
 use crate::parts::evaluator::Block;
 use crate::parts::{Norm, Secant};

@@ -1,7 +1,7 @@
 //! The feasible set: the product of the variables' sets.
 
 use crate::Error;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::{sweep, zeros};
 use crate::parts::evaluator::{At, Block, Structure};
 use crate::parts::{Deadline, Factors, Halt, Method, Norm, Projected, Projection, Request, Set};

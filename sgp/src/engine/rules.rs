@@ -5,7 +5,7 @@ use super::defaults::{Choice, Survey};
 use super::direction::{Plan, Precision};
 use super::position::Position;
 use super::search::Step;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::parts::evaluator::Block;
 use crate::parts::{History, Metric, Norm, Secant, Source};

@@ -10,7 +10,7 @@ use super::region::{Region, is_astray};
 use super::search::Step;
 use super::{Observer, Options, Progress, Report, Settings, Status, StopTest};
 use crate::Error;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::model::Model;
 use crate::parts::evaluator::{Block, Evaluator};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Options;
 use super::defaults::Choice;
 use super::position::Position;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::model::Model;
 use crate::parts::{Metric, Scaling};
 use crate::rules::{Lbfgs, LowRank, SplitGradient};

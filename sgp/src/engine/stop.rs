@@ -13,7 +13,7 @@ use super::reach::Reach;
 use super::rules::Rules;
 use super::search::{Failure, Step};
 use super::{Options, Status, StopTest};
-use crate::linalg::ledger::{Ledger, keep_fields};
+use crate::ledger::{Ledger, keep_fields};
 use crate::linalg::{EPSILON, sweep};
 use crate::parts::evaluator::Block;
 use crate::parts::{Norm, Source};

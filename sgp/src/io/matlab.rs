@@ -8,7 +8,7 @@ use std::io::{self, Read, Write};
 use flate2::read::ZlibDecoder;
 
 use super::{Reading, check_dense, expanded, from_triplets, indices, pick};
-use crate::linalg::can_allocate;
+use crate::memory::can_allocate;
 use crate::{Array, Output};
 
 pub(super) const OTHER_VERSION: &str =

@@ -31,7 +31,8 @@ pub(crate) use self::table::text_cell;
 pub(crate) use self::trace::write_trace;
 pub(crate) use self::write::ArrayFile;
 use crate::error::too_large;
-use crate::linalg::{can_allocate, symmetric, zeros};
+use crate::linalg::{symmetric, zeros};
+use crate::memory::can_allocate;
 use crate::{Array, Error};
 
 /// What a reader found, or the reason why it could not, which follows the file's name in a message.

@@ -6,7 +6,8 @@ use nalgebra::Complex;
 use npyz::{AutoSerialize, DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
 use super::{Reading, band_height, check_dense, from_rows};
-use crate::linalg::{symmetric, touched_zeros};
+use crate::linalg::symmetric;
+use crate::memory::touched_zeros;
 use crate::{Array, Output};
 
 const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };

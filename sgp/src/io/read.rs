@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use flate2::read::MultiGzDecoder;
 
 use super::{Reading, Warnings, failure, image, libsvm, market, matlab, npy, npz, table, text, xlsx};
-use crate::linalg::can_allocate;
+use crate::memory::can_allocate;
 use crate::parts::entry::Gaps;
 use crate::{Array, Error};
 

@@ -11,13 +11,12 @@ use super::quadratic_form::QuadraticForm;
 use super::stock::Stock;
 use super::summary::{Reporter, Reporting};
 use super::{Model, Objective, Variable};
-use crate::Error;
-use crate::linalg::Array;
 use crate::parts::conform::conform;
 use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::evaluator::Block;
 use crate::parts::param::{Arg, Args, Param};
 use crate::parts::{Set, Shape};
+use crate::{Array, Error};
 
 /// A run holds about this many copies of the variables.
 const WORKING_COPIES: f64 = 20.0;

@@ -1,13 +1,12 @@
 //! The atoms that generated code calls instead of spelling out, each with its adjoint.
 
 use super::{Objective, Operator};
-use crate::Error;
-use crate::linalg::Array;
-use crate::linalg::convolution::Convolution;
-use crate::linalg::elementary::ln;
+use crate::linalg::product::convolution::Convolution;
 use crate::linalg::sweep::{self, BATCH};
+use crate::linalg::vector::elementary::ln;
 use crate::parts::evaluator::Block;
 use crate::parts::{PointMut, Shape};
+use crate::{Array, Error};
 
 /// ln(1 + eᵗ), from `decay` = exp(−|t|), which the derivative shares.
 #[inline(always)]
@@ -180,5 +179,5 @@ pub fn convolution(kernel: &Array, rows: usize, columns: usize) -> Result<Convol
         let sizes = format!("is {height}×{width}, which is larger than the {rows}×{columns} signal");
         return Err(Error::Shape(format!("the kernel of `convolve` {sizes}")));
     }
-    Ok(Convolution::new(kernel, rows, columns))
+    Ok(Convolution::new(kernel.dense(), rows, columns))
 }

@@ -2,8 +2,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::Array;
 use crate::linalg::product::Operand;
-use crate::linalg::{Array, zeros};
+use crate::linalg::zeros;
 
 /// A Rust value that can stand in a formula.
 #[diagnostic::on_unimplemented(

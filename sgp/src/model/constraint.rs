@@ -1,12 +1,12 @@
 //! Lowers affine constraints, written as mathematics, to bounds and linear rows.
 
 use super::assembly::Assembly;
-use crate::Error;
-use crate::linalg::{Array, zeros};
+use crate::linalg::zeros;
 use crate::parts::Set;
 use crate::parts::evaluator::Block;
 use crate::sets::Bounds;
 use crate::sets::linear::Rows;
+use crate::{Array, Error};
 
 /// What generated code is asked about an affine function e of one variable.
 pub enum Probe<'a> {

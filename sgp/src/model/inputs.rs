@@ -1,10 +1,9 @@
 //! What a user gives to build a problem.
 
 use super::Model;
-use crate::Error;
-use crate::linalg::Array;
 use crate::parts::Set;
 use crate::parts::param::{Args, Param};
+use crate::{Array, Error};
 
 /// Parameters, data and starts, by their declared names, and the seed of whatever is generated.
 #[derive(Debug, Clone, Default)]

@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use crate::Error;
-use crate::linalg::{Array, Labels};
+use crate::array::Labels;
+use crate::{Array, Error};
 
 /// Which of a problem's sizes the rows and the columns of an array have. 0 is the size 1.
 pub(crate) type Axes = [usize; 2];

@@ -4,11 +4,13 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::quadratic::{Quadratic, add_to_columns, own_part};
+use crate::Array;
 use crate::linalg::product::{
     Onto, Operand, Scratch, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view, view_mut,
 };
 use crate::linalg::threads::SHARED_PASS;
-use crate::linalg::{Array, Layout, dense, sweep, touched_zeros, zeros};
+use crate::linalg::{Layout, dense, sweep, zeros};
+use crate::memory::touched_zeros;
 use crate::parts::evaluator::{At, Block};
 
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.

@@ -30,10 +30,10 @@ use self::objective::Terms;
 use self::stock::Stock;
 pub use self::summary::{Output, Summary};
 use self::summary::{Reporter, Reporting};
-use crate::Error;
-use crate::linalg::{Array, Labels};
+use crate::array::Labels;
 use crate::parts::evaluator::{Block, Evaluator};
 use crate::parts::{Set, entry};
+use crate::{Array, Error};
 
 inventory::collect!(entry::Entry<Model, inputs::Inputs>);
 

@@ -8,7 +8,8 @@ use super::least_squares::{LeastSquares, LeastSquaresTerm};
 use super::program::{Form, Program, ProgramLine};
 use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
 use super::quadratic_form::QuadraticForm;
-use crate::linalg::{Array, Layout, sweep};
+use crate::Array;
+use crate::linalg::{Layout, sweep};
 use crate::parts::evaluator::{At, Block, Evaluator};
 
 /// The terms of an objective, without buffers.

@@ -3,8 +3,9 @@
 use faer::{Mat, MatRef, Scale};
 
 use super::quadratic::{Quadratic, add_to_columns, own_part};
+use crate::Array;
 use crate::linalg::product::{Onto, Operand, Scratch, multiply_symmetric};
-use crate::linalg::{Array, sweep, zeros};
+use crate::linalg::{sweep, zeros};
 use crate::parts::evaluator::{At, Block};
 
 /// From this order on, a product with the change in X can save more than it costs to look for.

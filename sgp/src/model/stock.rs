@@ -3,11 +3,12 @@
 use super::constants::computed;
 use super::inputs::Inputs;
 use super::labels::{Axes, Labelling};
-use crate::Error;
 use crate::linalg::random::Random;
-use crate::linalg::{Array, can_allocate, symmetric};
+use crate::linalg::symmetric;
+use crate::memory::can_allocate;
 use crate::parts::Shape;
 use crate::parts::conform::{conform, symmetrised};
+use crate::{Array, Error};
 
 /// The seed, the memory that is spoken for, and the labels that are known.
 #[derive(Debug, Clone)]

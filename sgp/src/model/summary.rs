@@ -4,9 +4,8 @@ use nalgebra::{Complex, DMatrix};
 
 use super::labels::Axes;
 use super::stock::Stock;
-use crate::Error;
-use crate::linalg::Array;
 use crate::parts::Shape;
+use crate::{Array, Error};
 
 /// What a problem's `report` says about a solution.
 ///

@@ -4,8 +4,8 @@ use std::ops::RangeBounds;
 
 use super::Shape;
 use super::param::check_range;
-use crate::Error;
-use crate::linalg::{Array, sweep, symmetric, zeros};
+use crate::linalg::{sweep, symmetric, zeros};
+use crate::{Array, Error};
 
 /// Mirror images may differ by this share of the largest entry.
 const ROUNDING: f64 = 1e-10;

@@ -1,6 +1,6 @@
 //! What a line search may look back on.
 
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 
 /// The objective at every iterate so far, of which there are at least two.
 ///

@@ -60,4 +60,4 @@ impl<'a> Iterate<'a> {
     }
 }
 
-crate::linalg::ledger::keep_fields!(Secant { iteration, ss, sy, yy, previous_ss });
+crate::ledger::keep_fields!(Secant { iteration, ss, sy, yy, previous_ss });

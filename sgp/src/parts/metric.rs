@@ -3,9 +3,9 @@
 use super::evaluator::Block;
 use super::proximal::Proximal;
 use super::{Iterate, Norm};
-use crate::linalg::bfgs::Secants;
-use crate::linalg::coupling::Coupling;
-use crate::linalg::ledger::{Kept, Ledger};
+use crate::ledger::{Kept, Ledger};
+use crate::linalg::metric::bfgs::Secants;
+use crate::linalg::metric::coupling::Coupling;
 use crate::linalg::{sweep, zeros};
 
 /// The paper's μ: eigenvalues stay within this factor of the problem's own unit.

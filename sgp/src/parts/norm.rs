@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::linalg::coupling::Coupling;
+use crate::linalg::metric::coupling::Coupling;
 use crate::linalg::{sweep, zeros};
 
 /// The norm ‖·‖_D in which a projection is taken.

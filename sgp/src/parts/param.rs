@@ -6,9 +6,8 @@ use std::ops::RangeBounds;
 use nalgebra::{DMatrix, DVector};
 
 use super::entry::ParamInfo;
-use crate::Error;
-use crate::linalg::Array;
 use crate::names::{find_name, fold_name};
+use crate::{Array, Error};
 
 /// A set or a rule, as far as its parameters go. The macros implement this.
 pub trait Part: Any + Send + Sync {

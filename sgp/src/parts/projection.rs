@@ -8,8 +8,8 @@ use nalgebra::DMatrix;
 use super::evaluator::LeftHessian;
 use super::{Deadline, Norm};
 use crate::Error;
-use crate::linalg::ledger::Ledger;
-use crate::linalg::top_eigen::NotFinite;
+use crate::ledger::Ledger;
+use crate::linalg::eigen::top_eigen::NotFinite;
 use crate::names::find_name;
 
 /// How projections are computed.

@@ -3,8 +3,8 @@
 //! With a step of 1 that is the proximal point method, whose progress does not depend on the Hessian's condition.
 
 use super::{Iterate, Norm};
-use crate::linalg::ledger::keep_fields;
-use crate::linalg::low_rank::LowRank;
+use crate::ledger::keep_fields;
+use crate::linalg::metric::low_rank::LowRank;
 use crate::linalg::{sweep, zeros};
 
 /// The factor by which σ falls while it holds the steps back.

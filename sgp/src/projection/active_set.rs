@@ -1,8 +1,8 @@
 //! The vertices that Frank-Wolfe steps have found, and the best mixture of them.
 
+use crate::linalg::factor::updated_qr::UpdatedQr;
 use crate::linalg::random::Random;
 use crate::linalg::sweep;
-use crate::linalg::updated_qr::UpdatedQr;
 use crate::parts::Norm;
 
 /// Affinely independent vertices, with weights that are positive and sum to 1.

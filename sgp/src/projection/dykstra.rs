@@ -2,7 +2,7 @@
 
 use super::far::{is_drowned, is_far};
 use super::{step_ratio, violation};
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::{EPSILON, sweep, zeros};
 use crate::parts::{Deadline, Halt, Norm, Projected, Projection, Request};
 

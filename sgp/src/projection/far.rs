@@ -3,7 +3,7 @@
 //! The projection w of z is also that of every point on the ray from w through z. So projecting a nearer point
 //! on the ray from the last answer, again and again, converges to it: these are projected gradient steps.
 
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::parts::{Factors, Halt, Norm, Projected, Projection, Request};
 

@@ -3,7 +3,7 @@
 //! The answer is the set's own projection of a point that depends on λ, and its excess never rises as λ does.
 
 use super::far::is_drowned;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, sweep, zeros};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};

@@ -1,7 +1,7 @@
 //! Keeps a symmetric variable symmetric in a set that does not know about that.
 
 use super::dykstra::Dykstra;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::{sweep, symmetric};
 use crate::parts::{Halt, Norm, Projected, Projection, Request};
 

@@ -1,8 +1,7 @@
 //! Checks and views that several sets share.
 
-use crate::Error;
-use crate::linalg::Array;
 use crate::parts::{Norm, Shape};
+use crate::{Array, Error};
 
 /// A parameter that is one number for all entries, or one for each, read without a branch.
 #[derive(Debug, Clone, Copy)]

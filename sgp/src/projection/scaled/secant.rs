@@ -9,8 +9,9 @@
 
 use faer::Mat;
 
-use crate::linalg::coupling::Coupling;
-use crate::linalg::{EPSILON, bfgs, dense, sweep};
+use crate::linalg::metric::bfgs;
+use crate::linalg::metric::coupling::Coupling;
+use crate::linalg::{EPSILON, dense, sweep};
 use crate::parts::{Halt, Projected, Projection, Request};
 
 /// The first guess at K, as a multiple of the lesser of I and Λ. Updates raise K faster than they lower it.

@@ -2,8 +2,8 @@
 
 use super::dual::{Dual, Evaluation, Pair};
 use super::region::Region;
+use crate::ledger::Ledger;
 use crate::linalg::conjugate;
-use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep::{norm, update};
 use crate::linalg::symmetric::SymmetricPart;
 use crate::parts::{Halt, Norm, Projected, Projection, Request};

@@ -3,8 +3,8 @@
 use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
-use crate::linalg::product::view;
-use crate::linalg::{EPSILON, Layout, dense, symmetric_product};
+use crate::linalg::product::{symmetric_product, view};
+use crate::linalg::{EPSILON, Layout, dense};
 use crate::parts::{Accuracy, Request};
 
 pub(super) struct Anchor<'a> {

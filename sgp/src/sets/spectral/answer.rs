@@ -6,7 +6,8 @@ use nalgebra::DMatrix;
 use super::anchor::seems_square;
 use super::face::Core;
 use crate::linalg::product::{gemm, outer_square, view, view_mut};
-use crate::linalg::{dense, fit, sweep};
+use crate::linalg::{dense, sweep};
+use crate::memory::fit;
 use crate::parts::Factors;
 
 /// W = V S Vᵀ.

@@ -6,12 +6,13 @@ use nalgebra::DMatrix;
 use super::Spectrum;
 use super::leading::{Cut, Job, Leading, Sought};
 use super::range::{centred, compose};
-use crate::linalg::lanczos::Sketch;
+use crate::linalg::eigen::lanczos::Sketch;
+use crate::linalg::eigen::top_eigen::TopEigen;
 use crate::linalg::product::{update_by_pairs, view};
 use crate::linalg::random::Random;
 use crate::linalg::symmetric::SymmetricPart;
-use crate::linalg::top_eigen::TopEigen;
-use crate::linalg::{EPSILON, Layout, dense, fit, sweep};
+use crate::linalg::{EPSILON, Layout, dense, sweep};
+use crate::memory::fit;
 use crate::parts::{Factors, Halt, Method, Projected, Projection, Request, Shape};
 use crate::sets::linear::nearest_with_sum;
 

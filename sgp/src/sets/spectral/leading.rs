@@ -5,9 +5,9 @@
 
 use faer::MatRef;
 
-use crate::linalg::rest::Prover;
+use crate::linalg::eigen::rest::Prover;
+use crate::linalg::eigen::top_eigen::{Shortfall, TopEigen};
 use crate::linalg::sweep;
-use crate::linalg::top_eigen::{Shortfall, TopEigen};
 use crate::parts::{Halt, Projected, Request};
 
 /// The leading pairs that make the answer.

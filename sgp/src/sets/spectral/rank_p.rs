@@ -9,10 +9,10 @@ use super::anchor::Anchor;
 use super::answer::Answer;
 use super::face::Core;
 use super::range::centred;
+use crate::linalg::eigen::rest::{Excess, Prover};
+use crate::linalg::eigen::top_eigen::{Shortfall, TopEigen};
 use crate::linalg::product::view;
-use crate::linalg::rest::{Excess, Prover};
 use crate::linalg::symmetric::SymmetricPart;
-use crate::linalg::top_eigen::{Shortfall, TopEigen};
 use crate::linalg::{EPSILON, dense, sweep};
 use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
 

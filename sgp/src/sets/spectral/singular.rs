@@ -6,8 +6,8 @@ use faer::{Accum, Mat, MatMut, MatRef};
 use nalgebra::DMatrix;
 
 use super::leading::{Cut, Job, Leading, Sought};
+use crate::linalg::eigen::top_eigen::TopEigen;
 use crate::linalg::product::{gemm, outer_square, view, view_mut};
-use crate::linalg::top_eigen::TopEigen;
 use crate::linalg::{dense, root, sweep, zeros};
 use crate::parts::{Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape};
 

@@ -1,0 +1,6 @@
+//! Dense factorisations, and what is computed from them.
+
+mod cholesky;
+pub(crate) mod dense;
+pub(crate) mod log_det;
+pub(crate) mod updated_qr;
