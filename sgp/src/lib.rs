@@ -54,6 +54,7 @@ pub mod matrix;
 mod memory;
 mod model;
 mod names;
+mod nullable;
 pub mod parts;
 #[cfg(feature = "cli")]
 mod plot;

@@ -12,6 +12,7 @@ mod imports;
 mod inexact;
 mod intersections;
 mod jobs;
+mod json;
 mod metrics;
 mod paper;
 mod polytopes;

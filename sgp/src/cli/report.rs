@@ -1,16 +1,35 @@
 //! How `sgp run` tells of its ending, as JSON, as text or as a picture.
 
-use serde_json::{Map, Value, json};
+use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::print;
 use crate::io::{number, typed};
 use crate::model::summary::IntoOutput;
-use crate::{Array, Model, Output, Progress, Report, Status, Summary, plot};
+use crate::{Array, Model, Output, Progress, Report, Settings, Status, Summary, plot};
 
 pub(super) struct Ending<'a> {
     pub model: &'a Model,
     pub report: &'a Report<Vec<Array>>,
     pub summary: Summary,
+}
+
+#[derive(Serialize)]
+struct Named<'a> {
+    problem: &'a str,
+    #[serde(flatten)]
+    report: Report<()>,
+}
+
+/// All that is needed to repeat a run.
+#[derive(Serialize)]
+struct AllSettings<'a> {
+    parameters: Value,
+    sets: Value,
+    #[serde(flatten)]
+    solver: &'a Settings,
+    #[serde(flatten)]
+    more: Value,
 }
 
 impl Ending<'_> {
@@ -32,43 +51,31 @@ impl Ending<'_> {
         }
     }
 
+    /// The [`Report`] as serde writes it, with what only the command line knows.
     pub fn as_json(
         &self,
         load_seconds: f64,
         more_settings: impl IntoIterator<Item = (&'static str, Value)>,
     ) -> Value {
-        let Self { model, report: report @ Report { settings, evaluations, .. }, .. } = self;
+        let Self { model, report, .. } = *self;
         let figure = |&(name, value): &(&str, f64)| {
             let is_whole = value.fract() == 0.0 && value.abs() < 1e15;
             (name.to_owned(), if is_whole { Value::from(value as i64) } else { value.into() })
         };
-        let mut all = json!({
-            "problem": model.name,
-            "status": report.status.to_string(),
-            "objective": report.objective,
-            "stationarity": report.stationarity,
-            "infeasibility": report.infeasibility,
-            "iterations": report.iterations,
-            "evaluations": {"objective": evaluations.objective, "gradient": evaluations.gradient},
-            "projection_work": report.projection_work,
-            "seconds": {"load": load_seconds, "solve": report.seconds},
-            "figures": self.figures().iter().map(figure).collect::<Map<_, _>>(),
-            "settings": {
-                "parameters": model.params.iter().map(|(name, value)| (*name, typed(value))).collect::<Value>(),
-                "sets": model.variables.iter().map(|variable| (variable.name, variable.set.to_string())).collect::<Value>(),
-                "line_search": settings.line_search,
-                "step": settings.step,
-                "scaling": settings.scaling,
-                "rules_since": settings.rules_since,
-                "projection": settings.projection.to_string(),
-                "zeta": settings.zeta,
-                "gamma": settings.gamma,
-                "stop": settings.stop.to_string(),
-                "tol": settings.tolerance,
-                "max_iter": settings.max_iterations,
-            },
-        });
-        more_settings.into_iter().for_each(|(name, value)| all["settings"][name] = value);
+        let settings = AllSettings {
+            parameters: model.params.iter().map(|(name, value)| (*name, typed(value))).collect(),
+            sets: model.variables.iter().map(|variable| (variable.name, variable.set.to_string())).collect(),
+            solver: &report.settings,
+            more: more_settings.into_iter().collect(),
+        };
+        let mut all = json!(Named { problem: model.name, report: report.clone().map(drop) });
+        if let Value::Object(keys) = &mut all {
+            // The solution goes to files, and the settings come last, after the figures.
+            keys.retain(|key, _| key != "solution" && key != "settings");
+        }
+        all["seconds"] = json!({"load": load_seconds, "solve": report.seconds});
+        all["figures"] = self.figures().iter().map(figure).collect();
+        all["settings"] = json!(settings);
         all
     }
 
@@ -91,9 +98,10 @@ impl Ending<'_> {
         let mut rows = vec![
             ["objective".into(), number(report.objective, 12)],
             ["stationarity".into(), number(report.stationarity, 2)],
-            ["infeasibility".into(), number(report.infeasibility, 2)],
-            ["iterations".into(), effort],
         ];
+        rows.extend(report.gap.map(|gap| ["gap".into(), number(gap, 2)]));
+        rows.push(["infeasibility".into(), number(report.infeasibility, 2)]);
+        rows.push(["iterations".into(), effort]);
         rows.extend(self.figures().iter().map(|(name, value)| [name.replace('_', " "), number(*value, 7)]));
         for (k, name) in model.variables.iter().map(|variable| variable.name).enumerate() {
             let Some(Output { real, imaginary }) = self.result(name) else { continue };

@@ -6,13 +6,16 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Error;
 use crate::parts::param::check_range;
 use crate::parts::{Accuracy, Deadline, LineSearch, Method, Part, Scaling, StepRule};
 use crate::rules::{Armijo, Bb1, Identity};
 
 /// When a run counts as converged.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StopTest {
     /// The estimated relative distance to a solution is at most the tolerance, allowing for the projection's

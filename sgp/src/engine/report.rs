@@ -2,12 +2,16 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use super::defaults::Choice;
 use super::{Options, StopTest};
+use crate::nullable;
 use crate::parts::{Halt, Method};
 
 /// Why a run ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
     /// The stop test holds.
@@ -83,7 +87,7 @@ impl From<Halt> for Status {
 }
 
 /// How often the objective was evaluated.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Evaluations {
     /// Values, at the start and at every trial point.
@@ -93,7 +97,7 @@ pub struct Evaluations {
 }
 
 /// Every choice that was made for a run, defaults included.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Settings {
     /// The line search, with its parameters.
@@ -113,8 +117,10 @@ pub struct Settings {
     /// The stop test.
     pub stop: StopTest,
     /// Its tolerance.
+    #[serde(rename = "tol")]
     pub tolerance: f64,
     /// The most iterations.
+    #[serde(rename = "max_iter")]
     pub max_iterations: usize,
 }
 
@@ -138,7 +144,10 @@ impl Settings {
 }
 
 /// The outcome of a run.
-#[derive(Debug, Clone)]
+///
+/// It works with serde if its solution does; see [`map`](Self::map). JSON holds a number that is not finite as
+/// `null`, which reads back as NaN for `objective` and as infinity for `stationarity` and `infeasibility`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 #[must_use = "the run may not have converged"]
 pub struct Report<S> {
@@ -147,10 +156,15 @@ pub struct Report<S> {
     /// The last point, or the best one after an interrupt or at the time limit. It is feasible unless `infeasibility` says otherwise.
     pub solution: S,
     /// The objective there, as it was written.
+    #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_nan")]
     pub objective: f64,
     /// An estimate of the relative distance to a solution. It is infinite while nothing is known.
+    #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_infinity")]
     pub stationarity: f64,
+    /// A proven bound on how far `objective` is from the optimum, if there is one.
+    pub gap: Option<f64>,
     /// The largest violation of a constraint. With no time left to measure it, the projections' own bound on it.
+    #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_infinity")]
     pub infeasibility: f64,
     /// The steps that were taken.
     pub iterations: usize,
@@ -165,12 +179,14 @@ pub struct Report<S> {
 }
 
 impl<S> Report<S> {
-    pub(crate) fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
+    /// Converts the solution, for example to a type that serde can write. `map(drop)` leaves it out.
+    pub fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
         Report {
             status: self.status,
             solution: convert(self.solution),
             objective: self.objective,
             stationarity: self.stationarity,
+            gap: self.gap,
             infeasibility: self.infeasibility,
             iterations: self.iterations,
             evaluations: self.evaluations,

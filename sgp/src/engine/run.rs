@@ -181,6 +181,7 @@ impl<'a> Run<'a> {
             solution: self.position.x,
             objective: self.model.sign * value,
             stationarity: self.progress.stationarity,
+            gap: None,
             infeasibility,
             iterations,
             evaluations: self.position.evaluations,

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
 
 use super::evaluator::LeftHessian;
 use super::{Deadline, Norm};
@@ -13,7 +14,8 @@ use crate::linalg::eigen::top_eigen::NotFinite;
 use crate::names::find_name;
 
 /// How projections are computed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
     /// The fastest way that the set has.

@@ -5,16 +5,13 @@ use std::path::Path;
 use toml::{Table, Value};
 
 use super::plan::{Dimension, Level, MOST_RUNS, Plan};
+use super::schema::StudyFile;
 use super::settings::{Choice, Place, Range, Setting, number, text};
 use crate::Error;
 use crate::io::{failure, read_text};
 use crate::names::{find_name, fold_name};
 use crate::parts::entry::About;
 use crate::registry::Registry;
-
-/// The version of the format. A file that names none has this one.
-const FORMAT: u64 = 1;
-const KEYS: [&str; 8] = ["problem", "instances", "seed", "parameters", "data", "options", "vary", "format"];
 
 /// What a study file may name.
 pub(crate) struct Vocabulary<'a> {
@@ -30,51 +27,25 @@ pub(crate) fn read(path: &Path, vocabulary: &Vocabulary) -> Result<Plan, Error> 
 }
 
 fn parse(source: String, vocabulary: &Vocabulary) -> Result<Plan, Error> {
-    let top: Table =
-        source.parse().map_err(|cause: toml::de::Error| cause.to_string().trim_end().to_owned())?;
-    let whole = |key: &str, default: u64, least: u64| {
-        let value = top.get(key).map_or(Some(default), |value| value.as_integer()?.try_into().ok());
-        let refusal = || Error::parameter(key, format!("must be a whole number, {least} or more"));
-        value.filter(|value| *value >= least).ok_or_else(refusal)
-    };
-    if whole("format", FORMAT, 1)? > FORMAT {
-        return Err(Error::parameter("format", format!("is newer than {FORMAT}, which this version reads")));
-    }
-    if let Some(key) = top.keys().find(|key| !KEYS.contains(&key.as_str())) {
-        return Err(Error::unknown("key", key, KEYS));
-    }
-    let problem = top.get("problem").and_then(Value::as_str);
-    let problem = problem.ok_or_else(|| Error::parameter("problem", "must name the problem, in quotes"))?;
-    let reader = Reader { about: vocabulary.registry.problems.find(problem)?.about, vocabulary };
+    let file = StudyFile::parse(&source)?;
+    let reader = Reader { about: vocabulary.registry.problems.find(&file.problem)?.about, vocabulary };
 
     let mut fixed = Vec::new();
     for place in Place::ALL {
-        for (key, value) in entries(place.table(), top.get(place.table()))? {
+        for (key, value) in file.table(place) {
             fixed.extend(reader.settings(reader.resolve(key, &[place])?, value)?);
         }
     }
     let mut dimensions = Vec::new();
-    for (key, places, values) in qualified(entries("vary", top.get("vary"))?)? {
+    for (key, places, values) in qualified(&file.vary) {
         dimensions.push(reader.dimension(key, &places, values)?);
     }
-    let instances = whole("instances", 1, 1)?;
-    let runs =
-        dimensions.iter().map(|dimension| dimension.levels.len() as f64).product::<f64>() * instances as f64;
+    let runs = dimensions.iter().map(|dimension| dimension.levels.len() as f64).product::<f64>()
+        * file.instances as f64;
     if runs > MOST_RUNS as f64 {
         return Err(format!("it has {runs} runs, and the limit is {MOST_RUNS}").into());
     }
-    Plan::new(
-        reader.about.name,
-        (instances as usize, whole("seed", 0, 0)?),
-        fixed,
-        dimensions,
-        source.clone(),
-    )
-}
-
-fn entries<'a>(name: &str, table: Option<&'a Value>) -> Result<Vec<(&'a String, &'a Value)>, Error> {
-    let found = table.map_or(Some(Vec::new()), |table| Some(table.as_table()?.iter().collect()));
-    found.ok_or_else(|| Error::parameter(name, format!("must be a table, under the line [{name}]")))
+    Plan::new(reader.about.name, (file.instances as usize, file.seed), fixed, dimensions, source)
 }
 
 fn is_for_the_top(key: &str) -> bool {
@@ -85,17 +56,17 @@ fn is_for_the_top(key: &str) -> bool {
 type Qualified<'a> = (&'a str, Vec<Place>, &'a Value);
 
 /// `options.gamma` has one place, and `gamma` has all.
-fn qualified<'a>(all: Vec<(&'a String, &'a Value)>) -> Result<Vec<Qualified<'a>>, Error> {
+fn qualified<'a>(all: impl IntoIterator<Item = (&'a String, &'a Value)>) -> Vec<Qualified<'a>> {
     let mut found = Vec::new();
     for (key, value) in all {
-        match Place::ALL.into_iter().find(|place| place.table() == key && value.is_table()) {
-            Some(place) => found.extend(
-                entries(key, Some(value))?.into_iter().map(|(key, value)| (&key[..], vec![place], value)),
-            ),
-            None => found.push((&key[..], Place::ALL.to_vec(), value)),
+        match (Place::ALL.into_iter().find(|place| place.table() == key), value) {
+            (Some(place), Value::Table(table)) => {
+                found.extend(table.iter().map(|(key, value)| (&key[..], vec![place], value)));
+            }
+            _ => found.push((&key[..], Place::ALL.to_vec(), value)),
         }
     }
-    Ok(found)
+    found
 }
 
 struct Reader<'a> {
@@ -213,7 +184,7 @@ impl Reader<'_> {
             Error::parameter(key, "lists a table of settings that needs a `label`, in quotes")
         })?;
         let mut settings = Vec::new();
-        for (key, places, value) in qualified(bundle.iter().filter(|(key, _)| *key != "label").collect())? {
+        for (key, places, value) in qualified(bundle.iter().filter(|(key, _)| *key != "label")) {
             settings.extend(self.settings(self.resolve(key, &places)?, value)?);
         }
         Ok(Level { label: label.to_owned(), number: None, settings })

@@ -5,39 +5,26 @@ use std::fs::{self, File, TryLockError};
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
-use serde_json::{Map, Value};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 
-use super::measures::Measure;
 use super::plan::{Plan, Shard};
+use super::record::Record;
 use crate::Error;
 use crate::io::failure;
 
 /// The version of a line's format.
 const FORMAT: u64 = 1;
 
-/// What the comparisons need of one run.
-pub(crate) struct Record {
-    pub status: String,
-    /// Why it failed, if it has no report.
-    pub error: Option<String>,
-    pub(super) objective: Option<f64>,
-    /// In the order of [`Measure::ALL`].
-    pub(super) costs: [Option<f64>; 4],
-}
-
-impl Record {
-    fn new(line: &Value) -> Option<Self> {
-        Some(Self {
-            status: line["status"].as_str()?.to_owned(),
-            error: line["error"].as_str().map(str::to_owned),
-            objective: line["objective"].as_f64(),
-            costs: Measure::ALL.map(|measure| line.pointer(measure.pointer())?.as_f64()),
-        })
-    }
-
-    pub(super) fn is_converged(&self) -> bool {
-        self.status == "converged"
-    }
+/// A line: which run it is, and then the keys of its report.
+#[derive(Serialize, Deserialize)]
+struct Line<R> {
+    instance: usize,
+    variant: String,
+    study: String,
+    format: u64,
+    #[serde(flatten)]
+    report: R,
 }
 
 pub(crate) struct Log<'a> {
@@ -91,16 +78,11 @@ impl<'a> Log<'a> {
     /// Appends a run's report, in one write.
     pub fn record(&mut self, run: usize, report: Map<String, Value>) -> Result<(), Error> {
         let (instance, variant) = self.plan.split(run);
-        let own: [(&str, Value); 4] = [
-            ("instance", instance.into()),
-            ("variant", self.plan.variants[variant].label.clone().into()),
-            ("study", self.identity.clone().into()),
-            ("format", FORMAT.into()),
-        ];
-        let line: Value = own.into_iter().map(|(key, value)| (key.to_owned(), value)).chain(report).collect();
+        let (variant, study) = (self.plan.variants[variant].label.clone(), self.identity.clone());
+        let line = json!(Line { instance, variant, study, format: FORMAT, report });
         let written = self.file.write_all(format!("{line}\n").as_bytes());
         written.map_err(|cause| failure(&self.path, format!("cannot be written: {cause}")))?;
-        self.records.extend(Record::new(&line).map(|record| (run, record)));
+        self.records.extend(Record::deserialize(&line).map(|record| (run, record)));
         Ok(())
     }
 
@@ -194,11 +176,9 @@ fn read(
                 "holds the runs of a different study, or of other data; choose another --out",
             ));
         }
-        let instance = line["instance"].as_u64().filter(|instance| *instance < plan.instances as u64);
-        let variant = line["variant"].as_str().and_then(|label| variants.get(label));
-        let ((instance, variant), record) =
-            instance.zip(variant).zip(Record::new(&line)).ok_or_else(damaged)?;
-        records.entry(instance as usize * variants.len() + variant).or_insert(record);
+        let Line { instance, variant, report, .. } = Line::deserialize(line).map_err(|_| damaged())?;
+        let variant = variants.get(&variant[..]).filter(|_| instance < plan.instances).ok_or_else(damaged)?;
+        records.entry(instance * variants.len() + variant).or_insert(report);
         ending = if bytes.ends_with(b"\n") { Ending::Clean } else { Ending::Unbroken };
     }
     Ok(ending)

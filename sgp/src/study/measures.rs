@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::log::Record;
 use super::plan::Plan;
+use super::record::Record;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Measure {
@@ -25,15 +25,19 @@ impl Measure {
         ["Iterations", "Function evaluations", "Projection work", "Seconds"][self as usize]
     }
 
-    /// Where a run's report holds it.
-    pub(super) fn pointer(self) -> &'static str {
-        ["/iterations", "/evaluations/objective", "/projection_work", "/seconds/solve"][self as usize]
+    fn of(self, record: &Record) -> Option<f64> {
+        Some(match self {
+            Self::Iterations => record.iterations? as f64,
+            Self::Evaluations => record.evaluations?.objective as f64,
+            Self::ProjectionWork => record.projection_work? as f64,
+            Self::Seconds => record.seconds?.solve,
+        })
     }
 
     /// What a profile counts. A cost of nothing counts as one unit, so that every ratio is finite.
     fn cost(self, record: &Record) -> Option<f64> {
         let unit = if self == Self::Seconds { 1e-9 } else { 1.0 };
-        record.costs[self as usize].filter(|_| record.is_converged()).map(|cost| cost.max(unit))
+        self.of(record).filter(|_| record.is_converged()).map(|cost| cost.max(unit))
     }
 }
 
@@ -70,7 +74,7 @@ pub(crate) fn summary<'a>(plan: &'a Plan, records: &BTreeMap<usize, Record>) -> 
             runs: own.len(),
             converged: own.iter().filter(|record| record.is_converged()).count(),
             failed: own.iter().filter(|record| record.error.is_some()).count(),
-            means: Measure::ALL.map(|measure| mean(&|record| record.costs[measure as usize])),
+            means: Measure::ALL.map(|measure| mean(&|record| measure.of(record))),
             objective: mean(&|record| record.objective),
         }
     };

@@ -9,13 +9,16 @@ mod measures;
 mod page;
 mod pictures;
 mod plan;
+mod record;
 mod report;
+mod schema;
 mod settings;
 
 pub(crate) use self::batch::complete;
 pub(crate) use self::file::{Vocabulary, read};
-pub(crate) use self::log::{Log, Record};
+pub(crate) use self::log::Log;
 pub(crate) use self::measures::{Measure, Row, summary};
 pub(crate) use self::plan::{Plan, Shard, Trial};
+pub(crate) use self::record::Record;
 pub(crate) use self::report::write_report;
 pub(crate) use self::settings::Place;

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::log::Record;
 use super::measures::{Measure, Profile, Row};
 use super::pictures::Gallery;
 use super::plan::Plan;
+use super::record::Record;
 use crate::io::number;
 use crate::plot::escaped;
 

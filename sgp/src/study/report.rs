@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::log::Record;
 use super::measures::{Measure, Profile, Row, profile, summary};
 use super::page::page;
 use super::pictures;
 use super::plan::Plan;
+use super::record::Record;
 use crate::Error;
 use crate::io::{Destination, real_cell, text_cell};
 

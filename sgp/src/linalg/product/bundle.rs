@@ -25,15 +25,13 @@ const DEPTH: usize = 1024;
 /// The rows between two requests for the next columns.
 const STRIDE: usize = 8;
 /// Up to this many vectors in single precision cost no more than one.
-pub(in crate::linalg) const GROUP: usize = 8;
+pub(crate) const GROUP: usize = 8;
 
 /// The sums of a tile, column by column.
 type Sums<L> = [[L; REGISTERS]; WIDTH];
 
 /// A precision, with its vector instructions.
-pub(in crate::linalg) trait Real:
-    Pod + Send + Sync + AddAssign + Mul<Output = Self>
-{
+pub(crate) trait Real: Pod + Send + Sync + AddAssign + Mul<Output = Self> {
     type Lanes<S: Simd>: Pod + Send + Sync;
 
     fn add_product<S: Simd>(
@@ -63,7 +61,7 @@ impl Real for f64 {
 }
 
 /// Adds `weight * matrixᵀ * vectors` to `out`. The columns of both must be contiguous.
-pub(in crate::linalg) fn add<T: Real>(mut out: MatMut<T>, weight: T, matrix: MatRef<T>, vectors: MatRef<T>) {
+pub(crate) fn add<T: Real>(mut out: MatMut<T>, weight: T, matrix: MatRef<T>, vectors: MatRef<T>) {
     for first in (0..matrix.nrows()).step_by(DEPTH) {
         let [matrix, vectors] =
             [matrix, vectors].map(|all| all.subrows(first, DEPTH.min(all.nrows() - first)));

@@ -17,7 +17,7 @@ use crate::linalg::vector::sweep::vectorised;
 const LENGTH: f32 = 32_000.0;
 /// The columns and the vectors of a tile that stays in registers.
 const WIDTH: usize = 4;
-pub(in crate::linalg) const GROUP: usize = 2;
+pub(crate) const GROUP: usize = 2;
 /// The columns that a thread takes at once.
 const STRIP: usize = 4 * WIDTH;
 /// The entries that one vector register holds.
@@ -51,7 +51,7 @@ impl Columns {
 }
 
 #[derive(Default)]
-pub(in crate::linalg) struct Coarse {
+pub(crate) struct Coarse {
     matrix: Columns,
     vectors: Columns,
 }

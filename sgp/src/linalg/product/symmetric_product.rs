@@ -106,7 +106,7 @@ mod tests {
     use nalgebra::{DMatrix, DVector};
 
     use super::*;
-    use crate::linalg::product::view;
+    use crate::linalg::storage::columns::view;
 
     #[test]
     fn agrees_with_nalgebra_at_every_kind_of_order() {

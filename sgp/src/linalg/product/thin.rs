@@ -146,8 +146,8 @@ mod tests {
     use nalgebra::DMatrix;
 
     use super::*;
-    use crate::linalg::product::view;
     use crate::linalg::random::Random;
+    use crate::linalg::storage::columns::view;
 
     #[test]
     fn agrees_with_nalgebra_and_is_symmetric_to_the_bit() {

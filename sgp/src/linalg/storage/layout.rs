@@ -24,7 +24,7 @@ impl Layout {
     }
 
     /// How many leading entries of a column are read, out of `n`.
-    pub(in crate::linalg) fn height(self, column: usize, n: usize) -> usize {
+    pub(crate) fn height(self, column: usize, n: usize) -> usize {
         self.order.map_or(n, |_| (column + 1).next_multiple_of(BLOCK).min(n))
     }
 

@@ -51,7 +51,7 @@ pub(crate) fn mirror_lower(matrix: &mut [f64], n: usize) {
 }
 
 /// What [`mirror_lower`] makes of an entry and its mirror image.
-pub(in crate::linalg) fn mirror(lower: f64, _upper: f64) -> [f64; 2] {
+pub(crate) fn mirror(lower: f64, _upper: f64) -> [f64; 2] {
     [lower; 2]
 }
 
@@ -66,10 +66,7 @@ pub(crate) fn transpose_in_place(matrix: &mut [f64], n: usize) {
     merge_halves(view_mut(matrix, n), |lower, upper| [upper, lower]);
 }
 
-pub(in crate::linalg) fn merge_halves(
-    mut matrix: MatMut<f64>,
-    pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send,
-) {
+pub(crate) fn merge_halves(mut matrix: MatMut<f64>, pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send) {
     let n = matrix.nrows();
     if n <= TILE / 2 {
         for (i, j) in (0..n).flat_map(|j| (j + 1..n).map(move |i| (i, j))) {
@@ -86,7 +83,7 @@ pub(in crate::linalg) fn merge_halves(
 }
 
 /// `upper` is the mirror image of `lower`, so its shape is the transpose's.
-pub(in crate::linalg) fn merge_blocks(
+pub(crate) fn merge_blocks(
     lower: MatMut<f64>,
     upper: MatMut<f64>,
     pair: impl Fn(f64, f64) -> [f64; 2] + Copy + Send,

@@ -11,7 +11,7 @@ use crate::linalg::threads::join;
 const LEAF: usize = 1 << 14;
 const LANES: usize = 8;
 /// The terms that [`Lanes`] take at once.
-pub(in crate::linalg) const BLOCK: usize = 64;
+pub(crate) const BLOCK: usize = 64;
 /// Below this length, choosing the vector instructions costs more than they save.
 const SHORT: usize = 16;
 
@@ -60,7 +60,7 @@ fn sum_lanes<const N: usize, const M: usize>(
 }
 
 /// Running sums that the compiler vectorises along the entries. Two terms share a place, which halves the stores.
-pub(in crate::linalg) struct Lanes<const M: usize>([[f64; BLOCK / 2]; M]);
+pub(crate) struct Lanes<const M: usize>([[f64; BLOCK / 2]; M]);
 
 impl<const M: usize> Lanes<M> {
     #[inline(always)]
@@ -96,7 +96,7 @@ impl<const M: usize> Lanes<M> {
 
 /// Adds the terms from `start` on, one by one.
 #[inline(always)]
-pub(in crate::linalg) fn sum_from<const N: usize, const M: usize>(
+pub(crate) fn sum_from<const N: usize, const M: usize>(
     start: usize,
     mut totals: [f64; M],
     inputs: [&[f64]; N],
