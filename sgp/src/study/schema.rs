@@ -2,9 +2,11 @@
 //!
 //! What its tables may hold depends on the problem and on the flags of `run`, so `file` checks their entries.
 
-use serde::de::{DeserializeOwned, Error as _};
+use std::collections::BTreeMap;
+
+use serde::de::{DeserializeOwned, Error as _, IgnoredAny};
 use serde::{Deserialize, Deserializer};
-use toml::Table;
+use toml::{Table, Value};
 
 use super::settings::Place;
 use crate::Error;
@@ -39,7 +41,7 @@ pub(super) struct StudyFile {
     pub vary: Table,
     /// Kept so that a misspelt key gets a suggestion, which `deny_unknown_fields` would not give.
     #[serde(flatten)]
-    others: Table,
+    others: BTreeMap<String, IgnoredAny>,
 }
 
 impl StudyFile {
@@ -71,30 +73,47 @@ impl StudyFile {
 }
 
 fn from_toml<T: DeserializeOwned>(source: &str) -> Result<T, Error> {
-    toml::from_str(source).map_err(|cause| cause.to_string().trim_end().into())
+    toml::from_str(source).map_err(|cause| {
+        // Text that is pasted from a page has these, and they look like any other space.
+        let is_odd_space = |c: char| c.is_whitespace() && !c.is_ascii();
+        let place = cause.span().and_then(|span| source.get(span));
+        let hint = match place.and_then(|place| place.chars().find(|&c| is_odd_space(c))) {
+            Some(space) => format!("; replace the character U+{:04X} by a plain space", u32::from(space)),
+            None => String::new(),
+        };
+        format!("{}{hint}", cause.to_string().trim_end()).into()
+    })
 }
 
 fn one() -> u64 {
     1
 }
 
+fn whole(value: Value, least: u64) -> Option<u64> {
+    u64::try_from(value.as_integer()?).ok().filter(|&whole| whole >= least)
+}
+
+fn table(value: Value) -> Option<Table> {
+    if let Value::Table(table) = value { Some(table) } else { None }
+}
+
 /// Defines a reader for each key, which refuses in the user's terms and not in Rust's. The parser adds the line.
 macro_rules! readers {
-    ($($key:ident: $type:ty, $accepts:expr, $reason:expr;)*) => {$(
+    ($($key:ident: $type:ty = $convert:expr, $reason:expr;)*) => {$(
         fn $key<'de, D: Deserializer<'de>>(deserializer: D) -> Result<$type, D::Error> {
-            let value = <$type>::deserialize(deserializer).ok().filter($accepts);
+            let value = Value::deserialize(deserializer).map($convert)?;
             value.ok_or_else(|| D::Error::custom(Error::parameter(stringify!($key), $reason)))
         }
     )*};
 }
 
 readers! {
-    format: u64, |&version| version >= 1, "must be a whole number, 1 or more";
-    problem: String, |_| true, NAME_THE_PROBLEM;
-    instances: u64, |&count| count >= 1, "must be a whole number, 1 or more";
-    seed: u64, |_| true, "must be a whole number, 0 or more";
-    parameters: Table, |_| true, "must be a table, under the line [parameters]";
-    data: Table, |_| true, "must be a table, under the line [data]";
-    options: Table, |_| true, "must be a table, under the line [options]";
-    vary: Table, |_| true, "must be a table, under the line [vary]";
+    format: u64 = |value| whole(value, 1), "must be a whole number, 1 or more";
+    problem: String = |value| value.as_str().map(str::to_owned), NAME_THE_PROBLEM;
+    instances: u64 = |value| whole(value, 1), "must be a whole number, 1 or more";
+    seed: u64 = |value| whole(value, 0), "must be a whole number, 0 or more";
+    parameters: Table = table, "must be a table, under the line [parameters]";
+    data: Table = table, "must be a table, under the line [data]";
+    options: Table = table, "must be a table, under the line [options]";
+    vary: Table = table, "must be a table, under the line [vary]";
 }
