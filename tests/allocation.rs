@@ -28,13 +28,17 @@ fn allocations(work: impl FnOnce()) -> usize {
 }
 
 #[test]
-fn neither_gradients_nor_iterations_allocate() {
+fn neither_derivatives_nor_iterations_allocate() {
     let problem = Everything::builder().build().unwrap();
     let mut function = problem.model().function();
     let (point, mut gradient) = (vec![0.1; function.size()], vec![0.0; function.size()]);
     let mut evaluate = || assert!(function.value_and_gradient(&point, &mut gradient).unwrap().is_finite());
     evaluate();
     assert_eq!(allocations(evaluate), 0);
+
+    let mut multiply = || function.hessian_product(&point, &point, &mut gradient).unwrap();
+    multiply();
+    assert_eq!(allocations(multiply), 0);
 
     let solve = |iterations| {
         let options = Options::default().max_iterations(iterations);

@@ -1,13 +1,13 @@
-//! Every atom's adjoint against dual numbers, in compositions.
+//! Every atom's gradient and Hessian product against dual numbers, in compositions.
 
-use num_dual::{Dual64, DualNum};
+use num_dual::{DualNum, HyperDual64};
 use proptest::prelude::*;
 use sgp::nalgebra_sparse::CscMatrix;
 use sgp::prelude::*;
 
 use crate::support::{Draws, seeded};
 
-type Duals = DMatrix<Dual64>;
+type Duals = DMatrix<HyperDual64>;
 
 /// The data and the variables that every case shares, as dual numbers.
 struct Values {
@@ -19,18 +19,18 @@ struct Values {
     x: Duals,
     y: Duals,
     s: Duals,
-    t: Dual64,
+    t: HyperDual64,
 }
 
-fn real(value: f64) -> Dual64 {
+fn real(value: f64) -> HyperDual64 {
     value.into()
 }
 
-fn squares(m: Duals) -> Dual64 {
+fn squares(m: Duals) -> HyperDual64 {
     m.map(|v| v * v).sum()
 }
 
-fn log_determinant(mut m: Duals) -> Dual64 {
+fn log_determinant(mut m: Duals) -> HyperDual64 {
     for k in 0..m.nrows() {
         for i in k + 1..m.nrows() {
             let row = m.row(i) - m.row(k) * (m[(i, k)] / m[(k, k)]);
@@ -49,11 +49,11 @@ fn convolution(kernel: &Duals, signal: &Duals) -> Duals {
     })
 }
 
-fn huber(v: Dual64, delta: f64) -> Dual64 {
+fn huber(v: HyperDual64, delta: f64) -> HyperDual64 {
     if v.re.abs() <= delta { v * v * 0.5 } else { (v * v.re.signum() - 0.5 * delta) * delta }
 }
 
-fn divergence(p: &Duals, q: &Duals) -> Dual64 {
+fn divergence(p: &Duals, q: &Duals) -> HyperDual64 {
     p.zip_map(q, |p, q| p * (p / q).ln() - p + q).sum()
 }
 
@@ -61,31 +61,44 @@ fn identity(n: usize) -> Duals {
     Duals::identity(n, n)
 }
 
-/// Compares the value, and the slope along a random direction, at a random point.
-fn compare<P: Problem>(seed: u64, build: impl Fn([Array; 5]) -> P, reference: impl Fn(Values) -> Dual64) {
+/// Compares the value, the slope along a random direction and the curvature between two, at a random point.
+fn compare<P: Problem>(
+    seed: u64,
+    build: impl Fn([Array; 5]) -> P,
+    reference: impl Fn(Values) -> HyperDual64,
+) {
     let (mut draws, m, n) = (Draws::new(seed), 1 + (seed % 5) as usize, 3 + (seed / 5 % 4) as usize);
     let data =
         [draws.matrix(m, n), draws.matrix(m, 1), draws.matrix(n, n), draws.symmetric(n), draws.matrix(2, 3)];
     let is_sparse = seed.is_multiple_of(3);
     let arrays = data.each_ref().map(|m| if is_sparse { CscMatrix::from(m).into() } else { Array::from(m) });
-    let [point, direction] =
-        [(); 2].map(|()| [draws.matrix(n, 1), draws.matrix(n, n), draws.symmetric(n), draws.matrix(1, 1)]);
+    let [point, direction, other] =
+        [(); 3].map(|()| [draws.matrix(n, 1), draws.matrix(n, n), draws.symmetric(n), draws.matrix(1, 1)]);
     let flat = |parts: &[DMatrix<f64>]| parts.iter().flatten().copied().collect::<Vec<f64>>();
 
     let (mut function, mut gradient) = (build(arrays).model().function(), flat(&point));
     let value = function.value_and_gradient(&flat(&point), &mut gradient).unwrap();
-    let slope: f64 = gradient.iter().zip(flat(&direction)).map(|(g, d)| g * d).sum();
+    let mut product = flat(&point);
+    function.hessian_product(&flat(&point), &flat(&other), &mut product).unwrap();
+    let [slope, curvature]: [f64; 2] =
+        [&gradient, &product].map(|v| v.iter().zip(flat(&direction)).map(|(v, d)| v * d).sum());
 
     let [a, b, c, q, kernel] = data.map(|m| m.map(real));
-    let [x, y, s, t] = [0, 1, 2, 3].map(|k| point[k].zip_map(&direction[k], Dual64::new));
+    let [x, y, s, t] = [0, 1, 2, 3]
+        .map(|k| point[k].zip_zip_map(&direction[k], &other[k], |x, u, v| HyperDual64::new(x, u, v, 0.0)));
     let expected = reference(Values { a, b, c, q, kernel, x, y, s, t: t[0] });
-    for (found, expected) in
-        [(value, expected.re), (function.value(&flat(&point)).unwrap(), expected.re), (slope, expected.eps)]
-    {
+    for (found, expected) in [
+        (value, expected.re),
+        (function.value(&flat(&point)).unwrap(), expected.re),
+        (slope, expected.eps1),
+        (curvature, expected.eps1eps2),
+    ] {
         assert!((found - expected).abs() <= 1e-11 * (1.0 + expected.abs()), "{found} against {expected}");
     }
-    let symmetric = DMatrix::from_column_slice(n, n, &gradient[n + n * n..][..n * n]);
-    assert_eq!(symmetric, symmetric.transpose());
+    for all in [gradient, product] {
+        let symmetric = DMatrix::from_column_slice(n, n, &all[n + n * n..][..n * n]);
+        assert_eq!(symmetric, symmetric.transpose());
+    }
 }
 
 macro_rules! cases {
@@ -169,13 +182,18 @@ cases! {
         |a, x, y, s, t| {
             let n = x.len();
             let term = |i: usize| (x[(i + n - 1) % n] - x[i] * x[i]).powi(2) * (i + 1) as f64 + y[(i, n - 1 - i)] * s[(i / 2, 0)] * t;
-            (0..n).map(term).sum::<Dual64>() + (&a * &x)[a.nrows() - 1].powi(3)
+            (0..n).map(term).sum::<HyperDual64>() + (&a * &x)[a.nrows() - 1].powi(3)
         };
     nested { minimize sum(i in 0..n, x[i] * ln(sum(j in 0..=i, exp(y[i, j] * x[j]))) + sum(j in i + 1..n, c[i, j] * x[j] * sum(x)))^2; }
         |c, x, y| {
-            let inner = |i: usize| (0..=i).map(|j| (y[(i, j)] * x[j]).exp()).sum::<Dual64>().ln();
-            let term = |i: usize| x[i] * inner(i) + (i + 1..x.len()).map(|j| c[(i, j)] * x[j] * x.sum()).sum::<Dual64>();
-            (0..x.len()).map(term).sum::<Dual64>().powi(2)
+            let inner = |i: usize| (0..=i).map(|j| (y[(i, j)] * x[j]).exp()).sum::<HyperDual64>().ln();
+            let term = |i: usize| x[i] * inner(i) + (i + 1..x.len()).map(|j| c[(i, j)] * x[j] * x.sum()).sum::<HyperDual64>();
+            (0..x.len()).map(term).sum::<HyperDual64>().powi(2)
+        };
+    stored_squares { let squares = (a * exp(x) - b)^2; minimize dot(b, squares) + squares[0] + ln(1 + sum(squares)) + sum(t / (2 + x) / (2 + x)); }
+        |a, b, x, t| {
+            let squares = (a * x.map(|v| v.exp()) - &b).map(|v| v * v);
+            b.dot(&squares) + squares[0] + (squares.sum() + 1.0).ln() + x.map(|v| t / (v + 2.0).powi(2)).sum()
         };
     maximised { let size = { b.norm() }; maximize size * t - sum_squares(a * x - b) + sum(sin(y)) + { c.nrows() } * norm1(c) + pi; }
         |a, b, c, x, y, t| t * squares(b.clone()).re.sqrt() - squares(a * &x - b) + y.map(|v| v.sin()).sum()

@@ -8,6 +8,7 @@ mod constraints;
 mod derive;
 mod endings;
 mod far_starts;
+mod hessians;
 mod inexact;
 mod intersections;
 mod jobs;

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{Binary, Formula, FormulaId, Graph, Unary};
+use super::graph::{Binary, Formula, FormulaId, Graph, NodeId, Unary};
 
 /// One piece of an adjoint.
 pub enum Update {
@@ -15,17 +15,29 @@ pub enum Update {
     Loop { sum: FormulaId, seed: FormulaId, updates: Vec<Update> },
 }
 
+/// One of the two operands of a function.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Side {
+    First,
+    Second,
+}
+
 /// The updates that add `seed` times the gradient of `root` to the adjoints of the nodes that it reads.
 pub fn adjoint(graph: &mut Graph, root: FormulaId, seed: FormulaId) -> Vec<Update> {
     let (mut adjoints, mut updates) = (BTreeMap::from([(root, seed)]), Vec::new());
     // A formula comes after its operands, so the last one has all its contributions.
     while let Some((id, amount)) = adjoints.pop_last() {
         let operands = match *graph.formula(id) {
-            _ if graph.facts(id).is_constant() => Vec::new(),
+            _ if !graph.facts(id).has_variables() => Vec::new(),
             Formula::Unary(function, operand) => {
                 vec![(operand, through_unary(graph, function, operand, id, amount))]
             }
-            Formula::Binary(function, a, b) => through_binary(graph, function, (a, b), id, amount),
+            Formula::Binary(function, a, b) => [(Side::First, a), (Side::Second, b)]
+                .into_iter()
+                .filter_map(|(side, operand)| {
+                    Some((operand, through_binary(graph, function, (a, b), side, id, amount)?))
+                })
+                .collect(),
             Formula::Sum(_, body) => {
                 updates.push(Update::Loop { sum: id, seed: amount, updates: adjoint(graph, body, amount) });
                 Vec::new()
@@ -45,6 +57,15 @@ pub fn adjoint(graph: &mut Graph, root: FormulaId, seed: FormulaId) -> Vec<Updat
     }
     updates.reverse();
     updates
+}
+
+/// The nodes whose values some updates read.
+pub fn reads(graph: &Graph, updates: &[Update]) -> Vec<NodeId> {
+    let read = |update: &Update| match update {
+        Update::Add { amount, .. } => graph.reads(*amount),
+        Update::Loop { seed, updates, .. } => [graph.reads(*seed), reads(graph, updates)].concat(),
+    };
+    updates.iter().flat_map(read).collect()
 }
 
 /// Turns the updates of a gradient into those of the Hessian's diagonal, where each leaf's own term gives it.
@@ -72,7 +93,7 @@ pub fn curvature(graph: &mut Graph, updates: &[Update]) -> Option<Vec<Update>> {
     Some(second)
 }
 
-/// Whether a part of a derivative can be differentiated again, within its own term.
+/// Whether the diagonal takes the derivative of this part of a slope, within its own term.
 fn has_slope(graph: &Graph, id: FormulaId) -> bool {
     match *graph.formula(id) {
         Formula::Sum(..) | Formula::Unary(Unary::AtomSlope(_), _) => graph.facts(id).is_constant(),
@@ -82,8 +103,8 @@ fn has_slope(graph: &Graph, id: FormulaId) -> bool {
     }
 }
 
-/// The share of `seed` that reaches the operand `x` of `value` = f(x).
-fn through_unary(
+/// `seed` times the derivative of `value` = f(x). It serves both the reverse and the forward mode.
+pub fn through_unary(
     graph: &mut Graph,
     function: Unary,
     x: FormulaId,
@@ -107,72 +128,99 @@ fn through_unary(
         }
         Unary::Power(n) => (scaled(graph, n.into(), seed), graph.unary(Unary::Power(n - 1), x)),
         Unary::Atom(atom) => (seed, graph.unary(Unary::AtomSlope(atom), x)),
-        Unary::Abs | Unary::Decay | Unary::AtomSlope(_) => {
+        Unary::AtomSlope(atom) => (seed, graph.unary(Unary::AtomBend(atom), x)),
+        Unary::Abs | Unary::Decay | Unary::AtomBend(_) | Unary::ResidualWeight => {
             unreachable!("{function:?} is never differentiated")
         }
     };
     graph.binary(Binary::Multiply, seed, slope)
 }
 
-/// The shares of `seed` that reach the operands of `value` = f(a, b).
-fn through_binary(
+/// `seed` times the derivative of `value` = f(a, b) in one operand, unless that one is not differentiated.
+pub fn through_binary(
     graph: &mut Graph,
     function: Binary,
     (a, b): (FormulaId, FormulaId),
+    side: Side,
     value: FormulaId,
     seed: FormulaId,
-) -> Vec<(FormulaId, FormulaId)> {
-    let (slope_in_a, slope_in_b) = match function {
-        Binary::Add => return vec![(a, seed), (b, seed)],
-        Binary::Subtract => return vec![(a, seed), (b, graph.unary(Unary::Negative, seed))],
-        Binary::Divide => {
+) -> Option<FormulaId> {
+    let (own, other) = if side == Side::First { (a, b) } else { (b, a) };
+    if !graph.facts(own).has_variables() {
+        return None;
+    }
+    let slope = match (function, side) {
+        (Binary::Add, _) | (Binary::Subtract, Side::First) => return Some(seed),
+        (Binary::Subtract, Side::Second) => return Some(graph.unary(Unary::Negative, seed)),
+        (Binary::Divide, Side::First) => return Some(graph.binary(Binary::Divide, seed, b)),
+        (Binary::Divide, Side::Second) => {
             let share = graph.binary(Binary::Divide, seed, b);
-            let other = graph.binary(Binary::Multiply, share, value);
-            return vec![(a, share), (b, graph.unary(Unary::Negative, other))];
+            let share = graph.binary(Binary::Multiply, share, value);
+            return Some(graph.unary(Unary::Negative, share));
         }
-        Binary::Multiply | Binary::Chain => {
-            let through = |graph: &mut Graph, factor: FormulaId| {
-                // A constant zero switches its term off, though the slope of what follows may be infinite there.
-                let is_switch = graph.facts(factor).is_constant()
-                    && graph.literal(factor).is_none()
-                    && may_be_infinite(graph, seed);
-                graph.binary(if is_switch { Binary::Chain } else { Binary::Multiply }, seed, factor)
-            };
-            return vec![(a, through(graph, b)), (b, through(graph, a))];
+        (Binary::Multiply | Binary::Chain, _) => {
+            // A constant zero switches its term off, though the slope of what follows may be infinite there.
+            let is_switch = graph.facts(other).is_constant()
+                && graph.literal(other).is_none()
+                && may_be_infinite(graph, seed);
+            return Some(graph.binary(if is_switch { Binary::Chain } else { Binary::Multiply }, seed, other));
         }
-        Binary::Power => {
+        (Binary::ResidualSlope, Side::First) => b,
+        (Binary::ResidualSlope, Side::Second) => {
+            let weight = graph.unary(Unary::ResidualWeight, seed);
+            return Some(graph.binary(Binary::Multiply, weight, a));
+        }
+        (Binary::Power, Side::First) => graph.binary(Binary::PowerSlope, a, b),
+        (Binary::Power, Side::Second) => {
             let logarithm = graph.unary(Unary::Ln, a);
-            (graph.binary(Binary::PowerSlope, a, b), Some(graph.binary(Binary::Chain, value, logarithm)))
+            graph.binary(Binary::Chain, value, logarithm)
         }
-        Binary::Softplus => (graph.binary(Binary::Sigmoid, a, b), None),
-        Binary::Huber => (graph.binary(Binary::HuberSlope, a, b), None),
-        Binary::KlDiv => {
-            let ratio = graph.binary(Binary::Divide, a, b);
-            (graph.unary(Unary::Ln, ratio), Some(graph.binary(Binary::KlDivSlope, a, b)))
+        (Binary::PowerSlope, _) => power_bend(graph, (a, b), side, value),
+        // The second operand is a constant δ, or the decay, for which the slope in the first accounts.
+        (Binary::Softplus | Binary::Sigmoid | Binary::Huber | Binary::HuberSlope, Side::Second) => {
+            return None;
         }
-        Binary::PowerSlope => {
+        (Binary::Softplus, Side::First) => graph.binary(Binary::Sigmoid, a, b),
+        (Binary::Sigmoid, Side::First) => {
+            // σ − σ² would cancel where σ is near 1.
             let one = graph.number(1.0);
-            let lower = graph.binary(Binary::Subtract, b, one);
-            let slope = graph.binary(Binary::PowerSlope, a, lower);
-            (graph.binary(Binary::Multiply, b, slope), None)
+            let sum = graph.binary(Binary::Add, one, b);
+            let square = graph.unary(Unary::Power(2), sum);
+            graph.binary(Binary::Divide, b, square)
         }
-        Binary::Sigmoid => {
-            let square = graph.unary(Unary::Power(2), value);
-            (graph.binary(Binary::Subtract, value, square), None)
+        (Binary::Huber, Side::First) => graph.binary(Binary::HuberSlope, a, b),
+        (Binary::HuberSlope, Side::First) => graph.binary(Binary::HuberBend, a, b),
+        (Binary::KlDiv, Side::First) => {
+            let ratio = graph.binary(Binary::Divide, a, b);
+            graph.unary(Unary::Ln, ratio)
         }
-        Binary::HuberSlope => (graph.binary(Binary::HuberBend, a, b), None),
-        Binary::KlDivSlope => {
+        (Binary::KlDiv, Side::Second) => graph.binary(Binary::KlDivSlope, a, b),
+        (Binary::KlDivSlope, Side::First) => {
+            let minus_one = graph.number(-1.0);
+            graph.binary(Binary::Divide, minus_one, b)
+        }
+        (Binary::KlDivSlope, Side::Second) => {
             let square = graph.unary(Unary::Power(2), b);
-            let bend = graph.binary(Binary::Divide, a, square);
-            return vec![(b, graph.binary(Binary::Multiply, seed, bend))];
+            graph.binary(Binary::Divide, a, square)
         }
-        Binary::HuberBend => unreachable!("a second derivative is never differentiated"),
+        (Binary::HuberBend | Binary::ChainDivide, _) => {
+            unreachable!("a second derivative is never differentiated")
+        }
     };
-    let slopes = [(a, Some(slope_in_a)), (b, slope_in_b)];
-    slopes
-        .into_iter()
-        .filter_map(|(operand, slope)| Some((operand, graph.binary(Binary::Multiply, seed, slope?))))
-        .collect()
+    Some(graph.binary(Binary::Multiply, seed, slope))
+}
+
+/// The derivative of `value` = b·aᵇ⁻¹ in one operand.
+fn power_bend(graph: &mut Graph, (a, b): (FormulaId, FormulaId), side: Side, value: FormulaId) -> FormulaId {
+    let one = graph.number(1.0);
+    let lower = graph.binary(Binary::Subtract, b, one);
+    if side == Side::First {
+        let slope = graph.binary(Binary::PowerSlope, a, lower);
+        return graph.binary(Binary::Multiply, b, slope);
+    }
+    let (power, logarithm) = (graph.binary(Binary::Power, a, lower), graph.unary(Unary::Ln, a));
+    let rest = graph.binary(Binary::Chain, value, logarithm);
+    graph.binary(Binary::Add, power, rest)
 }
 
 /// Whether a slope has a pole, as that of a root has at 0.
@@ -185,7 +233,7 @@ fn may_be_infinite(graph: &Graph, slope: FormulaId) -> bool {
     })
 }
 
-fn scaled(graph: &mut Graph, factor: f64, formula: FormulaId) -> FormulaId {
+pub fn scaled(graph: &mut Graph, factor: f64, formula: FormulaId) -> FormulaId {
     let factor = graph.number(factor);
     graph.binary(Binary::Multiply, factor, formula)
 }

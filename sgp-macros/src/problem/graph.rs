@@ -72,6 +72,8 @@ pub enum Op {
     Block(usize),
     Data(usize),
     Variable(usize),
+    /// A variable's part of the vector that the Hessian multiplies.
+    Direction(usize),
     /// A variable's value at the solution.
     Solved(usize),
     Draw {
@@ -99,6 +101,8 @@ pub enum Op {
     Apply(usize, NodeId),
     /// The user's `Objective` with this number.
     Call(usize, NodeId),
+    /// The gradient of a `LogDet`, a `LogSumExp` or a `Call` in its own input.
+    Gradient(NodeId),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -117,6 +121,9 @@ pub enum Unary {
     /// The user's `Atom` with this number.
     Atom(usize),
     AtomSlope(usize),
+    AtomBend(usize),
+    /// The weight of a square on its residual's second derivatives: 0 where Gauss-Newton leaves them out.
+    ResidualWeight,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -127,6 +134,8 @@ pub enum Binary {
     /// A product in the chain rule, where a zero wins even over infinity.
     Chain,
     Divide,
+    /// A quotient in the chain rule, where a zero above wins even over a zero below.
+    ChainDivide,
     Power,
     PowerSlope,
     Softplus,
@@ -136,6 +145,8 @@ pub enum Binary {
     HuberBend,
     KlDiv,
     KlDivSlope,
+    /// r · dr, for a residual r whose square is a term of the objective.
+    ResidualSlope,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -200,6 +211,11 @@ impl Facts {
         self.degree == Degree::Constant
     }
 
+    /// Whether it has a gradient. What depends only on a direction has none, though it is not constant.
+    pub fn has_variables(&self) -> bool {
+        !self.variables.is_empty()
+    }
+
     fn merged<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
         parts.into_iter().fold(Self::default(), |all, part| Self {
             degree: all.degree.max(part.degree),
@@ -215,6 +231,8 @@ pub struct Node {
     pub shape: Shape,
     pub inputs: Vec<NodeId>,
     pub facts: Facts,
+    /// The node whose operator it applies. That is itself, unless it is a tangent.
+    pub owner: NodeId,
 }
 
 /// A Rust expression, and the declared names that it mentions.
@@ -264,7 +282,8 @@ impl Graph {
             return NodeId(known);
         }
         let inputs = match &op {
-            Op::Name(_) | Op::Data(_) | Op::Variable(_) | Op::Solved(_) => Vec::new(),
+            Op::Name(_) | Op::Data(_) | Op::Variable(_) | Op::Direction(_) | Op::Solved(_) => Vec::new(),
+            Op::Gradient(reduction) => self.node(*reduction).inputs.clone(),
             Op::Block(block) => self.blocks[*block].uses.iter().map(|(_, node)| *node).collect(),
             Op::Draw { arguments, .. } => arguments.to_vec(),
             Op::Map(formula) => self.reads(*formula),
@@ -277,18 +296,27 @@ impl Graph {
         let mut facts = Facts::merged(inputs.iter().map(|input| &self.node(*input).facts));
         match &op {
             Op::Variable(variable) => (facts.degree, facts.variables) = (Degree::Affine, [*variable].into()),
+            Op::Direction(_) => facts.degree = Degree::Affine,
             Op::Draw { .. } => facts.is_random = true,
             Op::Map(formula) => facts.degree = self.facts(*formula).degree,
             Op::Product(left, right) => {
                 facts.degree = self.node(left.node).facts.degree.times(self.node(right.node).facts.degree)
             }
-            Op::LogDet(_) | Op::LogSumExp(_) | Op::NormInf(_) | Op::Call(..) => {
+            Op::LogDet(_) | Op::LogSumExp(_) | Op::NormInf(_) | Op::Call(..) | Op::Gradient(_) => {
                 facts.degree = facts.degree.bent()
             }
             _ => {}
         }
-        self.nodes.push(Node { op, shape, inputs, facts });
-        NodeId(self.nodes.len() - 1)
+        let id = NodeId(self.nodes.len());
+        self.nodes.push(Node { op, shape, inputs, facts, owner: id });
+        id
+    }
+
+    /// Applies the operator of `owner` to another input, without a second copy of its buffers.
+    pub fn add_sharing(&mut self, op: Op, owner: NodeId) -> NodeId {
+        let id = self.add_node(op, self.node(owner).shape);
+        self.nodes[id.0].owner = owner;
+        id
     }
 
     pub fn add(&mut self, formula: Formula) -> FormulaId {

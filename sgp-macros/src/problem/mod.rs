@@ -2,7 +2,7 @@
 //!
 //! `parse` reads the text into a [`tree`]. `check` resolves names and shapes and builds a [`graph`] of
 //! arrays joined by entrywise formulas. `terms` finds the parts of the objective that the library has
-//! faster methods for, `differentiate` derives the rest, and `expand` writes the code.
+//! faster methods for, `differentiate` and `tangent` derive the rest, and `expand` writes the code.
 
 mod check;
 mod differentiate;
@@ -11,6 +11,7 @@ mod graph;
 mod parse;
 mod program;
 mod size;
+mod tangent;
 mod terms;
 mod tree;
 

@@ -43,6 +43,34 @@ pub fn expected_total(graph: &mut Graph, objective: FormulaId) -> Option<Formula
     })
 }
 
+/// The weights of the squares of functions that are not affine, unless some other term is more than quadratic.
+///
+/// A weight may join arrays of different shapes, so only its sign has a meaning.
+pub fn residual_weights(graph: &mut Graph, id: FormulaId, weight: FormulaId) -> Option<Vec<FormulaId>> {
+    let (mut terms, mut weights) = (Vec::new(), Vec::new());
+    flatten(graph, id, weight, &mut terms);
+    for (weight, term) in terms {
+        match *graph.formula(term) {
+            _ if graph.facts(term).degree <= Degree::Quadratic => {}
+            Formula::Unary(Unary::Power(2), _) => weights.push(weight),
+            Formula::Sum(_, body) => weights.extend(residual_weights(graph, body, weight)?),
+            Formula::Node(node) | Formula::At(node, ..) => {
+                let Op::Map(formula) = graph.node(node).op else { return None };
+                weights.extend(residual_weights(graph, formula, weight)?);
+            }
+            _ => return None,
+        }
+    }
+    Some(weights)
+}
+
+/// A formula as a constant factor and what that multiplies.
+pub fn factored(graph: &mut Graph, id: FormulaId) -> (FormulaId, FormulaId) {
+    let (mut terms, one) = (Vec::new(), graph.number(1.0));
+    flatten(graph, id, one, &mut terms);
+    if let [only] = terms[..] { only } else { (one, id) }
+}
+
 /// Lists a formula as constant weights and the terms that they multiply.
 fn flatten(graph: &mut Graph, id: FormulaId, weight: FormulaId, terms: &mut Vec<(FormulaId, FormulaId)>) {
     let is_constant = |id: FormulaId| graph.facts(id).is_constant();

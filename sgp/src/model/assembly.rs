@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::callback::Callback;
 use super::inputs::Inputs;
 use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
@@ -253,15 +254,11 @@ impl<'a> Assembly<'a> {
 
     /// Makes a hand-written function, times a sign, the objective.
     pub fn hand_written(&mut self, sign: f64, objective: impl Objective) {
-        let shape = if let [only] = &self.variables[..] {
-            only.block.shape
-        } else {
-            Shape::vector(self.total_size())
-        };
-        let make = move || {
-            Box::new(HandWritten { objective: objective.clone(), shape, sign, scratch: Vec::new() }) as _
-        };
-        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), form: Form::default() });
+        let rows = if let [only] = &self.variables[..] { only.block.shape.rows } else { self.total_size() };
+        let make =
+            move || Box::new(HandWritten { callback: Callback::new(objective.clone(), rows), sign }) as _;
+        let form = Form { is_differenced: true, ..Form::default() };
+        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), form });
     }
 
     /// Takes the code of the `report`.

@@ -1,13 +1,14 @@
 //! The atoms that generated code calls instead of spelling out, each with its adjoint.
 
-use super::{Objective, Operator};
+use super::Operator;
 use crate::Error;
-use crate::linalg::Array;
 use crate::linalg::convolution::Convolution;
 use crate::linalg::elementary::ln;
+use crate::linalg::product::{Onto, Operand, Scratch, multiply};
 use crate::linalg::sweep::{self, BATCH};
+use crate::linalg::{Array, zeros};
+use crate::parts::Shape;
 use crate::parts::evaluator::Block;
-use crate::parts::{PointMut, Shape};
 
 /// ln(1 + eᵗ), from `decay` = exp(−|t|), which the derivative shares.
 #[inline(always)]
@@ -70,6 +71,28 @@ pub fn add_softmax(adjoint: &mut [f64], weight: f64, x: &[f64], value: f64) {
     adjoint.iter_mut().zip(x).for_each(|(adjoint, entry)| *adjoint += weight * (entry - value).exp());
 }
 
+/// Adds the product of the Hessian of [`log_sum_exp`] with `v`: p ∘ (v − ⟨p, v⟩), for its gradient p.
+pub fn add_softmax_product(out: &mut [f64], p: &[f64], v: &[f64]) {
+    // Measured from the entry of the largest p, nothing cancels when that is nearly 1.
+    let origin = p.iter().zip(v).max_by(|a, b| a.0.total_cmp(b.0)).map_or(0.0, |(_, v)| *v);
+    let [total, moment] = sweep::sums([p, v], move |[p, v]| [p, p * (v - origin)]);
+    let mean = moment / total;
+    sweep::update(out, [p, v], move |out, [p, v]| out + p * (v - origin - mean));
+}
+
+/// Adds the product of the Hessian of ln det X with V: −G Vᵀ G, for its n×n gradient G = X⁻ᵀ.
+pub fn add_log_det_product(
+    out: &mut [f64],
+    (gradient, n): (&[f64], usize),
+    v: &[f64],
+    (half, scratch): &mut (Vec<f64>, Scratch),
+) {
+    let gradient = Operand::dense(gradient, n);
+    allocate(half, n * n);
+    multiply(half, Onto::Zero, 1.0, gradient, Operand::dense(v, n).t(), scratch);
+    multiply(out, Onto::Output, -1.0, Operand::dense(half, n), gradient, scratch);
+}
+
 /// The largest size of an entry.
 pub fn norm_inf(x: &[f64]) -> f64 {
     sweep::largest(x)
@@ -115,6 +138,13 @@ pub fn clear(buffer: &mut [f64]) {
     sweep::fill(buffer, 0.0);
 }
 
+/// Gives a buffer its length on first use.
+pub fn allocate(buffer: &mut Vec<f64>, len: usize) {
+    if buffer.len() != len {
+        *buffer = zeros(len);
+    }
+}
+
 /// Each variable's part of the gradient.
 pub fn split<const N: usize>(mut all: &mut [f64], blocks: [Block; N]) -> [&mut [f64]; N] {
     blocks.map(|block| all.split_off_mut(..block.shape.size()).unwrap_or_default())
@@ -137,40 +167,10 @@ pub fn add_adjoint(
     (out, rows): (&mut [f64], usize),
     scratch: &mut Vec<f64>,
 ) {
-    add_through(out, rows, 1.0, scratch, |image| operator.adjoint(shape_of(y, y_rows).view(y), image));
-}
-
-/// The value of a hand-written function.
-pub fn objective_value(objective: &mut impl Objective, x: &[f64], rows: usize) -> f64 {
-    objective.value(shape_of(x, rows).view(x))
-}
-
-/// Adds `weight` times the gradient of a hand-written function.
-pub fn add_objective_gradient(
-    objective: &mut impl Objective,
-    x: &[f64],
-    rows: usize,
-    weight: f64,
-    out: &mut [f64],
-    scratch: &mut Vec<f64>,
-) {
-    add_through(out, rows, weight, scratch, |gradient| {
-        objective.gradient(shape_of(x, rows).view(x), gradient)
-    });
-}
-
-/// Adds what a user's function writes over zeros.
-fn add_through(
-    out: &mut [f64],
-    rows: usize,
-    weight: f64,
-    scratch: &mut Vec<f64>,
-    write: impl FnOnce(PointMut),
-) {
-    scratch.clear();
-    scratch.resize(out.len(), 0.0);
-    write(shape_of(out, rows).view_mut(scratch));
-    sweep::add_scaled(out, weight, scratch);
+    allocate(scratch, out.len());
+    clear(scratch);
+    operator.adjoint(shape_of(y, y_rows).view(y), shape_of(out, rows).view_mut(scratch));
+    sweep::add_scaled(out, 1.0, scratch);
 }
 
 /// The operator of `convolve(kernel, x)`, for a signal of this shape.

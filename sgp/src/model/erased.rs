@@ -80,6 +80,7 @@ erase!(AnyOperator, as_operator, OperatorObject: Operator {
 erase!(AnyObjective, as_objective, ObjectiveObject: Objective {
     fn value(self: &mut Self, x: Point) -> f64;
     fn gradient(self: &mut Self, x: Point, gradient: PointMut) -> ();
+    fn value_and_gradient(self: &mut Self, x: Point, gradient: PointMut) -> f64;
     fn hessian_diagonal(self: &Self, x: Point, out: PointMut) -> bool;
     fn gradient_split(self: &Self, x: Point, out: PointMut) -> bool;
 });

@@ -28,7 +28,7 @@ pub trait Atom: Clone + Send + Sync + 'static {
     /// f(t). Outside the domain, return infinity or NaN.
     fn value(&self, t: f64) -> f64;
 
-    /// f′(t).
+    /// f′(t). Its differences give the second derivative.
     fn derivative(&self, t: f64) -> f64;
 }
 
@@ -105,7 +105,18 @@ pub trait Objective: Clone + Send + Sync + 'static {
     fn value(&mut self, x: Point) -> f64;
 
     /// Writes ∇f(x) to `gradient`, which starts as zeros.
+    ///
+    /// The call before it is [`value`](Self::value) at the same point, so it may use what that has left in `self`.
     fn gradient(&mut self, x: Point, gradient: PointMut);
+
+    /// Writes ∇f(x) to `gradient`, which starts as zeros, and returns f(x).
+    ///
+    /// It is called wherever both are wanted and neither is known. Override it if they share work.
+    fn value_and_gradient(&mut self, x: Point, gradient: PointMut) -> f64 {
+        let value = self.value(x);
+        self.gradient(x, gradient);
+        value
+    }
 
     /// Writes the Hessian's diagonal and returns true, if that is known. Scalings ask a whole objective for it.
     fn hessian_diagonal(&self, _x: Point, _out: PointMut) -> bool {

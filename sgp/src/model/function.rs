@@ -41,13 +41,13 @@ impl Function {
 
     /// The value at a point.
     pub fn value(&mut self, point: &[f64]) -> Result<f64, Error> {
-        let point = self.admit(point)?;
+        let point = self.admit("point", point)?;
         Ok(self.sign * self.evaluator.value(&point))
     }
 
     /// Writes the gradient at a point, and returns the value.
     pub fn value_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
-        let point = self.admit(point)?;
+        let point = self.admit("point", point)?;
         self.check("gradient", gradient)?;
         let value = self.evaluator.reset(&point, gradient);
         if self.sign < 0.0 {
@@ -56,8 +56,28 @@ impl Function {
         Ok(self.sign * value)
     }
 
-    fn admit<'a>(&self, point: &'a [f64]) -> Result<Cow<'a, [f64]>, Error> {
-        self.check("point", point)?;
+    /// Writes the product of the Hessian at a point with a direction.
+    ///
+    /// The second derivatives of your own [`Atom`](super::Atom) or [`Objective`](super::Objective) come from
+    /// differences of its first ones. All others are exact.
+    pub fn hessian_product(
+        &mut self,
+        point: &[f64],
+        direction: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), Error> {
+        let (point, direction) = (self.admit("point", point)?, self.admit("direction", direction)?);
+        self.check("product", product)?;
+        self.evaluator.reset(&point, product);
+        self.evaluator.whole_hessian_product(&point, &direction, product);
+        if self.sign < 0.0 {
+            sweep::update(product, [], |entry, []| -entry);
+        }
+        Ok(())
+    }
+
+    fn admit<'a>(&self, name: &str, point: &'a [f64]) -> Result<Cow<'a, [f64]>, Error> {
+        self.check(name, point)?;
         let mut point = Cow::Borrowed(point);
         for block in self.blocks.iter().filter(|block| block.shape.symmetric) {
             if symmetric::asymmetry(&point[block.range()], block.shape.rows) > 0.0 {

@@ -2,8 +2,11 @@
 
 pub(crate) mod assembly;
 pub(crate) mod atoms;
+pub(crate) mod callback;
 pub(crate) mod constants;
 pub(crate) mod constraint;
+pub(crate) mod convexity;
+mod difference;
 pub(crate) mod erased;
 mod extend;
 mod function;
@@ -17,6 +20,8 @@ mod quadratic;
 mod quadratic_form;
 mod stock;
 pub(crate) mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::sync::Arc;

@@ -10,6 +10,7 @@ use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
 use super::quadratic_form::QuadraticForm;
 use crate::linalg::{Array, Layout, sweep};
 use crate::parts::evaluator::{At, Block, Evaluator};
+use crate::parts::hessian::Hessian;
 
 /// The terms of an objective, without buffers.
 #[derive(Default)]
@@ -162,6 +163,14 @@ impl Evaluator for Sum {
         self.blocks.iter().for_each(|block| block.symmetrise(out));
         line.evaluate_end(At::plain(out));
         line.write_gradient_change(out, reach);
+    }
+
+    fn whole_hessian_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) {
+        self.hessian_product(x, v, out);
+        if let Some(line) = &mut self.general {
+            line.add_hessian_product(x, v, Hessian::Exact, out);
+        }
+        self.lopsided.iter().for_each(|block| block.symmetrise(out));
     }
 
     fn left_hessian(&mut self, tall: MatRef<f64>) -> Option<Mat<f64>> {

@@ -3,10 +3,10 @@
 use std::mem::swap;
 
 use super::Objective;
-use super::atoms::{add_objective_gradient, objective_value};
+use super::callback::Callback;
 use crate::linalg::{sweep, zeros};
-use crate::parts::Shape;
 use crate::parts::evaluator::At;
+use crate::parts::hessian::Hessian;
 
 /// What a program is asked to do.
 ///
@@ -21,6 +21,8 @@ pub enum Pass<'a> {
     Gradient(&'a [f64], &'a [Vec<f64>], &'a mut [f64], Option<f64>),
     /// Add the Hessian's diagonal, from a point and its images, to the slice. Return NaN if it was not derived.
     Curvature(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
+    /// Add the Hessian's product with a direction, from a point and its images, to the last slice.
+    Product(&'a [f64], &'a [Vec<f64>], &'a [f64], Hessian, &'a mut [f64]),
     /// Add the constant V of a split ∇f = V − U to the slice. Return NaN if there is none.
     Split(&'a mut [f64]),
 }
@@ -34,6 +36,12 @@ pub struct Form {
     pub is_separable: bool,
     /// Whether its gradient is symmetric in every symmetric variable.
     pub keeps_symmetry: bool,
+    /// Whether it is proven convex, as it is minimised, and the domain where it is finite is convex too.
+    pub is_convex: bool,
+    /// Whether it has terms c·r² with c ≥ 0 and r not affine, and all its other terms are at most quadratic.
+    pub is_fit: bool,
+    /// Whether some second derivative comes from differences of a user's first ones.
+    pub is_differenced: bool,
 }
 
 pub(crate) trait Program: Send {
@@ -42,6 +50,18 @@ pub(crate) trait Program: Send {
     /// Adds the Hessian's diagonal, if it is known.
     fn add_diagonal(&mut self, x: &[f64], images: &[Vec<f64>], out: &mut [f64]) -> bool {
         !self.run(Pass::Curvature(x, images, out)).is_nan()
+    }
+
+    /// Adds H(x)·v, which the caller symmetrises. A quadratic program reads neither `x` nor its `images`.
+    fn add_hessian_product(
+        &mut self,
+        x: &[f64],
+        images: &[Vec<f64>],
+        v: &[f64],
+        kind: Hessian,
+        out: &mut [f64],
+    ) {
+        self.run(Pass::Product(x, images, v, kind, out));
     }
 
     /// Writes V of a split ∇f = V − U, if there is one.
@@ -86,37 +106,38 @@ pub fn program<F: FnMut(Pass) -> f64 + Send>(closure: F) -> F {
 
 /// A hand-written objective, times a sign.
 pub(super) struct HandWritten<O> {
-    pub objective: O,
-    pub shape: Shape,
+    pub callback: Callback<O>,
     pub sign: f64,
-    pub scratch: Vec<f64>,
 }
 
 impl<O: Objective> Program for HandWritten<O> {
     fn run(&mut self, pass: Pass) -> f64 {
-        let Self { objective, shape, sign, scratch } = self;
+        let Self { callback, sign } = self;
         match pass {
             Pass::Lift(..) => 0.0,
             Pass::Split(_) => f64::NAN,
             Pass::Curvature(x, _, out) => {
-                scratch.clear();
-                scratch.resize(x.len(), 0.0);
-                let is_known = objective.hessian_diagonal(shape.view(x), shape.view_mut(scratch));
-                sweep::add_scaled(out, *sign, scratch);
-                if is_known { 0.0 } else { f64::NAN }
+                if callback.add_diagonal(x, *sign, out) {
+                    0.0
+                } else {
+                    f64::NAN
+                }
             }
-            Pass::Value(x, _) => *sign * objective_value(objective, x, shape.rows),
-            Pass::Gradient(x, _, gradient, _) => {
-                // The gradient may use what the value has left in the objective.
-                let value = objective_value(objective, x, shape.rows);
-                add_objective_gradient(objective, x, shape.rows, *sign, gradient, scratch);
+            Pass::Value(x, _) => *sign * callback.value(x),
+            Pass::Gradient(x, _, gradient, known) => {
+                let value = callback.differentiate(x, known.is_some());
+                callback.add_gradient(gradient, *sign);
                 *sign * value
+            }
+            Pass::Product(x, _, v, _, out) => {
+                callback.add_hessian_product(x, v, *sign, out);
+                0.0
             }
         }
     }
 
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {
-        self.sign > 0.0 && self.objective.gradient_split(self.shape.view(x), self.shape.view_mut(out))
+        self.sign > 0.0 && self.callback.gradient_split(x, out)
     }
 }
 
@@ -154,6 +175,11 @@ impl ProgramLine {
     /// Adds the Hessian's diagonal at the base point `x`, if it is known.
     pub fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         self.program.add_diagonal(x, &self.base, out)
+    }
+
+    /// Adds H(x)·v at the base point `x`. The base and the segment stay.
+    pub fn add_hessian_product(&mut self, x: &[f64], v: &[f64], kind: Hessian, out: &mut [f64]) {
+        self.program.add_hessian_product(x, &self.base, v, kind, out);
     }
 
     pub fn aim(&mut self, w: At) {

@@ -128,6 +128,11 @@ pub(crate) trait Evaluator: Send {
     /// Writes the product of a constant Hessian with `v`. The base point `x` stays, and the segment is forgotten.
     fn hessian_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]);
 
+    /// [`hessian_product`](Self::hessian_product) with the terms that are not quadratic too.
+    fn whole_hessian_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) {
+        self.hessian_product(x, v, out);
+    }
+
     /// G times a thin matrix, if the quadratic terms' Hessian takes the only variable X to GX, and G has that width.
     fn left_hessian(&mut self, _tall: MatRef<f64>) -> Option<Mat<f64>> {
         None

@@ -40,6 +40,7 @@ pub(crate) mod conform;
 mod deadline;
 pub(crate) mod entry;
 pub(crate) mod evaluator;
+pub(crate) mod hessian;
 mod history;
 mod iterate;
 mod metric;

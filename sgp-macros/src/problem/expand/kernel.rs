@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::TokenStream;
 
-use super::names::{self, Reader};
+use super::names::{self, Order, Reader};
 use crate::problem::differentiate::Update;
 use crate::problem::graph::{Binary, Domain, Formula, FormulaId, Graph, NodeId, Unary, operands};
 use crate::text::local;
@@ -180,7 +180,10 @@ impl<'a> Kernel<'a> {
             }
             Formula::Adjoint(node) => self.adjoint(*node),
             Formula::Unary(function, operand) => unary(*function, &self.value(*operand)),
-            Formula::Binary(function, a, b) => binary(*function, &self.value(*a), &self.value(*b)),
+            Formula::Binary(function, a, b) => {
+                let function = self.guarded(*function, [*a, *b]);
+                binary(function, &self.value(*a), &self.value(*b))
+            }
             Formula::Sum(..) => {
                 self.run_sum(id, &[], true);
                 return code!(#name);
@@ -189,6 +192,17 @@ impl<'a> Kernel<'a> {
         self.push(code!(let #name: f64 = #expression;));
         self.scope.known.insert(id);
         code!(#name)
+    }
+
+    /// In a Hessian product a zero wins over infinity: an entry that does not move adds nothing, even at a pole.
+    fn guarded(&self, function: Binary, operands: [FormulaId; 2]) -> Binary {
+        let has_literal = operands.iter().any(|id| self.graph.literal(*id).is_some_and(f64::is_normal));
+        match function {
+            _ if self.reader.order != Order::Hessian || has_literal => function,
+            Binary::Multiply => Binary::Chain,
+            Binary::Divide => Binary::ChainDivide,
+            _ => function,
+        }
     }
 
     /// Where an indexed entry lies in its array.
@@ -318,6 +332,11 @@ fn unary(function: Unary, x: &TokenStream) -> TokenStream {
             );
             code!(__rt::Atom::#method(&#atom, #x))
         }
+        Unary::AtomBend(atom) => {
+            let atom = names::tool(atom);
+            code!(__rt::second_derivative(&#atom, #x))
+        }
+        Unary::ResidualWeight => code!(if __is_gauss_newton & (#x >= 0.0) { 0.0 } else { #x }),
     }
 }
 
@@ -326,8 +345,9 @@ fn binary(function: Binary, a: &TokenStream, b: &TokenStream) -> TokenStream {
         Binary::Add => code!(#a + #b),
         Binary::Subtract => code!(#a - #b),
         Binary::Multiply => code!(#a * #b),
-        Binary::Chain => code!(if (#a == 0.0) | (#b == 0.0) { 0.0 } else { #a * #b }),
+        Binary::Chain | Binary::ResidualSlope => code!(if (#a == 0.0) | (#b == 0.0) { 0.0 } else { #a * #b }),
         Binary::Divide => code!(#a / #b),
+        Binary::ChainDivide => code!(if #a == 0.0 { 0.0 } else { #a / #b }),
         Binary::Power => code!(f64::powf(#a, #b)),
         Binary::PowerSlope => code!(__rt::power_slope(#a, #b)),
         Binary::Softplus => code!(__rt::softplus(#a, #b)),

@@ -1,7 +1,9 @@
 //! Writes the code. Generated names start with `__`, and `__rt` is the library's hidden module.
 
 mod api;
+mod convexity;
 mod define;
+mod hessian;
 mod inputs;
 mod kernel;
 mod names;

@@ -116,6 +116,15 @@ pub fn real_size(whole: &Whole) -> TokenStream {
     }
 }
 
+/// The highest derivative that a pass computes.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Order {
+    #[default]
+    Value,
+    Gradient,
+    Hessian,
+}
+
 /// How nodes are read in one pass, where `__x` holds the variables.
 #[derive(Clone, Copy, Default)]
 pub struct Reader<'a> {
@@ -123,6 +132,7 @@ pub struct Reader<'a> {
     pub images: &'a [NodeId],
     /// Whether `__at` knows the structure of the variables.
     pub has_structure: bool,
+    pub order: Order,
 }
 
 impl Reader<'_> {
@@ -130,9 +140,10 @@ impl Reader<'_> {
     pub fn read(self, graph: &Graph, id: NodeId) -> TokenStream {
         let (node, name) = (graph.node(id), value(id));
         match (&node.op, node.shape.is_scalar(), self.images.iter().position(|image| *image == id)) {
-            (Op::Variable(variable), is_scalar, _) => {
+            (Op::Variable(variable) | Op::Direction(variable), is_scalar, _) => {
+                let all = if let Op::Variable(_) = node.op { code!(__x) } else { code!(__direction) };
                 let block = block(*variable);
-                if is_scalar { code!(__x[#block.offset]) } else { code!((&__x[#block.range()])) }
+                if is_scalar { code!(#all[#block.offset]) } else { code!((&#all[#block.range()])) }
             }
             (_, true, _) => code!(#name),
             (_, _, Some(image)) => code!((&__images[#image][..])),

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use proc_macro2::TokenStream;
 
 use super::kernel::Kernel;
-use super::names::{self, Reader};
-use super::nodes;
+use super::names::{self, Order, Reader};
+use super::{convexity, hessian, nodes};
 use crate::problem::differentiate::{self, Update};
 use crate::problem::graph::{Degree, Formula, FormulaId, Graph, NodeId, Op, Unary, closure};
 use crate::problem::terms;
@@ -17,7 +17,7 @@ pub struct Passes {
     pub varying: Vec<NodeId>,
     /// The constants that those read.
     pub constants: Vec<NodeId>,
-    variable_count: usize,
+    pub variable_count: usize,
 }
 
 fn is_varying(graph: &Graph, id: NodeId) -> bool {
@@ -25,7 +25,7 @@ fn is_varying(graph: &Graph, id: NodeId) -> bool {
 }
 
 fn is_variable(graph: &Graph, id: NodeId) -> bool {
-    matches!(graph.node(id).op, Op::Variable(_))
+    matches!(graph.node(id).op, Op::Variable(_) | Op::Direction(_))
 }
 
 /// Whether a node is an affine function that costs more than a pass over its entries.
@@ -82,7 +82,7 @@ impl Passes {
         self.computed(graph).map(declare).collect()
     }
 
-    fn forward(graph: &Graph, ids: impl IntoIterator<Item = NodeId>, reader: Reader) -> TokenStream {
+    pub fn forward(graph: &Graph, ids: impl IntoIterator<Item = NodeId>, reader: Reader) -> TokenStream {
         let compute = |id: NodeId| {
             let (value, body) = (names::value(id), nodes::forward(graph, id, reader));
             if graph.node(id).shape.is_scalar() {
@@ -95,7 +95,7 @@ impl Passes {
     }
 
     /// Clears the adjoints, runs `seed`, and passes them back into `__gradient`.
-    fn backward(&self, graph: &mut Graph, seed: &TokenStream, reader: Reader) -> TokenStream {
+    pub fn backward(&self, graph: &mut Graph, seed: &TokenStream, reader: Reader) -> TokenStream {
         let steps = self.varying.iter().rev().map(|&id| nodes::backward(graph, id, reader)).collect();
         self.with_adjoints(graph, seed, &steps)
     }
@@ -118,17 +118,20 @@ impl Passes {
         code!(let [#(#parts),*] = __rt::split(__gradient, [#(#blocks),*]); #before #seed #steps #after)
     }
 
-    /// Clones what a closure must own: constant arrays, and the user's functions.
-    fn captures(&self, graph: &Graph, root: FormulaId) -> TokenStream {
-        let formulas = self
+    /// All parts of the root, and of the formulas that the passes store.
+    fn formulas(&self, graph: &Graph, root: FormulaId) -> impl Iterator<Item = FormulaId> {
+        let stored = self
             .varying
             .iter()
             .filter_map(|&id| if let Op::Map(formula) = graph.node(id).op { Some(formula) } else { None });
-        let atoms = formulas.chain([root]).flat_map(|formula| graph.within(formula)).filter_map(|id| {
-            match graph.formula(id) {
-                Formula::Unary(Unary::Atom(atom), _) => Some(names::tool(*atom)),
-                _ => None,
-            }
+        stored.chain([root]).flat_map(|formula| graph.within(formula))
+    }
+
+    /// Clones what a closure must own: constant arrays, and the user's functions.
+    fn captures(&self, graph: &Graph, root: FormulaId) -> TokenStream {
+        let atoms = self.formulas(graph, root).filter_map(|id| match graph.formula(id) {
+            Formula::Unary(Unary::Atom(atom), _) => Some(names::tool(*atom)),
+            _ => None,
         });
         let arrays = self
             .constants
@@ -149,13 +152,14 @@ impl Passes {
         let (images, near): (Vec<NodeId>, Vec<NodeId>) =
             near.into_iter().partition(|&id| is_image(graph, id));
         let lifting = behind(graph, &images, |id| is_varying(graph, id));
-        let lift = Self::forward(graph, lifting, Reader { images: &[], has_structure: true });
+        let lift = Self::forward(graph, lifting, Reader { has_structure: true, ..Reader::default() });
         let (positions, buffers) = (0..images.len(), images.iter().map(|&id| names::value(id)));
         let lengths: Vec<_> = images.iter().map(|&id| names::length(graph.node(id).shape)).collect();
 
-        let (reader, one) = (Reader { images: &images, has_structure: false }, graph.number(1.0));
-        let (forward, updates) =
-            (Self::forward(graph, near, reader), differentiate::adjoint(graph, root, one));
+        let (reader, one) = (Reader { images: &images, ..Reader::default() }, graph.number(1.0));
+        let [forward, forward_for_gradient] = [Order::Value, Order::Gradient]
+            .map(|order| Self::forward(graph, near.iter().copied(), Reader { order, ..reader }));
+        let updates = differentiate::adjoint(graph, root, one);
         let [value, fused] = [&[][..], &updates].map(|updates| {
             let mut kernel = Kernel::new(graph, reader);
             kernel.update(updates, true);
@@ -174,13 +178,20 @@ impl Passes {
         let (is_quadratic, captures, declared) =
             (graph.facts(root).degree <= Degree::Quadratic, self.captures(graph, root), self.buffers(graph));
         let keeps_symmetry = self.reads_only_diagonals(graph, root);
+        let hessian::Product { reserved, declared: tangents, body: product } =
+            hessian::product(graph, root, self, &images);
+        let (verdicts, is_differenced) = (convexity::verdicts(graph, root), self.is_differenced(graph, root));
         code! {
+            #reserved
+            let (__is_convex, __is_fit): (bool, bool) = #verdicts;
             let __form = __rt::Form {
                 is_quadratic: #is_quadratic, is_separable: #is_separable, keeps_symmetry: #keeps_symmetry,
+                is_convex: __is_convex, is_fit: __is_fit, is_differenced: #is_differenced,
             };
             __assembly.program(__form, &[#(#lengths),*], { #captures move || {
                 #captures
                 #declared
+                #tangents
                 __rt::program(move |__pass| match __pass {
                     __rt::Pass::Lift(__at, __images) => {
                         let __x: &[f64] = __at.entries;
@@ -190,13 +201,23 @@ impl Passes {
                     }
                     __rt::Pass::Value(__x, __images) => __rt::vectorised(#[inline(always)] || { #forward #value }),
                     __rt::Pass::Gradient(__x, __images, __gradient, __known) => {
-                        __rt::vectorised(#[inline(always)] || { #forward #backward __value })
+                        __rt::vectorised(#[inline(always)] || { #forward_for_gradient #backward __value })
                     }
                     __rt::Pass::Curvature(__x, __images, __gradient) => { #curvature }
+                    __rt::Pass::Product(__x, __images, __direction, __kind, __gradient) => { #product 0.0 }
                     __rt::Pass::Split(__gradient) => { #split }
                 })
             }});
         }
+    }
+
+    /// Whether a formula applies a user's atom or objective to the variables.
+    fn is_differenced(&self, graph: &Graph, root: FormulaId) -> bool {
+        let is_atom = |id: FormulaId| {
+            matches!(graph.formula(id), Formula::Unary(Unary::Atom(_), _)) && graph.facts(id).has_variables()
+        };
+        self.formulas(graph, root).any(is_atom)
+            || self.varying.iter().any(|&id| matches!(graph.node(id).op, Op::Call(..)))
     }
 
     /// Whether a formula reads one variable, and only as the current entry of a sum.
