@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::build_context::BuildContext;
 use super::callback::Callback;
 use super::inputs::Inputs;
 use super::labels::Axes;
@@ -9,7 +10,6 @@ use super::least_squares::LeastSquaresTerm;
 use super::objective::{Rest, Terms};
 use super::program::{Derived, Form, HandWritten, Pass};
 use super::quadratic_form::QuadraticForm;
-use super::stock::Stock;
 use super::summary::{Reporter, Reporting};
 use super::{Model, Objective, Variable};
 use crate::Error;
@@ -44,7 +44,7 @@ pub struct Assembly<'a> {
     terms: Terms,
     reporter: Option<Arc<Reporter>>,
     /// What constants are computed with.
-    pub stock: Stock,
+    pub context: BuildContext,
     /// Whether no data was given, so that the generators run.
     pub is_example: bool,
 }
@@ -75,7 +75,7 @@ impl<'a> Assembly<'a> {
             params,
             terms,
             reporter,
-            stock: Stock::new(inputs),
+            context: BuildContext::new(inputs),
             is_example: given.is_none(),
         })
     }
@@ -169,7 +169,7 @@ impl<'a> Assembly<'a> {
         let array = array.ok_or_else(|| Error::data(name, "is missing"))?;
         let number = array.uniform().filter(|_| fills(self.about, name, &array));
         let array = number.map_or(array, |number| Array::filled(shape.rows, shape.columns, number));
-        let array = self.stock.conform(name, &array, (shape, axes), may_be_infinite)?;
+        let array = self.context.conform(name, &array, (shape, axes), may_be_infinite)?;
         self.data.push((name, array.clone()));
         Ok(array)
     }
@@ -189,7 +189,7 @@ impl<'a> Assembly<'a> {
 
     /// Declares the next variable.
     pub fn variable(&mut self, name: &'static str, (shape, axes): (Shape, Axes)) -> Result<Block, Error> {
-        self.stock.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
+        self.context.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
         let offset = self.total_size();
         let block = Block { index: self.variables.len(), offset, shape };
         self.variables.push(Variable { name, block, axes, set: Set::default(), start: None });
@@ -268,13 +268,22 @@ impl<'a> Assembly<'a> {
 
     /// The model. With a sign of −1 the terms are the negative of an objective to maximise.
     pub fn finish(self, sign: f64) -> Result<Model, Error> {
-        let Self { about, mut variables, data, params, terms, reporter, mut stock, .. } = self;
+        let Self { about, mut variables, data, params, terms, reporter, mut context, .. } = self;
         // Starts come last, so that the data alone decides the order of the labels.
         for Variable { name, axes, block, start, .. } in &mut variables {
-            let aligned = |start| stock.labelling.align(name, start, *axes, block.shape.symmetric);
+            let aligned = |start| context.labelling.align(name, start, *axes, block.shape.symmetric);
             *start = start.take().map(aligned).transpose()?;
         }
-        Ok(Model { name: about.name, variables, data, params, sign, terms: Arc::new(terms), reporter, stock })
+        Ok(Model {
+            name: about.name,
+            variables,
+            data,
+            params,
+            sign,
+            terms: Arc::new(terms),
+            reporter,
+            context,
+        })
     }
 }
 

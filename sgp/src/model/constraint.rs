@@ -130,7 +130,7 @@ impl Assembly<'_> {
                 if let (Some((entry, &slope)), None) = (involved.next(), involved.next()) {
                     lowered.bound(entry, slope, sides(k));
                 } else {
-                    self.stock.reserve(size, 1, 3.0)?;
+                    self.context.reserve(size, 1, 3.0)?;
                     lowered.row(&normal, sides(k));
                 }
             }

@@ -2,6 +2,7 @@
 
 pub(crate) mod assembly;
 pub(crate) mod atoms;
+mod build_context;
 pub(crate) mod callback;
 pub(crate) mod constants;
 pub(crate) mod constraint;
@@ -18,7 +19,6 @@ mod objective;
 pub(crate) mod program;
 mod quadratic;
 mod quadratic_form;
-mod stock;
 pub(crate) mod summary;
 #[cfg(test)]
 mod tests;
@@ -28,11 +28,11 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
+use self::build_context::BuildContext;
 pub use self::extend::{Atom, Objective, Operator};
 pub use self::function::Function;
 use self::labels::Axes;
 use self::objective::Terms;
-use self::stock::Stock;
 pub use self::summary::{Output, Summary};
 use self::summary::{Reporter, Reporting};
 use crate::Error;
@@ -66,7 +66,7 @@ pub struct Model {
     pub(crate) sign: f64,
     terms: Arc<Terms>,
     reporter: Option<Arc<Reporter>>,
-    stock: Stock,
+    context: BuildContext,
 }
 
 #[derive(Debug, Clone)]
@@ -95,19 +95,20 @@ impl Model {
                 self.name
             )));
         }
-        let mut reporting = Reporting { stock: self.stock.settled(), solution, summary: Summary::default() };
+        let mut reporting =
+            Reporting { context: self.context.settled(), solution, summary: Summary::default() };
         self.reporter.iter().try_for_each(|reporter| reporter(&mut reporting))?;
         Ok(reporting.summary)
     }
 
     /// Refuses a run that would hold this many copies of the variables beyond the usual ones, if they cannot fit.
     pub(crate) fn admit_copies(&self, copies: usize) -> Result<(), Error> {
-        self.stock.check_more(8.0 * self.size() as f64 * copies as f64)
+        self.context.check_more(8.0 * self.size() as f64 * copies as f64)
     }
 
     /// The labels that the data gives to a variable's rows and columns.
     pub(crate) fn labels(&self, variable: usize) -> [Labels; 2] {
-        self.stock.labelling.of(self.variables[variable].axes)
+        self.context.labelling.of(self.variables[variable].axes)
     }
 
     /// The variables' values, with those labels.

@@ -2,8 +2,8 @@
 
 use nalgebra::{Complex, DMatrix};
 
+use super::build_context::BuildContext;
 use super::labels::Axes;
-use super::stock::Stock;
 use crate::Error;
 use crate::linalg::Array;
 use crate::parts::Shape;
@@ -120,7 +120,7 @@ pub(super) type Reporter = dyn Fn(&mut Reporting) -> Result<(), Error> + Send + 
 /// A summary under construction.
 pub struct Reporting<'a> {
     /// As it was when the problem had been built.
-    pub stock: Stock,
+    pub context: BuildContext,
     /// The variables' values.
     pub solution: &'a [Array],
     pub(super) summary: Summary,
@@ -139,6 +139,6 @@ impl Reporting<'_> {
 
     /// Adds an output with the labels of its sizes.
     pub fn labelled_output(&mut self, name: &'static str, array: Array, (_, axes): (Shape, Axes)) {
-        self.output(name, array.with_labels(self.stock.labelling.of(axes)).into_output());
+        self.output(name, array.with_labels(self.context.labelling.of(axes)).into_output());
     }
 }

@@ -269,13 +269,13 @@ impl Definition {
             }
             Op::Conform(name, input) => {
                 let (input, layout) = (names::value(input), names::layout(shape));
-                code!(__assembly.stock.conform(#name, &#input, #layout, true)?)
+                code!(__assembly.context.conform(#name, &#input, #layout, true)?)
             }
             Op::Draw { is_normal, stream, arguments } => {
                 let ([a, b], method) =
                     (arguments.map(names::value), if is_normal { code!(normal) } else { code!(uniform) });
                 let (number, shape) = (shape.is_scalar().then(|| code!(.entries()[0])), names::shape(shape));
-                code!(__assembly.stock.draw(#stream, #shape, |__random| __random.#method(#a, #b))?#number)
+                code!(__assembly.context.draw(#stream, #shape, |__random| __random.#method(#a, #b))?#number)
             }
             Op::Map(formula) if !shape.is_scalar() && is_uniform(formula) => {
                 let scalar = self.graph.add_node(Op::Map(formula), Shape::Scalar);
@@ -300,7 +300,7 @@ impl Definition {
         let (node, plan) = (self.graph.node(id), nodes::tool(&self.graph, id));
         let (rows, columns) = (names::size(node.shape.sizes().0), names::size(node.shape.sizes().1));
         self.code.extend(
-            (!node.shape.is_scalar()).then(|| code!(__assembly.stock.reserve(#rows, #columns, #copies)?;)),
+            (!node.shape.is_scalar()).then(|| code!(__assembly.context.reserve(#rows, #columns, #copies)?;)),
         );
         self.code.extend(match node.op {
             Op::Map(formula) => index_checks(&self.graph, formula),

@@ -51,7 +51,7 @@ pub fn product(graph: &mut Graph, root: FormulaId, gradient: &Passes, images: &[
         .map(|(name, id)| (name, names::length(graph.node(id).shape)))
         .unzip();
     Product {
-        reserved: code!(#(__assembly.stock.reserve(#lengths, 1, 1.0)?;)*),
+        reserved: code!(#(__assembly.context.reserve(#lengths, 1, 1.0)?;)*),
         declared: code!(#(let mut #buffers = ::std::vec::Vec::<f64>::new();)* #(#workspaces)*),
         body: code! {
             #(__rt::allocate(&mut #buffers, #lengths);)*

@@ -11,13 +11,13 @@ use crate::parts::conform::{conform, symmetrised};
 
 /// The seed, the memory that is spoken for, and the labels that are known.
 #[derive(Debug, Clone)]
-pub struct Stock {
+pub struct BuildContext {
     seed: u64,
     bytes: f64,
     pub(crate) labelling: Labelling,
 }
 
-impl Stock {
+impl BuildContext {
     pub(super) fn new(inputs: &Inputs) -> Self {
         let bytes = inputs.arrays.iter().map(|(_, array)| 8.0 * array.stored() as f64).sum();
         Self { seed: inputs.seed, bytes, labelling: Labelling::default() }
