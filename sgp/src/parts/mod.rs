@@ -38,6 +38,7 @@
 
 pub(crate) mod conform;
 mod deadline;
+pub(crate) mod derivative;
 pub(crate) mod entry;
 pub(crate) mod evaluator;
 mod history;
@@ -52,6 +53,7 @@ pub(crate) mod set;
 mod shape;
 
 pub use deadline::Deadline;
+pub use derivative::Derivative;
 pub use history::History;
 pub use iterate::{Iterate, Secant};
 pub use metric::Metric;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use nalgebra::DMatrix;
 
 use super::evaluator::LeftHessian;
-use super::{Deadline, Norm};
+use super::{Deadline, Derivative, Norm};
 use crate::Error;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::top_eigen::NotFinite;
@@ -229,6 +229,19 @@ pub trait Projection: Send {
         None
     }
 
+    /// The derivative at the point of `request`, which is the last that it projected, with this `answer`.
+    ///
+    /// Newton steps and the stop test use it. Without it they take differences of projections.
+    fn derivative(&mut self, _request: &Request, _answer: &[f64]) -> Option<Derivative> {
+        None
+    }
+
+    /// Whether it projects each entry on its own, so that the weights of a diagonal norm do not matter.
+    #[doc(hidden)]
+    fn is_entrywise(&self) -> bool {
+        false
+    }
+
     /// Saves or restores the warm start. Without that, a resumed run takes another path to the same solution.
     #[doc(hidden)]
     fn exchange(&mut self, _ledger: &mut Ledger) {}
@@ -249,6 +262,14 @@ impl Projection for Box<dyn Projection> {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         self.as_mut().violation(point)
+    }
+
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        self.as_mut().derivative(request, answer)
+    }
+
+    fn is_entrywise(&self) -> bool {
+        self.as_ref().is_entrywise()
     }
 
     fn exchange(&mut self, ledger: &mut Ledger) {
