@@ -103,6 +103,7 @@ pub use error::Error;
 /// |---|---|
 /// | `exact = f` | `fn(&self, PointMut)` replaces a point by its Euclidean projection |
 /// | `weighted = f` | `fn(&self, PointMut, Point)` does the same in the metric with these weights |
+/// | `derivative = f` | `fn(&self, z: Point, answer: Point, weights: Point)` returns an `Option` of the [`Derivative`](parts::Derivative) of either at z. Euclidean weights are ones |
 /// | `oracle = f` | `fn(&self, Point, PointMut)` writes a minimiser of a linear function, over zeros |
 /// | `intersection = f` | `fn(&self)` returns a set, or a tuple or a `Vec` of sets |
 /// | `manual` | You implement [`trait@Projector`] |

@@ -7,13 +7,24 @@ use syn::{Data, DeriveInput, Error, Expr, Field, Fields, LitStr, Path, Result, T
 use crate::parameter::{Parameter, parse_choices, parse_range};
 use crate::text::{doc, source, suggest};
 
-const KEYS: [&str; 9] =
-    ["exact", "weighted", "oracle", "intersection", "manual", "check", "name", "unlisted", "crate"];
+const KEYS: [&str; 10] = [
+    "exact",
+    "weighted",
+    "derivative",
+    "oracle",
+    "intersection",
+    "manual",
+    "check",
+    "name",
+    "unlisted",
+    "crate",
+];
 
 #[derive(Default)]
 pub struct Attributes {
     pub exact: Option<Expr>,
     pub weighted: Option<Expr>,
+    pub derivative: Option<Expr>,
     pub oracle: Option<Expr>,
     pub intersection: Option<Expr>,
     pub check: Option<Expr>,
@@ -37,11 +48,17 @@ impl Attributes {
                     or `oracle = ..`, `intersection = ..` or `manual`";
                 Err(Error::new(input.ident.span(), message))
             }
-            (true, _) => function.or(self.check.as_ref()).map_or(Ok(()), |function| {
+            (true, _) => function.or(self.check.as_ref()).or(self.derivative.as_ref()).map_or(Ok(()), |function| {
                 let message = "a `manual` set implements `Projector` itself; move this into that impl, or remove `manual`";
                 Err(Error::new_spanned(function, message))
             }),
-            _ => Ok(()),
+            _ => match &self.derivative {
+                Some(function) if self.exact.is_none() && self.weighted.is_none() => {
+                    let message = "`derivative` belongs to a projection; add `exact = ..` or `weighted = ..`, or remove it";
+                    Err(Error::new_spanned(function, message))
+                }
+                _ => Ok(()),
+            },
         }
     }
 
@@ -49,6 +66,7 @@ impl Attributes {
         match source(&meta.path).as_str() {
             "exact" => set_once(&mut self.exact, meta, "Self::function"),
             "weighted" => set_once(&mut self.weighted, meta, "Self::function"),
+            "derivative" => set_once(&mut self.derivative, meta, "Self::function"),
             "oracle" => set_once(&mut self.oracle, meta, "Self::function"),
             "intersection" => set_once(&mut self.intersection, meta, "Self::function"),
             "check" => set_once(&mut self.check, meta, "Self::function"),

@@ -95,10 +95,15 @@ fn projector_impl(part: &Part, attributes: &Attributes) -> TokenStream {
     };
     let plain = pointer(&attributes.exact, code!(fn(&Self, __rt::PointMut<'_>)));
     let weighted = pointer(&attributes.weighted, code!(fn(&Self, __rt::PointMut<'_>, __rt::Point<'_>)));
+    let point = code!(__rt::Point<'_>);
+    let derivative = pointer(
+        &attributes.derivative,
+        code!(fn(&Self, #point, #point, #point) -> #option<__rt::Derivative>),
+    );
     let exact = attributes.exact.as_ref().or(attributes.weighted.as_ref()).map(|_| {
         code! {
             fn projection(self: #shared, __shape: __rt::Shape, __method: __rt::Method) -> #option<#boxed<dyn __rt::Projection>> {
-                (__method == __rt::Method::Exact).then(|| __rt::exact(self, __shape, #plain, #weighted))
+                (__method == __rt::Method::Exact).then(|| __rt::exact(self, __shape, #plain, #weighted, #derivative))
             }
         }
     });

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use crate::linalg::sweep;
-use crate::parts::{Halt, Norm, Oracle, Point, PointMut, Projected, Projection, Projector, Request, Shape};
+use crate::parts::{
+    Derivative, Halt, Norm, Oracle, Point, PointMut, Projected, Projection, Projector, Request, Shape,
+};
 
 struct Function<S, F> {
     set: Arc<S>,
@@ -11,10 +13,14 @@ struct Function<S, F> {
     function: F,
 }
 
+/// From the point, its projection and the weights.
+type Differentiate<S> = fn(&S, Point, Point, Point) -> Option<Derivative>;
+
 /// A set's functions for the Euclidean norm and for a diagonal metric. It has at least one.
 struct Formulas<S> {
     plain: Option<fn(&S, PointMut)>,
     weighted: Option<fn(&S, PointMut, Point)>,
+    derivative: Option<Differentiate<S>>,
     /// The Euclidean weights, once they are needed.
     ones: Vec<f64>,
 }
@@ -25,8 +31,9 @@ pub fn exact<S: Projector>(
     shape: Shape,
     plain: Option<fn(&S, PointMut)>,
     weighted: Option<fn(&S, PointMut, Point)>,
+    derivative: Option<Differentiate<S>>,
 ) -> Box<dyn Projection> {
-    Box::new(Function { set, shape, function: Formulas { plain, weighted, ones: Vec::new() } })
+    Box::new(Function { set, shape, function: Formulas { plain, weighted, derivative, ones: Vec::new() } })
 }
 
 /// The oracle for `#[projector(oracle = ..)]`.
@@ -36,16 +43,17 @@ pub fn oracle<S: Projector>(set: Arc<S>, shape: Shape, function: fn(&S, Point, P
 
 impl<S> Function<S, Formulas<S>> {
     fn apply(&mut self, norm: Norm, point: &mut [f64]) {
-        let Self { set, shape, function: Formulas { plain, weighted, ones } } = self;
+        let Self { set, shape, function: Formulas { plain, weighted, ones, .. } } = self;
         match (norm, plain, weighted) {
             (Norm::Diagonal(weights), _, Some(weighted)) => {
                 weighted(set, shape.view_mut(point), shape.view(weights))
             }
             (_, Some(plain), _) => plain(set, shape.view_mut(point)),
-            (_, None, weighted) => {
+            (_, None, Some(weighted)) => {
                 ones.resize(point.len(), 1.0);
-                weighted.inspect(|weighted| weighted(set, shape.view_mut(point), shape.view(ones)));
+                weighted(set, shape.view_mut(point), shape.view(ones));
             }
+            (_, None, None) => {}
         }
     }
 }
@@ -70,6 +78,18 @@ impl<S: Projector> Projection for Function<S, Formulas<S>> {
 
     fn handles(&self, norm: Norm) -> bool {
         norm.is_euclidean() || (norm.is_diagonal() && self.function.weighted.is_some())
+    }
+
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        let Self { set, shape, function: Formulas { derivative, ones, .. } } = self;
+        let derivative = (*derivative)?;
+        let weights = if let Norm::Diagonal(weights) = request.norm {
+            weights
+        } else {
+            ones.resize(answer.len(), 1.0);
+            ones
+        };
+        derivative(set, shape.view(request.point), shape.view(answer), shape.view(weights))
     }
 }
 

@@ -5,7 +5,8 @@
 
 use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep;
-use crate::parts::{Factors, Halt, Norm, Projected, Projection, Request};
+use crate::parts::derivative::Jacobian;
+use crate::parts::{Derivative, Factors, Halt, Norm, Projected, Projection, Request};
 
 /// The nearer point lies this many times the answer's size away.
 const NEAR: f64 = 1e3;
@@ -21,12 +22,31 @@ pub(crate) fn is_drowned(z: &[f64], w: &[f64], size: f64) -> bool {
 }
 
 /// Takes over when the inner method stalls, from the iterate that it leaves.
-pub(crate) struct FromAfar(pub Box<dyn Projection>);
+pub(crate) struct FromAfar {
+    inner: Box<dyn Projection>,
+    last: Route,
+}
+
+/// How the last answer was found.
+enum Route {
+    Direct,
+    /// As the inner method's projection of this point.
+    Nearer(Vec<f64>),
+    /// As the limit of its answers.
+    Limit,
+}
+
+impl FromAfar {
+    pub fn new(inner: Box<dyn Projection>) -> Self {
+        Self { inner, last: Route::Direct }
+    }
+}
 
 impl Projection for FromAfar {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         let z = request.point;
-        match self.0.project(request, w) {
+        self.last = Route::Direct;
+        match self.inner.project(request, w) {
             Err(Halt::Stalled) if is_far(z, w, sweep::norm(w)) => {}
             outcome => return outcome,
         }
@@ -38,14 +58,16 @@ impl Projection for FromAfar {
             if reach < 1e-280 {
                 // The answers have shrunk without end, as they do towards the tip of a cone.
                 w.fill(0.0);
+                self.last = Route::Limit;
                 return Ok(Projected::exact(work));
             }
             sweep::copy(&mut anchor, w);
             sweep::update(&mut nearer, [z, &anchor], move |_, [z, w]| w + (z - w) / distance * reach);
-            match self.0.project(&Request { step: 1.0, ..request.exactly(&nearer) }, w) {
+            match self.inner.project(&Request { step: 1.0, ..request.exactly(&nearer) }, w) {
                 Ok(projected) => {
                     work += projected.work;
                     if reach == distance || sweep::distance(w, &anchor) <= 1e-12 * reach {
+                        self.last = Route::Nearer(nearer);
                         return Ok(Projected { work, ..projected });
                     }
                 }
@@ -57,18 +79,34 @@ impl Projection for FromAfar {
     }
 
     fn handles(&self, norm: Norm) -> bool {
-        self.0.handles(norm)
+        self.inner.handles(norm)
     }
 
     fn factors(&self) -> Option<Factors<'_>> {
-        self.0.factors()
+        self.inner.factors()
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        self.0.violation(point)
+        self.inner.violation(point)
+    }
+
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        match &self.last {
+            Route::Direct => self.inner.derivative(request, answer),
+            Route::Nearer(nearer) => {
+                // Only on a flat face is the derivative the same all along the ray.
+                let found = self.inner.derivative(&request.exactly(nearer), answer)?;
+                matches!(found.0, Jacobian::Flat { .. }).then_some(found)
+            }
+            Route::Limit => None,
+        }
+    }
+
+    fn is_entrywise(&self) -> bool {
+        self.inner.is_entrywise()
     }
 
     fn exchange(&mut self, ledger: &mut Ledger) {
-        self.0.exchange(ledger);
+        self.inner.exchange(ledger);
     }
 }

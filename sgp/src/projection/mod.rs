@@ -5,6 +5,7 @@ pub(crate) mod dykstra;
 pub(crate) mod exact;
 pub(crate) mod far;
 pub(crate) mod frank_wolfe;
+pub(crate) mod jacobian;
 pub(crate) mod product;
 pub(crate) mod scaled;
 pub(crate) mod sliced;

@@ -3,10 +3,12 @@
 //! The answer is the set's own projection of a point that depends on λ, and its excess never rises as λ does.
 
 use super::far::is_drowned;
+use super::jacobian;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, sweep, zeros};
-use crate::parts::{Halt, Norm, Projected, Projection, Request};
+use crate::parts::derivative::Jacobian;
+use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request};
 
 /// A shift of this many times the size of the problem stands for an infinite one.
 const FAR: f64 = 1e7;
@@ -30,7 +32,7 @@ impl Cut {
     }
 
     /// Writes the point for a multiplier, and returns the norm to project it in, which may use `weights`.
-    fn aim<'a>(
+    fn shift<'a>(
         &self,
         request: &Request<'a>,
         t: f64,
@@ -72,6 +74,8 @@ pub(crate) struct Sliced {
     weights: Vec<f64>,
     /// The last projections short of the constraint, and beyond it.
     ends: [Vec<f64>; 2],
+    /// The multiplier behind the last inner projection, and which of the ends that is. None if there was no search.
+    last_trial: Option<(f64, usize)>,
 }
 
 /// Where a search ended.
@@ -85,12 +89,20 @@ struct Found {
 impl Sliced {
     pub fn new(inner: Box<dyn Projection>, cut: Cut, size: usize) -> Self {
         let [point, short, beyond] = [(); 3].map(|()| zeros(size));
-        Self { inner, cut, last_rate: 0.0, point, weights: Vec::new(), ends: [short, beyond] }
+        Self {
+            inner,
+            cut,
+            last_rate: 0.0,
+            point,
+            weights: Vec::new(),
+            ends: [short, beyond],
+            last_trial: None,
+        }
     }
 
     /// Starts from the projection `w` for λ = 0, which violates the constraint.
     fn search(&mut self, request: &Request, w: &mut [f64], total: &mut Projected) -> Result<Found, Halt> {
-        let Self { inner, cut, last_rate, point, weights, ends } = self;
+        let Self { inner, cut, last_rate, point, weights, ends, last_trial } = self;
         let ((value, target), is_ball) = (cut.measure(w), matches!(cut, Cut::Ball { .. }));
         let (sign, first) = ((value - target).signum(), (value - target).abs());
         // For a ball, the reciprocal of the distance is nearly linear in the multiplier.
@@ -104,7 +116,7 @@ impl Sliced {
         let (mut found, mut last, mut outcome) =
             (Found { excesses: [first, f64::NAN], left: first }, (0.0, straightened(first)), Ok(()));
         let multiplier = root::decreasing(guess.max(*last_rate * request.step), limit, |t| {
-            let norm = cut.aim(request, sign * t, point, weights);
+            let norm = cut.shift(request, sign * t, point, weights);
             let projected = request
                 .deadline
                 .check()
@@ -114,6 +126,7 @@ impl Sliced {
             let (side, value) = (usize::from(excess <= 0.0), straightened(excess));
             (found.excesses[side], found.left) = (excess, excess.abs());
             sweep::copy(&mut ends[side], w);
+            *last_trial = Some((sign * t, side));
             let (before, old_value) = std::mem::replace(&mut last, (t, value));
             let is_met = excess.abs() <= 4.0 * EPSILON * sweep::norm(w).max(total.cancelled);
             Sample {
@@ -135,6 +148,7 @@ impl Projection for Sliced {
             let is_held = sweep::distance(w, center) <= 1e-11 * sweep::norm(center).max(projected.cancelled);
             return if is_held { Ok(projected) } else { Err(Halt::Empty) };
         }
+        self.last_trial = None;
         let mut total = self.inner.project(&request.exactly(request.point), w)?;
         let (value, target) = self.cut.measure(w);
         if (value - target).abs() <= 2.0 * EPSILON * sweep::norm(w).max(total.cancelled) {
@@ -169,7 +183,53 @@ impl Projection for Sliced {
         Some(self.inner.violation(point)?.max((value - target).abs()))
     }
 
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        let Self { inner, cut, point, weights, ends, last_trial, .. } = self;
+        if let Cut::Ball { radius: 0.0, .. } = cut {
+            return Some(jacobian::zero());
+        }
+        let Some((multiplier, side)) = *last_trial else {
+            let derivative = inner.derivative(request, answer)?;
+            return Some(match cut {
+                Cut::Slab { normal, sides } if sides.0 == sides.1 => {
+                    on_hyperplane(derivative, normal, request.norm)
+                }
+                _ => derivative,
+            });
+        };
+        let norm = cut.shift(request, multiplier, point, weights);
+        let derivative = inner.derivative(&Request { norm, ..request.exactly(point) }, &ends[side])?;
+        Some(match cut {
+            Cut::Slab { normal, .. } => on_hyperplane(derivative, normal, request.norm),
+            Cut::Ball { center, .. } => {
+                // The inner point moves by D / (D + λ) times what z does.
+                let mut shares = vec![(1.0 + multiplier).recip(); answer.len()];
+                if let (Norm::Diagonal(old), Norm::Diagonal(new)) = (request.norm, norm) {
+                    sweep::update(&mut shares, [old, new], |kept, [old, new]| old / new * kept);
+                }
+                let (mut shrink, mut inner) =
+                    (jacobian::diagonal(shares), jacobian::operator(derivative, norm));
+                let both = Box::new(move |v: &mut [f64]| {
+                    shrink(v);
+                    inner(v);
+                });
+                jacobian::with_row(both, sweep::difference(answer, center), request.norm)
+            }
+        })
+    }
+
     fn exchange(&mut self, ledger: &mut Ledger) {
         self.inner.exchange(ledger);
+    }
+}
+
+/// A derivative with one more active row. A flat face stays flat.
+fn on_hyperplane(derivative: Derivative, normal: &[f64], norm: Norm) -> Derivative {
+    match derivative.0 {
+        Jacobian::Operator(inner) => jacobian::with_row(inner, normal.to_vec(), norm),
+        Jacobian::Flat { free, mut normals } => {
+            normals.push(free.iter().map(|&k| normal[k]).collect());
+            Derivative::flat(free, normals)
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! Keeps a symmetric variable symmetric in a set that does not know about that.
 
 use super::dykstra::Dykstra;
+use super::jacobian;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::{sweep, symmetric};
-use crate::parts::{Halt, Norm, Projected, Projection, Request};
+use crate::parts::derivative::Jacobian;
+use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request};
 
 /// The subspace of symmetric n×n matrices.
 struct Subspace(usize);
@@ -57,6 +59,16 @@ impl Projection for KeepSymmetric {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         Some(self.both.first().violation(point)?.max(symmetric::asymmetry(point, self.n)))
+    }
+
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        if self.alternating {
+            return None;
+        }
+        Some(match self.both.first().derivative(request, answer)? {
+            Derivative(Jacobian::Operator(inner)) => jacobian::symmetrised(inner, self.n),
+            flat => flat,
+        })
     }
 
     fn exchange(&mut self, ledger: &mut Ledger) {

@@ -1,12 +1,13 @@
 use super::linear::{BoundedBall, Limits};
-use super::support::{Spread, check_point};
+use super::support::{Spread, check_point, entries};
 use crate::linalg::root;
-use crate::parts::Shape;
+use crate::parts::{Derivative, Shape};
+use crate::projection::jacobian;
 use crate::{Array, Error, Point, PointMut, Projector};
 
 /// Points whose entries' sizes sum to at most a radius.
 #[derive(Debug, Clone, Projector)]
-#[projector(weighted = Self::shrink, oracle = Self::cheapest_corner, check = Self::fits)]
+#[projector(weighted = Self::shrink, derivative = Self::tangent, oracle = Self::cheapest_corner, check = Self::fits)]
 pub struct L1Ball {
     /// The greatest 1-norm.
     #[param(default = 1.0, range = 0.0..)]
@@ -34,6 +35,27 @@ impl L1Ball {
                 *entry = center.at(k) + sizes[k].copysign(*entry - center.at(k));
             }
         }
+    }
+
+    fn tangent(&self, z: Point, answer: Point, weights: Point) -> Option<Derivative> {
+        if self.radius == 0.0 {
+            return Some(jacobian::zero());
+        }
+        let ([z, answer, weights], center) =
+            ([z, answer, weights].map(entries), Spread::new(self.center.entries()));
+        let offset = |k: usize| z[k] - center.at(k);
+        if (0..z.len()).map(|k| offset(k).abs()).sum::<f64>() <= self.radius {
+            return Some(jacobian::identity(z.len()));
+        }
+        // The lightest entry moves the farthest, so it shows the threshold with the least rounding.
+        let is_kept = |k: usize| answer[k] != center.at(k);
+        let lightest =
+            (0..z.len()).filter(|&k| is_kept(k)).min_by(|&i, &j| weights[i].total_cmp(&weights[j]));
+        let threshold = lightest.map_or(f64::INFINITY, |k| weights[k] * (z[k] - answer[k]).abs());
+        let is_tied = |k: usize| weights[k] * offset(k).abs() >= threshold;
+        let free: Vec<usize> = (0..z.len()).filter(|&k| is_kept(k) || is_tied(k)).collect();
+        let signs = free.iter().map(|&k| offset(k).signum()).collect();
+        Some(Derivative::flat(free, vec![signs]))
     }
 
     fn cheapest_corner(&self, cost: Point, mut vertex: PointMut) {

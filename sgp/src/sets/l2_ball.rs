@@ -1,12 +1,14 @@
-use super::support::{Spread, check_point};
+use super::support::{Spread, check_point, entries};
 use crate::linalg::{root, sweep};
-use crate::parts::Shape;
+use crate::parts::{Derivative, Norm, Shape};
+use crate::projection::jacobian;
 use crate::projection::sliced::Cut;
 use crate::{Array, Error, Point, PointMut, Projector};
 
 /// Points within a Euclidean distance of a centre.
 #[derive(Debug, Clone, Projector)]
-#[projector(exact = Self::pull_in, weighted = Self::pull_in_unevenly, oracle = Self::far_side, check = Self::fits)]
+#[projector(exact = Self::pull_in, weighted = Self::pull_in_unevenly, derivative = Self::tangent)]
+#[projector(oracle = Self::far_side, check = Self::fits)]
 pub struct L2Ball {
     /// The greatest distance.
     #[param(default = 1.0, range = 0.0..)]
@@ -36,14 +38,20 @@ impl L2Ball {
         }
     }
 
-    /// From the centre, the answer is D z / (D + λ).
-    fn pull_in_unevenly(&self, mut z: PointMut, weights: Point) {
-        let (mut direction, mut poles) = (entries(z.as_view()), entries(weights));
+    /// From the centre, the answer is D z / (D + λ). Returns the values and the poles of that secular equation.
+    fn secular_terms(&self, z: Point, weights: Point) -> (Vec<f64>, Vec<f64>) {
+        let (mut direction, mut poles) = (entries(z), entries(weights));
         let (center, heaviest) = (Spread::new(self.center.entries()), sweep::largest(&poles));
         for (k, (entry, pole)) in direction.iter_mut().zip(&mut poles).enumerate() {
             let share = (*pole / heaviest).max(1e-200);
             (*entry, *pole) = (share * (*entry - center.at(k)), share * self.radius);
         }
+        (direction, poles)
+    }
+
+    fn pull_in_unevenly(&self, mut z: PointMut, weights: Point) {
+        let center = Spread::new(self.center.entries());
+        let (mut direction, poles) = self.secular_terms(z.as_view(), weights);
         if root::secular(&mut direction, &poles) > 0.0 {
             direction
                 .iter_mut()
@@ -53,6 +61,19 @@ impl L2Ball {
         }
     }
 
+    fn tangent(&self, z: Point, _: Point, weights: Point) -> Option<Derivative> {
+        if self.radius == 0.0 {
+            return Some(jacobian::zero());
+        }
+        let (mut normal, mut shares) = self.secular_terms(z, weights);
+        let multiplier = root::secular(&mut normal, &shares);
+        if multiplier == 0.0 {
+            return Some(jacobian::identity(z.len()));
+        }
+        sweep::update(&mut shares, [], move |pole, []| pole / (pole + multiplier));
+        Some(jacobian::with_row(jacobian::diagonal(shares), normal, Norm::Diagonal(&entries(weights))))
+    }
+
     fn far_side(&self, cost: Point, mut vertex: PointMut) {
         let center = Spread::new(self.center.entries());
         let size = length(|| cost.iter().copied()).max(f64::MIN_POSITIVE);
@@ -60,13 +81,6 @@ impl L2Ball {
             *entry = center.at(k) - cost / size * self.radius;
         }
     }
-}
-
-/// Column by column, which is several times faster than a matrix's own iterator.
-fn entries(point: Point) -> Vec<f64> {
-    let mut all = Vec::with_capacity(point.len());
-    point.column_iter().for_each(|column| all.extend_from_slice(column.as_slice()));
-    all
 }
 
 /// The 2-norm, in units of the largest entry so that no square overflows.

@@ -32,6 +32,8 @@ mod spectrahedron;
 mod spectral;
 mod spectral_ball;
 mod support;
+#[cfg(test)]
+mod tests;
 mod transport;
 
 pub use affine::Affine;

@@ -108,8 +108,8 @@ impl Pieces {
 
     /// The paper's cycles over the rows, if these are `sdd` and bounds.
     pub fn row_cycles(&self) -> Option<Box<dyn Projection>> {
-        (self.has_sdd && self.rows.is_empty() && self.others.is_empty())
-            .then(|| sdd::projection(self.limits(), self.shape, Method::Dykstra))?
+        let is_sdd = self.has_sdd && self.rows.is_empty() && self.others.is_empty();
+        if is_sdd { sdd::projection(self.limits(), self.shape, Method::Dykstra) } else { None }
     }
 
     /// One Newton method for all, if these are `correlation` and bounds that hold entries fixed.
@@ -169,7 +169,10 @@ impl Pieces {
         let (size, mut rest) = (self.shape.size(), self.clone());
         let ball = self.others.iter().position(|other| as_type::<L2Ball>(other).is_some())?;
         let cut = as_type::<L2Ball>(&rest.others.remove(ball))?.as_cut(size);
-        let mut all = (self.only().is_none() && rest.are_exact()).then(|| rest.joint_projections())??;
+        if self.only().is_some() || !rest.are_exact() {
+            return None;
+        }
+        let mut all = rest.joint_projections()?;
         Some(Box::new(Sliced::new(all.pop().filter(|_| all.is_empty())?, cut, size)))
     }
 

@@ -16,7 +16,7 @@ pub(crate) fn plan(
 ) -> Result<(Box<dyn Projection>, Method), Error> {
     let found = methods
         .iter()
-        .find_map(|&method| Some((Box::new(FromAfar(by_method(set, shape, method)?)) as _, method)));
+        .find_map(|&method| Some((Box::new(FromAfar::new(by_method(set, shape, method)?)) as _, method)));
     found.ok_or_else(|| Error::Method {
         set: set.to_string(),
         method: list(methods),
@@ -57,7 +57,10 @@ fn by_method(set: &Set, shape: Shape, method: Method) -> Option<Box<dyn Projecti
             .or_else(|| pieces.pinned(|| pieces.joint_projections().map(cycles)))
             .or_else(|| pieces.joint_projections().map(cycles)),
         Method::Exact => {
-            let mut all = pieces.are_exact().then(|| pieces.joint_projections())??;
+            if !pieces.are_exact() {
+                return None;
+            }
+            let mut all = pieces.joint_projections()?;
             Some(kept_symmetric(all.pop().filter(|_| all.is_empty())?, shape, pieces.keep_symmetry()))
         }
         Method::Dykstra => pieces.row_cycles().or_else(|| {

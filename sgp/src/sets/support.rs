@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::linalg::Array;
-use crate::parts::{Norm, Shape};
+use crate::parts::{Norm, Point, Shape};
 
 /// A parameter that is one number for all entries, or one for each, read without a branch.
 #[derive(Debug, Clone, Copy)]
@@ -42,6 +42,13 @@ impl<'a> Spread<'a> {
     pub fn at(self, k: usize) -> f64 {
         self.values[k & self.mask]
     }
+}
+
+/// A point's entries, copied column by column, which is several times faster than a matrix's own iterator.
+pub(crate) fn entries(point: Point) -> Vec<f64> {
+    let mut all = Vec::with_capacity(point.len());
+    point.column_iter().for_each(|column| all.extend_from_slice(column.as_slice()));
+    all
 }
 
 /// A parameter must be one number, or have the shape of the points.

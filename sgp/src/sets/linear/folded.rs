@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use super::{Limits, Polytope, Rows};
+use super::{Face, Limits, Polytope, Rows};
 use crate::linalg::{sweep, zeros};
-use crate::parts::{Halt, Method, Norm, Projected, Projection, Request, Shape};
+use crate::parts::{Derivative, Halt, Method, Norm, Projected, Projection, Request, Shape};
 use crate::sets::support::Spread;
 use crate::{Array, Projector};
 
@@ -62,5 +62,16 @@ impl Projection for Folded {
 
     fn handles(&self, norm: Norm) -> bool {
         norm.is_diagonal()
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        let z = request.point;
+        sweep::update(&mut self.sizes, [z, &self.pivot], |_, [z, pivot]| (z - pivot).abs());
+        let Face { free, normals } = self.distances.face(&self.sizes);
+        if normals.is_empty() {
+            return Some(Derivative::flat(self.ball.limits.free_entries(z), normals));
+        }
+        let signs = free.iter().map(|&k| (z[k] - self.pivot[k]).signum()).collect();
+        Some(Derivative::flat(free, vec![signs]))
     }
 }

@@ -64,6 +64,17 @@ impl Limits {
         }
     }
 
+    /// Whether an entry with this value is left alone by bounds that do not fix it. On a bound, it is.
+    pub fn is_free(&self, k: usize, value: f64) -> bool {
+        let (lower, upper) = self.sides();
+        lower.at(k) < upper.at(k) && (lower.at(k)..=upper.at(k)).contains(&value)
+    }
+
+    /// The entries of a point that are free.
+    pub fn free_entries(&self, point: &[f64]) -> Vec<usize> {
+        (0..point.len()).filter(|&k| self.is_free(k, point[k])).collect()
+    }
+
     pub fn violation(&self, point: &[f64]) -> f64 {
         let holds_all = |(lower, upper)| {
             sweep::sums([point], move |[value]| [(value - between(value, lower, upper)).abs()]) == [0.0]

@@ -7,7 +7,7 @@ mod rows;
 
 pub(crate) use folded::BoundedBall;
 pub(crate) use limits::{Limits, between};
-pub(crate) use polytope::Polytope;
+pub(crate) use polytope::{Face, Polytope};
 pub(crate) use rows::Rows;
 
 use crate::linalg::zeros;
@@ -15,8 +15,18 @@ use crate::parts::{Deadline, Projection, Request, Shape};
 
 /// The nearest values within a range whose sum is within another, if there are any.
 pub(super) fn nearest_with_sum(values: &[f64], range: (f64, f64), sum: (f64, f64)) -> Option<Vec<f64>> {
+    project_with_sum(values, range, sum).map(|(nearest, _)| nearest)
+}
+
+/// The same, and the face that they lie on.
+pub(super) fn face_with_sum(values: &[f64], range: (f64, f64), sum: (f64, f64)) -> Option<(Vec<f64>, Face)> {
+    project_with_sum(values, range, sum).map(|(nearest, polytope)| (nearest, polytope.face(values)))
+}
+
+fn project_with_sum(values: &[f64], range: (f64, f64), sum: (f64, f64)) -> Option<(Vec<f64>, Polytope)> {
     let (row, mut nearest) = (Rows::new(1.0, vec![sum.0], vec![sum.1]), zeros(values.len()));
     let mut polytope =
         Polytope::new(Limits::between(vec![range.0], vec![range.1]), &[row], Shape::vector(values.len()));
-    polytope.project(&Request::exact(values, &Deadline::default()), &mut nearest).ok().map(|_| nearest)
+    polytope.project(&Request::exact(values, &Deadline::default()), &mut nearest).ok()?;
+    Some((nearest, polytope))
 }

@@ -12,7 +12,7 @@ use faer::Mat;
 use super::{Limits, Rows};
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, dense, product, sweep, symmetric, zeros};
-use crate::parts::{Halt, Norm, Projected, Projection, Request, Shape};
+use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
 use crate::sets::support::is_ordered;
 
@@ -59,6 +59,14 @@ impl Row {
         let turns = self.lower != self.upper && rate != 0.0 && (side > 0.0) != (rate > 0.0);
         if turns { (self.multiplier / rate).abs() } else { f64::INFINITY }
     }
+}
+
+/// The face that a projection ended on.
+pub(crate) struct Face {
+    /// The entries that no bound holds.
+    pub free: Vec<usize>,
+    /// The equations and the rows with a multiplier, on those entries.
+    pub normals: Vec<Vec<f64>>,
 }
 
 pub(crate) struct Polytope {
@@ -110,6 +118,13 @@ impl Polytope {
     pub fn only_row(&self) -> Option<(&[f64], (f64, f64))> {
         let [row] = &self.rows[..] else { return None };
         (!self.is_empty).then_some((&row.normal, (row.lower, row.upper)))
+    }
+
+    /// The face of the last projection, which was that of `point`.
+    pub fn face(&self, point: &[f64]) -> Face {
+        let free = self.limits.free_entries(if self.rows.is_empty() { point } else { &self.shifted });
+        let active = self.rows.iter().filter(|row| row.multiplier != 0.0 || row.lower == row.upper);
+        Face { normals: active.map(|row| free.iter().map(|&k| row.normal[k]).collect()).collect(), free }
     }
 
     fn warm_start(&mut self, request: &Request, size: f64) {
@@ -178,7 +193,10 @@ impl Polytope {
         loop {
             let mut factor = Mat::from_fn(kept.len(), kept.len(), |i, j| hessian[kept[i] + kept[j] * count]);
             let mut rates: Vec<f64> = kept.iter().map(|&r| self.rows[working[r]].residual).collect();
-            dense::cholesky(factor.as_mut()).then(|| dense::cholesky_solve(factor.as_ref(), &mut rates))?;
+            if !dense::cholesky(factor.as_mut()) {
+                return None;
+            }
+            dense::cholesky_solve(factor.as_ref(), &mut rates);
             let can_move =
                 |(&r, rate): (&usize, &f64)| (self.rows[working[r]].room(*rate) > 0.0).then_some(r);
             let movable: Vec<usize> = kept.iter().zip(&rates).filter_map(can_move).collect();
@@ -311,6 +329,15 @@ impl Projection for Polytope {
 
     fn handles(&self, norm: Norm) -> bool {
         norm.is_diagonal() || self.limits.uniform() == Limits::none().uniform()
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        let Face { free, normals } = self.face(request.point);
+        Some(Derivative::flat(free, normals))
+    }
+
+    fn is_entrywise(&self) -> bool {
+        self.rows.is_empty()
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

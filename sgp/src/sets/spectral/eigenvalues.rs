@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
 use super::Spectrum;
+use super::derivative::by_eigenvalues;
 use super::leading::{Cut, Job, Leading, Sought};
 use super::range::{centred, compose};
 use crate::linalg::lanczos::Sketch;
@@ -12,7 +13,7 @@ use crate::linalg::random::Random;
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::TopEigen;
 use crate::linalg::{EPSILON, Layout, dense, fit, sweep};
-use crate::parts::{Factors, Halt, Method, Projected, Projection, Request, Shape};
+use crate::parts::{Derivative, Factors, Halt, Method, Projected, Projection, Request, Shape};
 use crate::sets::linear::nearest_with_sum;
 
 /// Below this order, no block of vectors is narrow enough to pay.
@@ -160,6 +161,10 @@ impl Projection for Eigenvalues {
 
     fn factors(&self) -> Option<Factors<'_>> {
         self.outcome.as_ref().map(|Outcome { factor, .. }| Factors { left: factor, right: factor })
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        by_eigenvalues(self.spectrum, request.point, self.n)
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

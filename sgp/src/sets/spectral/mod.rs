@@ -2,6 +2,7 @@
 
 mod anchor;
 mod answer;
+mod derivative;
 mod eigenvalues;
 mod face;
 mod leading;

@@ -5,8 +5,10 @@
 
 use faer::MatRef;
 
+use super::Spectrum;
 use super::anchor::Anchor;
 use super::answer::Answer;
+use super::derivative::by_eigenvalues;
 use super::face::Core;
 use super::range::centred;
 use crate::linalg::product::view;
@@ -14,7 +16,7 @@ use crate::linalg::rest::{Excess, Prover};
 use crate::linalg::symmetric::SymmetricPart;
 use crate::linalg::top_eigen::{Shortfall, TopEigen};
 use crate::linalg::{EPSILON, dense, sweep};
-use crate::parts::{Accuracy, Factors, Halt, Method, Projected, Projection, Request, Shape};
+use crate::parts::{Accuracy, Derivative, Factors, Halt, Method, Projected, Projection, Request, Shape};
 
 pub(super) struct RankP {
     symmetric: SymmetricPart,
@@ -251,6 +253,11 @@ impl Projection for RankP {
 
     fn factors(&self) -> Option<Factors<'_>> {
         Some(self.search.answer.factors())
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        let Search { n, trace, .. } = self.search;
+        by_eigenvalues(Spectrum::between(0.0, f64::INFINITY).with_trace((trace, trace)), request.point, n)
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

@@ -5,14 +5,19 @@
 use faer::{Accum, Mat, MatMut, MatRef};
 use nalgebra::DMatrix;
 
+use super::derivative::SingularProduct;
 use super::leading::{Cut, Job, Leading, Sought};
 use crate::linalg::product::{gemm, outer_square, view, view_mut};
 use crate::linalg::top_eigen::TopEigen;
 use crate::linalg::{dense, root, sweep, zeros};
-use crate::parts::{Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape};
+use crate::parts::{Derivative, Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape};
+use crate::projection::jacobian;
 
 /// The Gram matrix serves while the threshold is at least this share of the largest singular value.
 const RESOLVED: f64 = 3e-3;
+
+/// A sound SVD misses its matrix by far less than this share.
+const DECOMPOSED: f64 = 1e-11;
 
 /// What a radius limits.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +59,19 @@ impl Ball {
     fn tall_mut(self, entries: &mut [f64]) -> MatMut<'_, f64> {
         let matrix = view_mut(entries, self.shape.rows);
         if self.is_wide() { matrix.transpose_mut() } else { matrix }
+    }
+
+    /// Whether every matrix with this Frobenius norm lies in the ball.
+    fn surely_holds(self, norm: f64) -> bool {
+        let n = self.shape.rows.min(self.shape.columns);
+        norm * if self.limit == Limit::Sum { (n as f64).sqrt() } else { 1.0 } <= self.radius
+    }
+
+    /// Whether the factors give the matrix back. faer's are wrong for some large matrices of low rank.
+    fn is_decomposed(self, z: &[f64], svd: &dense::Svd) -> bool {
+        let mut product = zeros(z.len());
+        self.compose(svd, &svd.values, &mut product);
+        sweep::distance(z, &product) <= DECOMPOSED * sweep::norm(z)
     }
 
     /// What the leading singular values become, as far as they matter, and the level that no other may exceed.
@@ -133,9 +151,7 @@ impl Projection for SingularValues {
         let (ball, z, unit) = (self.ball, request.point, sweep::norm(request.point));
         let n = ball.tall(z).ncols();
         self.factors = Default::default();
-        if ball.radius == 0.0
-            || unit * if ball.limit == Limit::Sum { (n as f64).sqrt() } else { 1.0 } <= ball.radius
-        {
+        if ball.radius == 0.0 || ball.surely_holds(unit) {
             sweep::update(w, [z], move |_, [z]| if ball.radius > 0.0 { z } else { 0.0 });
             return Ok(Projected::exact(0));
         }
@@ -149,6 +165,23 @@ impl Projection for SingularValues {
             Err(Halt::Stalled) => self.by_svd(z, w),
             outcome => outcome.inspect(|_| self.expected = Some(job.count)),
         }
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        let (ball, z) = (self.ball, request.point);
+        if ball.radius == 0.0 {
+            return Some(jacobian::zero());
+        }
+        if ball.surely_holds(sweep::norm(z)) {
+            return Some(jacobian::identity(z.len()));
+        }
+        let svd = dense::svd(ball.tall(z)).filter(|svd| ball.is_decomposed(z, svd))?;
+        let (leading, _) = ball.shrink(&svd.values);
+        if leading.is_empty() {
+            return Some(jacobian::identity(z.len()));
+        }
+        let mut product = SingularProduct::new(svd, &leading, ball.limit == Limit::Sum);
+        Some(Derivative::new(move |h| product.apply(ball.tall_mut(h))))
     }
 
     fn factors(&self) -> Option<Factors<'_>> {
