@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::correlation::Pinned;
 use super::linear::{Limits, Polytope, Rows};
+use super::monotone::BoundedMonotone;
 use super::spectral::Spectrum;
-use super::{Bounds, Correlation, L1Ball, L2Ball, Sdd, sdd};
+use super::{Bounds, Correlation, L1Ball, L2Ball, Monotone, Sdd, sdd};
 use crate::parts::{Method, Oracle, Projection, Projector, Set, Shape};
 use crate::projection::frank_wolfe::FrankWolfe;
 use crate::projection::sliced::{Cut, Sliced};
@@ -53,7 +54,7 @@ impl Pieces {
         }
     }
 
-    /// Joins all limits on eigenvalues and on the trace, and a 1-norm ball with the bounds.
+    /// Joins all limits on eigenvalues and on the trace, and the bounds with a 1-norm ball or with `monotone`.
     pub fn fused(mut self) -> Self {
         let spectra = self.others.iter().filter_map(as_type::<Spectrum>).copied();
         if let Some(mut spectrum) = spectra.reduce(Spectrum::intersect) {
@@ -72,6 +73,17 @@ impl Pieces {
                 as_type::<L1Ball>(&self.others.remove(ball)).map(|ball| ball.within(self.limits()))
         {
             self.others.push(Arc::new(bounded));
+            self.bounds.clear();
+        }
+        // Where Dykstra's cycles remain, the bounds stay apart so that they come last and hold exactly.
+        let is_monotone = |other: &Member| as_type::<Monotone>(other).is_some();
+        if self.has_own_bounds()
+            && self.row_count() <= 1
+            && self.others.iter().any(is_monotone)
+            && self.others.iter().all(|other| is_monotone(other) || as_type::<L2Ball>(other).is_some())
+        {
+            self.others.retain(|other| !is_monotone(other));
+            self.others.push(Arc::new(BoundedMonotone::new(self.limits())));
             self.bounds.clear();
         }
         self

@@ -1,6 +1,7 @@
 //! Tests of the catalogue that need its private parts.
 
 mod derivative;
+mod monotone;
 
 use nalgebra::DMatrix;
 
