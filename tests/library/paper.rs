@@ -75,28 +75,3 @@ fn a_run_gives_the_same_bits_every_time() {
     let [first, second] = [(); 2].map(|()| solved_with(&problem, &Options::default().threads(2)).solution.x);
     assert_eq!(first, second);
 }
-
-problem! {
-    /// Least squares, multiplied out.
-    expanded {
-        data gram: Symmetric[n];
-        data cross: Matrix[n, n];
-        var x: Symmetric[n];
-        minimize quad_form(x, gram) / 2 - dot(cross, x);
-        subject to x in Spectrahedron::new();
-    }
-}
-
-#[test]
-fn a_step_within_the_face_saves_iterations_on_either_kind_of_quadratic() {
-    fn compare<P: Problem>(problem: P) {
-        let [exact, free] = [Method::Exact, Method::Auto]
-            .map(|method| solved_with(problem.model(), &Options::default().projection(method)));
-        assert!(residual(&problem, &free.solution[0], spectrahedron_by_eigenvalues) < 2e-6);
-        assert!(free.iterations + 2 <= exact.iterations, "{} against {}", free.iterations, exact.iterations);
-    }
-    let mut draws = Draws::new(1);
-    let (a, b) = (draws.matrix(250, 200), draws.matrix(250, 200));
-    compare(Expanded::builder().gram(a.tr_mul(&a)).cross(a.tr_mul(&b)).build().unwrap());
-    compare(PaperSpectrahedron::builder().a(a).b(b).build().unwrap());
-}

@@ -1,7 +1,5 @@
 //! Step 1: the projected gradient step, and what is known about the direction w − x.
 
-use std::sync::Mutex;
-
 use super::position::Position;
 use super::region::Region;
 use crate::linalg::{EPSILON, sweep};
@@ -59,7 +57,7 @@ impl Direction {
 
     /// Computes z = x − αD⁻¹∇f(x) and its feasible inexact projection w.
     pub fn find(position: &mut Position, region: &mut Region, plan: Plan) -> Result<Self, Halt> {
-        let (Plan { alpha, norm, precision }, Position { objective, x, gradient, w, z, layout, .. }) =
+        let (Plan { alpha, norm, precision }, Position { x, gradient, w, z, layout, .. }) =
             (plan, &mut *position);
         match norm {
             Norm::Euclidean => sweep::update(z, [x, gradient], move |_, [x, g]| x - alpha * g),
@@ -74,8 +72,8 @@ impl Direction {
             Precision::Forcing(zeta, gamma) => Accuracy::Relative { from: x, zeta, gamma },
             Precision::Confirming(error) => Accuracy::Within(error),
         };
-        let (deadline, hessian) = (&region.deadline.clone(), &Mutex::new(objective));
-        let request = Request { point: z, norm, accuracy, step: alpha, deadline, hessian: Some(hessian) };
+        let deadline = &region.deadline.clone();
+        let request = Request { point: z, norm, accuracy, step: alpha, deadline };
         let projected = region.project(&request, w)?;
 
         let terms = |x: f64, w: f64, g: f64, d: f64| {

@@ -1,8 +1,6 @@
 //! The objective as the engine sees it: a function that is followed along segments.
 
-use std::fmt;
 use std::ops::Range;
-use std::sync::Mutex;
 
 use faer::{Mat, MatRef};
 
@@ -135,21 +133,4 @@ pub(crate) trait Evaluator: Send {
 
     /// Writes the positive part of a split of the gradient at `x`, if the objective offers one.
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool;
-}
-
-/// [`Evaluator::left_hessian`], for a projection to call.
-pub(crate) trait LeftHessian: Sync {
-    fn times(&self, tall: MatRef<f64>) -> Option<Mat<f64>>;
-}
-
-impl LeftHessian for Mutex<&mut Box<dyn Evaluator>> {
-    fn times(&self, tall: MatRef<f64>) -> Option<Mat<f64>> {
-        self.lock().ok()?.left_hessian(tall)
-    }
-}
-
-impl fmt::Debug for dyn LeftHessian + '_ {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("LeftHessian")
-    }
 }

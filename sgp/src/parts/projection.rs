@@ -5,7 +5,6 @@ use std::str::FromStr;
 
 use nalgebra::DMatrix;
 
-use super::evaluator::LeftHessian;
 use super::{Deadline, Derivative, Norm};
 use crate::Error;
 use crate::linalg::ledger::Ledger;
@@ -86,15 +85,13 @@ pub struct Request<'a> {
     pub step: f64,
     /// When to give up.
     pub deadline: &'a Deadline,
-    /// The objective's curvature, by which a method may choose among the answers that are exact enough.
-    pub(crate) hessian: Option<&'a dyn LeftHessian>,
 }
 
 impl<'a> Request<'a> {
     /// The Euclidean projection, to working accuracy.
     pub fn exact(point: &'a [f64], deadline: &'a Deadline) -> Self {
         let (norm, accuracy) = (Norm::Euclidean, Accuracy::Within(0.0));
-        Self { point, norm, accuracy, step: 1.0, deadline, hessian: None }
+        Self { point, norm, accuracy, step: 1.0, deadline }
     }
 
     /// The projection of another point in the same norm, to working accuracy.

@@ -52,7 +52,8 @@ struct ClippedPools {
 impl ClippedPools {
     fn new(limits: &Limits, size: usize) -> Self {
         let (lower, upper) = limits.sides();
-        let [mut lower, mut upper] = [lower, upper].map(|side| (0..size).map(|k| side.at(k)).collect::<Vec<f64>>());
+        let [mut lower, mut upper] =
+            [lower, upper].map(|side| (0..size).map(|k| side.at(k)).collect::<Vec<f64>>());
         (1..size).for_each(|k| lower[k] = lower[k].max(lower[k - 1]));
         (1..size).rev().for_each(|k| upper[k - 1] = upper[k - 1].min(upper[k]));
         let is_empty = !lower.iter().zip(&upper).all(|(&low, &high)| is_ordered(low, high));

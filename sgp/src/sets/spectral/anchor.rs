@@ -16,14 +16,6 @@ pub(super) struct Anchor<'a> {
     factor: Option<DMatrix<f64>>,
 }
 
-/// W − U, for some W = V S Vᵀ.
-pub(super) struct Way {
-    /// (W − U)V.
-    pub images: Mat<f64>,
-    /// A lower bound on ‖W − U‖ that keeps its digits however small it is.
-    pub length: f64,
-}
-
 impl<'a> Anchor<'a> {
     /// After a full step, U is the last answer, whose factor is `last`.
     pub fn new(request: &Request<'a>, last: &DMatrix<f64>) -> Option<Self> {
@@ -76,12 +68,12 @@ impl<'a> Anchor<'a> {
     }
 
     /// Whether rounding has taken most of such a square.
-    pub fn is_drowned(&self, square: f64) -> bool {
+    pub fn is_below_rounding(&self, square: f64) -> bool {
         square < 100.0 * EPSILON * self.size
     }
 
-    /// The way to the W with these weights on these orthonormal vectors.
-    pub fn way_to(&self, (vectors, weights): (MatRef<f64>, &[f64])) -> Way {
+    /// A lower bound on ‖W − U‖ that keeps its digits however small it is, for the W with these eigenpairs.
+    pub fn distance_to(&self, vectors: MatRef<f64>, weights: &[f64]) -> f64 {
         let (mut images, mut within) = (self.times(vectors), Mat::new());
         for (j, weight) in weights.iter().enumerate() {
             faer::zip!(images.col_mut(j), vectors.col(j)).for_each(|faer::unzip!(u, v)| *u = weight * v - *u);
@@ -89,7 +81,7 @@ impl<'a> Anchor<'a> {
         dense::times(&mut within, vectors.transpose(), images.as_ref());
         // The part that leaves the span has a mirror image in W − U.
         let square = 2.0 * images.squared_norm_l2() - within.squared_norm_l2();
-        Way { images, length: (square.sqrt() - 16.0 * EPSILON * self.size.sqrt()).max(0.0) }
+        (square.sqrt() - 16.0 * EPSILON * self.size.sqrt()).max(0.0)
     }
 }
 
@@ -105,7 +97,7 @@ mod tests {
     use crate::parts::Deadline;
 
     #[test]
-    fn a_way_too_short_for_a_difference_of_squares_keeps_its_length() {
+    fn a_distance_too_short_for_a_difference_of_squares_keeps_its_digits() {
         // Turning a unit vector by a small angle moves its square by √2 times that.
         let unit = |angle: f64| DMatrix::from_column_slice(3, 1, &[angle.cos(), angle.sin(), 0.0]);
         let (factor, deadline) = (unit(0.5), Deadline::default());
@@ -114,8 +106,10 @@ mod tests {
         let request = Request { accuracy, ..Request::exact(square.as_slice(), &deadline) };
         for last in [factor, DMatrix::zeros(3, 0)] {
             let (anchor, vectors) = (Anchor::new(&request, &last).unwrap(), view(turned.as_slice(), 3));
-            assert!(anchor.is_drowned(anchor.square_distance(&[1.0], &anchor.quadratic_forms(vectors))));
-            let share = anchor.way_to((vectors, &[1.0])).length / (2.0_f64.sqrt() * 1e-11);
+            assert!(
+                anchor.is_below_rounding(anchor.square_distance(&[1.0], &anchor.quadratic_forms(vectors)))
+            );
+            let share = anchor.distance_to(vectors, &[1.0]) / (2.0_f64.sqrt() * 1e-11);
             assert!((0.999..1.0).contains(&share), "{share}");
         }
     }

@@ -1,28 +1,23 @@
 //! The last projections onto the spectrahedron, in factors.
 
-use faer::{Accum, MatRef};
+use faer::MatRef;
 use nalgebra::DMatrix;
 
 use super::anchor::seems_square;
-use super::face::Core;
-use crate::linalg::product::{gemm, outer_square, view, view_mut};
+use crate::linalg::product::{outer_square, view, view_mut};
 use crate::linalg::{dense, fit, sweep};
 use crate::parts::Factors;
 
-/// W = V S Vᵀ.
 pub(super) struct Answer {
     /// F with W = F Fᵀ.
     pub factor: DMatrix<f64>,
     /// The same for the answer before, at which a run ends.
     earlier: DMatrix<f64>,
-    /// V and VS. The objective may have multiplied V already.
-    sides: [DMatrix<f64>; 2],
 }
 
 impl Answer {
     pub fn none(n: usize) -> Self {
-        let [factor, earlier, sides @ ..] = [(); 4].map(|()| DMatrix::zeros(n, 0));
-        Self { factor, earlier, sides }
+        Self { factor: DMatrix::zeros(n, 0), earlier: DMatrix::zeros(n, 0) }
     }
 
     /// Remembers this answer, before the next is written.
@@ -30,26 +25,16 @@ impl Answer {
         self.earlier.clone_from(&self.factor);
     }
 
-    /// Writes W from V. S holds the `weights`, unless there is a better `core`.
-    pub fn write(&mut self, (vectors, weights): (MatRef<f64>, &[f64]), core: Option<&Core>, w: &mut [f64]) {
-        let [left, right] = &mut self.sides;
-        let [mut factor, mut left, mut right] = [&mut self.factor, left, right].map(|matrix| {
-            matrix.resize_horizontally_mut(weights.len(), 0.0);
-            view_mut(matrix.as_mut_slice(), vectors.nrows())
-        });
-        left.copy_from(vectors);
-        if let Some(Core { root, .. }) = core {
-            gemm(factor.as_mut(), Accum::Replace, 1.0, vectors, root.as_ref());
-            gemm(right, Accum::Replace, 1.0, factor.as_ref(), root.transpose());
-        } else {
-            factor.copy_from(dense::weighted_factor(vectors, weights));
-            right.copy_from(dense::weighted_factor(factor.as_ref(), weights));
-        }
+    /// Writes the W with these eigenvalues on the first of these vectors.
+    pub fn write(&mut self, vectors: MatRef<f64>, weights: &[f64], w: &mut [f64]) {
+        self.factor.resize_horizontally_mut(weights.len(), 0.0);
+        let mut factor = view_mut(self.factor.as_mut_slice(), vectors.nrows());
+        factor.copy_from(dense::weighted_factor(vectors, weights));
         outer_square(w, 1.0, factor.as_ref());
     }
 
     pub fn factors(&self) -> Factors<'_> {
-        Factors { left: &self.sides[0], right: &self.sides[1] }
+        Factors { left: &self.factor, right: &self.factor }
     }
 
     /// Whether a point is within a distance of one of the last two answers.

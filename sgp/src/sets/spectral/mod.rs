@@ -4,7 +4,6 @@ mod anchor;
 mod answer;
 mod derivative;
 mod eigenvalues;
-mod face;
 mod leading;
 mod range;
 mod rank_p;

@@ -9,7 +9,6 @@ use super::Spectrum;
 use super::anchor::Anchor;
 use super::answer::Answer;
 use super::derivative::by_eigenvalues;
-use super::face::Core;
 use super::range::centred;
 use crate::linalg::product::view;
 use crate::linalg::rest::{Excess, Prover};
@@ -88,15 +87,15 @@ impl Search {
                 self.eigen.improve(z, rank + 1, shortfall)?;
                 continue;
             }
-            let overshoot = self.write(&candidate, anchor.as_ref(), request, w);
+            self.answer.write(self.eigen.vectors(), &candidate.weights, w);
             if let (Demand::Margin(margin), Some(anchor)) = (&mut candidate.demand, &anchor) {
                 *margin = anchor.gamma * sweep::distance(w, anchor.entries).powi(2) / self.trace;
             }
-            let excess = Excess { part: view(w, self.n), overshoot, step: request.step };
+            let excess = Excess { part: view(w, self.n), overshoot: 0.0, step: request.step };
             if let Some(error) = self.certify(z, &candidate, excess) {
                 self.is_rank_exact = matches!(candidate.demand, Demand::Error(_));
                 let pairs = if self.eigen.is_complete() { self.n } else { rank + 1 };
-                return Ok(Projected::within(error.hypot(overshoot), pairs as u64));
+                return Ok(Projected::within(error, pairs as u64));
             }
 
             failures += 1;
@@ -158,8 +157,11 @@ impl Search {
             {
                 // An error e gives W a gap of e², and a progress from U of at least (‖W − U‖ − e)² − e².
                 let share = (1.0 - zeta) / zeta;
-                let way = || anchor.way_to((self.eigen.vectors().subcols(0, p), &weights(p)));
-                let distance = if anchor.is_drowned(square) { way().length } else { square.sqrt() };
+                let distance = if anchor.is_below_rounding(square) {
+                    anchor.distance_to(self.eigen.vectors().subcols(0, p), &weights(p))
+                } else {
+                    square.sqrt()
+                };
                 return exact(distance * ((share * share + share).sqrt() - share));
             }
             if p == full && (is_complete || margin <= 4.0 * self.rounding()) {
@@ -200,25 +202,6 @@ impl Search {
     fn error(&self, rank: usize) -> f64 {
         let residual = sweep::norm(&self.eigen.residuals()[..rank]);
         if residual <= self.eigen.residual_floor(rank) { 0.0 } else { 1.5 * residual }
-    }
-
-    /// Writes the candidate, or a better point of its face, and returns how far that is from it.
-    fn write(
-        &mut self,
-        candidate: &Candidate,
-        anchor: Option<&Anchor>,
-        request: &Request,
-        w: &mut [f64],
-    ) -> f64 {
-        let (weights, rank) = (&candidate.weights[..], candidate.weights.len());
-        let is_free = self.method == Method::Auto
-            && !self.eigen.is_complete()
-            && matches!(candidate.demand, Demand::Error(_));
-        let pairs = (self.eigen.vectors().subcols(0, rank), weights);
-        let improved = |anchor| Core::improved(pairs, self.error(rank), anchor, request);
-        let core = anchor.filter(|_| is_free).and_then(improved);
-        self.answer.write(pairs, core.as_ref(), w);
-        core.map_or(0.0, |core| core.distance)
     }
 
     /// A bound on the distance of the candidate from P(Z), if its demand can be proved.

@@ -33,8 +33,10 @@ fn pooling_within_any_bounds_is_exact_for_weights_over_twelve_decades() {
             _ => draw(&|k, u| if u < 0.2 { trend(k) } else { side * f64::INFINITY }),
         });
         let (z, weights) = (draw(&|k, u| trend(k) + 4.0 * u - 2.0), draw(&|_, u| 1e12_f64.powf(u)));
-        let bounds = Bounds::new().lower(DVector::from_vec(lower.clone())).upper(DVector::from_vec(upper.clone()));
-        let (mut subject, norm) = (Subject::new(Monotone::new() & bounds, Shape::vector(n)), Norm::Diagonal(&weights));
+        let bounds =
+            Bounds::new().lower(DVector::from_vec(lower.clone())).upper(DVector::from_vec(upper.clone()));
+        let (mut subject, norm) =
+            (Subject::new(Monotone::new() & bounds, Shape::vector(n)), Norm::Diagonal(&weights));
         assert!(subject.projection.handles(norm));
         let (answer, expected) = (subject.project(&z, norm), by_min_max(&z, &weights, [&lower, &upper]));
         assert!(answer.is_sorted() && (0..n).all(|k| (lower[k]..=upper[k]).contains(&answer[k])));
@@ -51,6 +53,10 @@ fn pooling_within_any_bounds_is_exact_for_weights_over_twelve_decades() {
 #[test]
 fn bounds_that_force_a_fall_leave_no_point() {
     let bounds = Bounds::new().lower([1.0, -5.0]).upper([5.0, 0.0]);
-    let (mut subject, deadline) = (Subject::new(Monotone::new() & bounds, Shape::vector(2)), Deadline::default());
-    assert_eq!(subject.projection.project(&Request::exact(&[0.0; 2], &deadline), &mut [0.0; 2]), Err(Halt::Empty));
+    let (mut subject, deadline) =
+        (Subject::new(Monotone::new() & bounds, Shape::vector(2)), Deadline::default());
+    assert_eq!(
+        subject.projection.project(&Request::exact(&[0.0; 2], &deadline), &mut [0.0; 2]),
+        Err(Halt::Empty)
+    );
 }
