@@ -1,6 +1,6 @@
 //! Dykstra's alternating projections onto an intersection, stopped by Definition 2.
 
-use super::far::{is_drowned, is_far};
+use super::far::{distance_dwarfs_answer, is_far};
 use super::{step_ratio, violation};
 use crate::linalg::ledger::Ledger;
 use crate::linalg::{EPSILON, sweep, zeros};
@@ -220,7 +220,7 @@ impl Projection for Dykstra {
             if !spread.is_finite() {
                 return Err(Halt::NonFinite);
             }
-            if is_drowned(request.point, x, size + spread)
+            if distance_dwarfs_answer(request.point, x, size + spread)
                 || (cycles % 4096 == 0 && is_far(request.point, x, size + spread))
             {
                 break;

@@ -11,14 +11,18 @@ use crate::parts::{Derivative, Factors, Halt, Norm, Projected, Projection, Reque
 /// The nearer point lies this many times the answer's size away.
 const NEAR: f64 = 1e3;
 
+/// A point this many times the answer's size away leaves it fewer than seven digits.
+const DWARFING: f64 = 1e9;
+
 /// Whether `z` is so far from `w` that a method which stalls may do better from nearer.
 pub(crate) fn is_far(z: &[f64], w: &[f64], size: f64) -> bool {
     sweep::distance(z, w) > 10.0 * NEAR * size
 }
 
-/// Whether the rounding in `z` leaves few digits in an answer `w` of this size, unless that is exactly zero.
-pub(crate) fn is_drowned(z: &[f64], w: &[f64], size: f64) -> bool {
-    size > 0.0 && sweep::distance(z, w) > 1e9 * size
+/// Whether the distance from `z` to `w` is so much larger than the answer's size, unless that is exactly zero,
+/// that the rounding in `z` leaves it few digits.
+pub(crate) fn distance_dwarfs_answer(z: &[f64], w: &[f64], size: f64) -> bool {
+    size > 0.0 && sweep::distance(z, w) > DWARFING * size
 }
 
 /// Takes over when the inner method stalls, from the iterate that it leaves.

@@ -2,7 +2,7 @@
 //!
 //! The answer is the set's own projection of a point that depends on λ, and its excess never rises as λ does.
 
-use super::far::is_drowned;
+use super::far::distance_dwarfs_answer;
 use super::jacobian;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::root::{self, Sample};
@@ -156,8 +156,9 @@ impl Projection for Sliced {
         }
         let Found { excesses: [short, beyond], left } = self.search(request, w, &mut total)?;
         let size = sweep::norm(w).max(total.cancelled) + target.abs();
-        let is_lost =
-            |w: &[f64], size| matches!(self.cut, Cut::Slab { .. }) && is_drowned(request.point, w, size);
+        let is_lost = |w: &[f64], size| {
+            matches!(self.cut, Cut::Slab { .. }) && distance_dwarfs_answer(request.point, w, size)
+        };
         if !beyond.is_nan() && left > 4.0 * EPSILON * size {
             // The multiplier has no more digits. Between the two ends, the set meets the constraint.
             let [a, b] = [-beyond, short].map(|excess| excess / (short - beyond));

@@ -7,7 +7,8 @@ use crate::linalg::dense::{self, Eigen};
 use crate::linalg::product::{gemm, view, view_mut};
 use crate::linalg::{EPSILON, root, sweep};
 use crate::parts::conform::conform;
-use crate::parts::{Halt, Method, Norm, Oracle, Projected, Projection, Request, Shape};
+use crate::parts::{Derivative, Halt, Method, Norm, Oracle, Projected, Projection, Request, Shape};
+use crate::projection::jacobian;
 use crate::{Array, Error, Projector};
 
 /// Every new set of weights costs a decomposition. Above this order, inner iterations are the safer bet.
@@ -144,6 +145,32 @@ impl Projection for Axes {
 
     fn handles(&self, norm: Norm) -> bool {
         norm.is_euclidean() || (norm.is_diagonal() && self.matrix.shape().0 <= MOST_WEIGHTED)
+    }
+
+    /// With the multiplier frozen, x is (D + λS)⁻¹Dz.
+    fn derivative(&mut self, request: &Request, x: &[f64]) -> Option<Derivative> {
+        let (z, n, norm) = (request.point, x.len(), request.norm);
+        if z == x {
+            return Some(jacobian::identity(n));
+        }
+        let (matrix, mut normal) = (view(self.matrix.dense().as_slice(), n), vec![0.0; n]);
+        times(matrix, x, &mut normal);
+        // D(z − x) = λSx. Fitting λ in the norm of D⁻¹ trusts the entries that moved the farthest.
+        let mut speeds = normal.clone();
+        norm.solve(&mut speeds);
+        let multiplier =
+            (sweep::dot(&normal, &sweep::difference(z, x)) / sweep::dot(&normal, &speeds)).max(0.0);
+        let weights: Vec<f64> = (0..n).map(|k| Spread::weights(norm).at(k)).collect();
+        let mut factor =
+            Mat::from_fn(n, n, |i, j| multiplier * matrix[(i, j)] + if i == j { weights[i] } else { 0.0 });
+        if !dense::cholesky(factor.as_mut()) {
+            return None;
+        }
+        let frozen = Box::new(move |v: &mut [f64]| {
+            Norm::Diagonal(&weights).apply(v);
+            dense::cholesky_solve(factor.as_ref(), v);
+        });
+        Some(jacobian::with_row(frozen, normal, norm))
     }
 }
 

@@ -3,7 +3,8 @@ use std::sync::Arc;
 use super::support::Spread;
 use crate::Projector;
 use crate::linalg::{root, sweep};
-use crate::parts::{Halt, Method, Norm, Oracle, Projected, Projection, Request, Shape};
+use crate::parts::{Derivative, Halt, Method, Norm, Oracle, Projected, Projection, Request, Shape};
+use crate::projection::jacobian;
 
 /// Matrices whose rows have 2-norms that sum to at most a radius. It favours whole rows of zeros.
 #[derive(Debug, Clone, Projector)]
@@ -74,6 +75,35 @@ impl Projection for Groups {
             }
             _ => norm.is_euclidean(),
         }
+    }
+
+    /// With the threshold frozen, a row that is kept follows z along itself, and by its share of z across.
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        if self.radius == 0.0 {
+            return Some(jacobian::zero());
+        }
+        let (rows, old, weights) = (self.rows, self.lengths(request.point), Spread::weights(request.norm));
+        let mut new = old.clone();
+        if !root::shrink_to_sum(&mut new, |k| weights.at(k), self.radius) {
+            return Some(jacobian::identity(answer.len()));
+        }
+        let kept: Vec<f64> = new.iter().map(|&length| f64::from(length > 0.0)).collect();
+        let shares: Vec<f64> = (0..rows).map(|i| if new[i] > 0.0 { new[i] / old[i] } else { 0.0 }).collect();
+        let mut normal = vec![0.0; answer.len()];
+        self.stretch(&mut normal, request.point, &old, &kept);
+        let (directions, mut along) = (normal.clone(), vec![0.0; rows]);
+        let frozen = Box::new(move |v: &mut [f64]| {
+            along.fill(0.0);
+            for (column, direction) in v.chunks_exact(rows).zip(directions.chunks_exact(rows)) {
+                sweep::update(&mut along, [column, direction], |sum, [v, q]| sum + v * q);
+            }
+            for (column, direction) in v.chunks_exact_mut(rows).zip(directions.chunks_exact(rows)) {
+                sweep::update(column, [direction, &along, &shares], |v, [q, along, share]| {
+                    share * v + (1.0 - share) * along * q
+                });
+            }
+        });
+        Some(jacobian::with_row(frozen, normal, request.norm))
     }
 }
 

@@ -1,8 +1,9 @@
-use super::support::{Spread, check_point};
+use super::support::{Spread, check_point, entries};
 use super::{L1Ball, L2Ball, LinfBall};
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, sweep};
-use crate::parts::Shape;
+use crate::parts::{Derivative, Norm, Shape};
+use crate::projection::jacobian;
 use crate::{Array, Error, Point, PointMut, Projector, Set};
 
 /// Points whose entries have a p-norm of at most a radius.
@@ -39,7 +40,8 @@ impl LpBall {
 
 /// The ball for an exponent with no closed form, and a positive radius.
 #[derive(Debug, Clone, Projector)]
-#[projector(weighted = Self::pull_in, oracle = Self::far_side, unlisted, name = "lp-ball")]
+#[projector(weighted = Self::pull_in, derivative = Self::tangent, oracle = Self::far_side)]
+#[projector(unlisted, name = "lp-ball")]
 struct CurvedBall {
     p: f64,
     radius: f64,
@@ -70,6 +72,25 @@ impl CurvedBall {
         for (k, entry) in z.iter_mut().enumerate() {
             *entry = center.at(k) + self.radius.copysign(offsets[k]) * (logs[k] - norm).exp();
         }
+    }
+
+    /// With the multiplier frozen, a size x moves by x / (x + (p − 1)(z − x)) times what z does.
+    fn tangent(&self, z: Point, answer: Point, weights: Point) -> Option<Derivative> {
+        let ([z, answer, weights], center) =
+            ([z, answer, weights].map(entries), Spread::new(self.center.entries()));
+        if z == answer {
+            return Some(jacobian::identity(z.len()));
+        }
+        let offset = |k: usize| answer[k] - center.at(k);
+        let share = |k: usize| match (offset(k).abs(), (z[k] - answer[k]).abs()) {
+            // At the centre the boundary's curvature is zero above p = 2, and infinite below.
+            (0.0, 0.0) => f64::from(self.p > 2.0),
+            (kept, lost) => kept / (kept + (self.p - 1.0) * lost),
+        };
+        let largest = sweep::max_abs((0..z.len()).map(offset)).max(f64::MIN_POSITIVE);
+        let normal = (0..z.len()).map(|k| (offset(k).abs() / largest).powf(self.p - 1.0).copysign(offset(k)));
+        let frozen = jacobian::diagonal((0..z.len()).map(share).collect());
+        Some(jacobian::with_row(frozen, normal.collect(), Norm::Diagonal(&weights)))
     }
 
     /// Hölder's inequality is tight where |x|ᵖ⁻¹ is proportional to the cost.

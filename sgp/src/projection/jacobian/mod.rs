@@ -5,6 +5,9 @@
 //! J = J₀ − J₀D⁻¹Aᵀ (A J₀ D⁻¹Aᵀ)⁺ A J₀. A curved constraint also adds its Hessian, times its multiplier, to the
 //! metric behind J₀.
 
+mod rows;
+
+pub(crate) use self::rows::{SparseRow, face, with_rows};
 use crate::linalg::{sweep, symmetric};
 use crate::parts::derivative::{Apply, Jacobian};
 use crate::parts::{Derivative, Norm};

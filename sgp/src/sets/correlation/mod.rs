@@ -1,5 +1,6 @@
 //! Correlation matrices.
 
+mod derivative;
 mod hessian;
 mod newton;
 mod pinned;

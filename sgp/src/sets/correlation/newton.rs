@@ -3,10 +3,12 @@
 //! Less the floor times I, the projection is A₊, where A is Z with the diagonal y that gives A₊ the diagonal b.
 //! That y minimises ½‖A₊‖² − b Σy. For any y, scaling the rows and columns of A₊ gives a feasible point.
 
+use super::derivative::with_pins;
 use super::hessian::Hessian;
 use crate::linalg::product::{for_columns, view};
 use crate::linalg::{EPSILON, Layout, conjugate, dense, sweep, symmetric, zeros};
-use crate::parts::{Deadline, Halt, Method, Projected, Projection, Request, Shape};
+use crate::parts::{Deadline, Derivative, Halt, Method, Projected, Projection, Request, Shape};
+use crate::projection::jacobian;
 use crate::projection::step_ratio;
 use crate::sets::spectral::{Eigenvalues, Spectrum};
 
@@ -238,6 +240,13 @@ impl Projection for DualNewton {
             self.write(w);
         }
         outcome
+    }
+
+    fn derivative(&mut self, _: &Request, _: &[f64]) -> Option<Derivative> {
+        if self.target == 0.0 {
+            return Some(jacobian::zero());
+        }
+        with_pins(&self.matrix, self.n, (0..self.matrix.len()).step_by(self.n + 1).collect())
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

@@ -3,10 +3,11 @@
 //! Less the floor times I, the projection is A₊, where A is Z with the pinned entries that give A₊ their targets.
 //! The diagonal is pinned too. Dykstra's cycles would need hundreds of whole repairs for the same.
 
+use super::derivative::with_pins;
 use super::hessian::Hessian;
 use crate::linalg::product::{view, view_mut};
 use crate::linalg::{EPSILON, conjugate, sweep, symmetric, zeros};
-use crate::parts::{Halt, Method, Projected, Projection, Request, Shape};
+use crate::parts::{Derivative, Halt, Method, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
 use crate::sets::linear::Limits;
 use crate::sets::spectral::{Eigenvalues, Spectrum};
@@ -29,6 +30,8 @@ pub(in crate::sets) struct Pinned {
     last_step: f64,
     /// The method for any bounds, which also proves a set empty.
     fallback: Box<dyn Projection>,
+    /// Whether that gave the last answer.
+    has_fallen_back: bool,
 }
 
 /// The dual at some multipliers.
@@ -71,6 +74,7 @@ impl Pinned {
             cone,
             last_step: 1.0,
             fallback: fallback()?,
+            has_fallen_back: false,
         })
     }
 
@@ -137,7 +141,9 @@ impl Projection for Pinned {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         let ratio = step_ratio(&mut self.last_step, request);
         sweep::update(&mut self.multipliers, [], move |multiplier, []| ratio * multiplier);
-        let Some((steps, infeasibility)) = self.solve(request)? else {
+        let solved = self.solve(request)?;
+        self.has_fallen_back = solved.is_none();
+        let Some((steps, infeasibility)) = solved else {
             self.multipliers.fill(0.0);
             return self.fallback.project(request, w);
         };
@@ -148,6 +154,14 @@ impl Projection for Pinned {
         );
         w.iter_mut().step_by(self.n + 1).for_each(|entry| *entry = 1.0);
         Ok(Projected { infeasibility, ..Projected::exact(steps) })
+    }
+
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        if self.has_fallen_back {
+            return self.fallback.derivative(request, answer);
+        }
+        let n = self.n;
+        with_pins(&self.matrix, n, (0..n * n).filter(|&k| self.mask[k] > 0.0 && k % n >= k / n).collect())
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

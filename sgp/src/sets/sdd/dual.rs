@@ -9,6 +9,7 @@ use std::array::from_fn;
 use super::region::Region;
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, Layout, sweep, threads};
+use crate::projection::jacobian::SparseRow;
 use crate::sets::support::Spread;
 
 /// The list stays valid until a multiplier falls below this share of what it was.
@@ -54,6 +55,37 @@ impl Pair {
         let size = if size < self.most { size } else { self.most };
         if size > self.least { size } else { self.least }
     }
+}
+
+/// The entries that move with z at these multipliers, and on them the symmetric normals of the rows that have one.
+pub(super) fn face(
+    region: &Region,
+    z: &[f64],
+    weights: Spread,
+    multipliers: &[f64],
+) -> (Vec<usize>, Vec<SparseRow>) {
+    let (n, limits, (lower, upper)) = (region.n, &region.limits, region.limits.sides());
+    let (mut free, mut rows) = (Vec::new(), vec![SparseRow::new(); n]);
+    for (k, (j, i)) in (0..n).flat_map(|j| (0..n).map(move |i| (j, i))).enumerate() {
+        if i == j {
+            if limits.is_free(k, z[k] + multipliers[i] / weights.at(k)) {
+                rows[i].push((free.len(), -1.0));
+                free.push(k);
+            }
+        } else if multipliers[i] + multipliers[j] == 0.0 {
+            if limits.is_free(k, z[k]) {
+                free.push(k);
+            }
+        } else {
+            let pair = Pair::new(i, j, z[k], weights.at(k), (lower.at(k), upper.at(k)));
+            if pair.least < pair.most && (pair.least..=pair.most).contains(&pair.shrunk(multipliers)) {
+                rows[i].push((free.len(), 0.5 * pair.sign));
+                rows[j].push((free.len(), 0.5 * pair.sign));
+                free.push(k);
+            }
+        }
+    }
+    (free, rows.into_iter().zip(multipliers).filter_map(|(row, &held)| (held > 0.0).then_some(row)).collect())
 }
 
 /// The dual at some multipliers.

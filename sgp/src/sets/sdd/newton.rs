@@ -1,14 +1,15 @@
 //! The fast projection for Problem I: warm-started projected Newton steps on the dual.
 
-use super::dual::{Dual, Evaluation, Pair};
+use super::dual::{Dual, Evaluation, Pair, face};
 use super::region::Region;
 use crate::linalg::conjugate;
 use crate::linalg::ledger::Ledger;
 use crate::linalg::sweep::{norm, update};
 use crate::linalg::symmetric::SymmetricPart;
-use crate::parts::{Halt, Norm, Projected, Projection, Request};
+use crate::parts::derivative::Jacobian;
+use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request};
 use crate::projection::far::is_far;
-use crate::projection::step_ratio;
+use crate::projection::{jacobian, step_ratio};
 use crate::sets::support::Spread;
 
 /// On a sparser list, finishing costs less than the pass over the matrix that a certificate needs.
@@ -115,6 +116,17 @@ impl Projection for DualNewton {
 
     fn handles(&self, norm: Norm) -> bool {
         norm.is_euclidean() || (self.region.is_symmetric && matches!(norm, Norm::Diagonal(_)))
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        let (region, norm) = (&self.region, request.norm);
+        let (free, rows) =
+            face(region, self.symmetric.of(request.point), Spread::weights(norm), &self.multipliers);
+        let derivative = jacobian::face(free, rows, norm);
+        if region.is_symmetric && matches!(derivative.0, Jacobian::Flat { .. }) {
+            return Some(derivative);
+        }
+        Some(jacobian::symmetrised(jacobian::operator(derivative, norm), region.n))
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {

@@ -9,6 +9,7 @@ mod range;
 mod rank_p;
 mod singular;
 
+pub(super) use derivative::by_eigenvalues;
 pub(super) use eigenvalues::{Eigenvalues, Pairs};
 pub(super) use range::Spectrum;
 pub(super) use singular::{Limit, SingularValues};

@@ -70,9 +70,9 @@ fn check_at(subject: &mut Subject, z: &[f64], norm: Norm, random: &mut Random) {
 
 /// Weights that differ in every entry, and weights that are equal along each row.
 fn weightings(subject: &Subject, decades: f64, random: &mut Random) -> [Vec<f64>; 2] {
-    let [uneven, mut by_row] = [(); 2].map(|()| subject.draw(|| 10.0_f64.powf(random.uniform(0.0, decades))));
+    let [uneven, first] = [(); 2].map(|()| subject.draw(|| 10.0_f64.powf(random.uniform(0.0, decades))));
     let Shape { rows, symmetric, .. } = subject.shape;
-    by_row = (0..by_row.len()).map(|k| by_row[k % rows]).collect();
+    let mut by_row: Vec<f64> = (0..first.len()).map(|k| first[k % rows]).collect();
     if symmetric {
         symmetrise(&mut by_row, rows);
     }
@@ -167,6 +167,86 @@ fn sliced_sets() {
     check(Monotone::new() & L2Ball::new() & Hyperplane::new(normal, 0.1), shape);
     check(Psd::new() & Hyperplane::new(gaussian(4, 4, "normal"), 0.1), Shape::symmetric(4));
     check(Psd::new() & L2Ball::new(), Shape::symmetric(4));
+}
+
+#[test]
+fn curved_balls() {
+    let (shape, tall) = (Shape::vector(6), gaussian(6, 8, "shape"));
+    check(LpBall::new(1.5).center(0.1), shape);
+    check(LpBall::new(4.0), shape);
+    check(Ellipsoid::new(&tall * tall.transpose()), shape);
+    check(Ellipsoid::new(tall.columns(0, 3) * tall.columns(0, 3).transpose()), shape);
+    check(GroupBall::new(), Shape::matrix(5, 3));
+    check(GroupBall::new(), shape);
+}
+
+#[test]
+fn polyhedra_with_many_rows() {
+    for shape in [Shape::symmetric(5), Shape::matrix(4, 4), Shape::symmetric(40)] {
+        check(Sdd::new(), shape);
+        check(Sdd::new() & Bounds::new().lower(-0.3).upper(2.0), shape);
+        check(Sdd::new() & NonNegative::new(), shape);
+    }
+    check(Birkhoff::new(), Shape::matrix(5, 5));
+    check(Birkhoff::new(), Shape::symmetric(18));
+    check(Transport::new([0.0, 1.0, 3.0], 1.0), Shape::matrix(3, 4));
+    check(Transport::new(30.0, 3.0), Shape::matrix(4, 40));
+    check(Transport::new(70.0, 1.0), Shape::matrix(3, 210));
+    check(ConvexHull::new(gaussian(20, 4, "points")), Shape::vector(4));
+    check(ConvexHull::new(gaussian(4, 7, "points")), Shape::vector(7));
+    check(Monotone::new() & LinfBall::new().radius(0.3), Shape::vector(60));
+    check(Monotone::new() & Simplex::new(), Shape::vector(8));
+}
+
+#[test]
+fn correlation_matrices() {
+    let pinned = |free: f64| DMatrix::from_fn(5, 5, |i, j| if i + j == 1 { 0.3 } else { free });
+    for shape in [Shape::symmetric(5), Shape::matrix(5, 5)] {
+        check(Correlation::new(), shape);
+        check(Correlation::new().min_eigenvalue(0.2), shape);
+        check(Correlation::new() & Bounds::new().lower(pinned(-1.0)).upper(pinned(1.0)), shape);
+    }
+}
+
+#[test]
+fn a_hull_moves_along_its_whole_face() {
+    // The answer lies on both diagonals of a square, so two vertices hold it.
+    let pyramid =
+        nalgebra::dmatrix![1.0, 1.0, 0.0; -1.0, -1.0, 0.0; 1.0, -1.0, 0.0; -1.0, 1.0, 0.0; 0.0, 0.0, 1.0];
+    let (mut subject, mut v) = (Subject::new(ConvexHull::new(pyramid), Shape::vector(3)), [1.0, 2.0, 3.0]);
+    product(&mut subject, &[0.0, 0.0, -1.0], Norm::Euclidean)(&mut v);
+    assert!(sweep::distance(&v, &[1.0, 2.0, 0.0]) < 1e-14, "{v:?}");
+}
+
+#[test]
+fn weights_over_twelve_decades_leave_a_derivative_self_adjoint() {
+    let sets: [Set; 8] = [
+        Simplex::new().into(),
+        L1Ball::new().into(),
+        L2Ball::new().into(),
+        LpBall::new(3.0).into(),
+        SecondOrderCone::new().into(),
+        Monotone::new().into(),
+        NonNegative::new() & L2Ball::new(),
+        Sdd::new().into(),
+    ];
+    let mut random = Random::new(1, "decades");
+    for set in sets {
+        let shape = if set.to_string() == "sdd" { Shape::symmetric(7) } else { Shape::vector(50) };
+        let mut subject = Subject::new(set, shape);
+        for size in SIZES {
+            let ([weights, _], z) =
+                (weightings(&subject, 12.0, &mut random), subject.draw(|| random.normal(0.0, size)));
+            let mut apply = product(&mut subject, &z, Norm::Diagonal(&weights));
+            check_spectrum(&subject, &mut apply, Norm::Diagonal(&weights), 1e-8);
+        }
+    }
+}
+
+#[test]
+fn cycles_offer_none() {
+    let mut subject = Subject::new(L1Ball::new() & SecondOrderCone::new(), Shape::vector(3));
+    assert!(subject.derivative(&[1.0, 2.0, 0.5], Norm::Euclidean).is_none());
 }
 
 #[test]

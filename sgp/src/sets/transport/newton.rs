@@ -6,8 +6,8 @@
 use super::{Margins, interior};
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, conjugate, sweep, zeros};
-use crate::parts::{Halt, Norm, Projected, Projection, Request};
-use crate::projection::step_ratio;
+use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request};
+use crate::projection::{jacobian, step_ratio};
 use crate::sets::support::Spread;
 
 /// The Newton steps after which a surer way is tried.
@@ -138,6 +138,8 @@ impl DualNewton {
             [&plan.entries, &plan.slacks],
             move |_, [x, slack]| if slack > 1e-15 { 0.0 } else { total * x },
         );
+        // The derivative reads the face from the signs of these.
+        sweep::update(&mut self.shifted, [x], |_, [x]| if x > 0.0 { x } else { -1.0 });
         let outside = sweep::max_abs(self.margins.excess(x, sums));
         if outside <= 1e-10 * self.mass { Ok(outside) } else { Err(Halt::Stalled) }
     }
@@ -230,6 +232,18 @@ impl Projection for DualNewton {
 
     fn handles(&self, norm: Norm) -> bool {
         norm.is_diagonal()
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        let (m, sums) = (self.margins.rows, &self.margins.sums);
+        let is_free = |&k: &usize| self.shifted[k] >= 0.0 && sums[k % m] > 0.0 && sums[m + k / m] > 0.0;
+        let free: Vec<usize> = (0..self.shifted.len()).filter(is_free).collect();
+        let mut rows = vec![Vec::new(); sums.len()];
+        for (place, k) in free.iter().enumerate() {
+            rows[k % m].push((place, 1.0));
+            rows[m + k / m].push((place, 1.0));
+        }
+        Some(jacobian::face(free, rows, request.norm))
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
