@@ -72,7 +72,7 @@ impl Attributes {
             "check" => set_once(&mut self.check, meta, "Self::function"),
             "crate" => set_once(&mut self.library, meta, "path"),
             "name" => set_once(&mut self.name, meta, "\"my-set\"")
-                .and_then(|()| self.name.iter().try_for_each(check_name)),
+                .and_then(|()| self.name.as_ref().map_or(Ok(()), check_name)),
             "manual" => {
                 self.is_manual = true;
                 Ok(())

@@ -61,7 +61,9 @@ impl Pieces {
             self.others.retain(|other| as_type::<Spectrum>(other).is_none());
             let n = self.shape.rows;
             self.rows.retain(|rows| {
-                rows.as_trace(n).inspect(|trace| spectrum = spectrum.with_trace(*trace)).is_none()
+                let Some(trace) = rows.as_trace(n) else { return true };
+                spectrum = spectrum.with_trace(trace);
+                false
             });
             self.others.push(Arc::new(spectrum));
         }

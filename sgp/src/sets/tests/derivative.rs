@@ -206,6 +206,12 @@ fn correlation_matrices() {
         check(Correlation::new().min_eigenvalue(0.2), shape);
         check(Correlation::new() & Bounds::new().lower(pinned(-1.0)).upper(pinned(1.0)), shape);
     }
+    // Too many pins to factor.
+    let block = |free: f64| DMatrix::from_fn(22, 22, |i, j| if i != j && i.max(j) < 20 { 0.1 } else { free });
+    let set = Correlation::new() & Bounds::new().lower(block(-1.0)).upper(block(1.0));
+    let (mut subject, mut random) = (Subject::new(set, Shape::symmetric(22)), Random::new(1, "block"));
+    let z = subject.draw(|| random.normal(0.0, 1.0));
+    check_at(&mut subject, &z, Norm::Euclidean, &mut random);
 }
 
 #[test]
@@ -241,6 +247,14 @@ fn weights_over_twelve_decades_leave_a_derivative_self_adjoint() {
             check_spectrum(&subject, &mut apply, Norm::Diagonal(&weights), 1e-8);
         }
     }
+}
+
+#[test]
+fn a_flat_face_is_found_from_afar() {
+    let set = L1Ball::new() & Hyperplane::new([1.0, 0.0, 0.0], 0.5);
+    let (mut subject, mut v) = (Subject::new(set, Shape::vector(3)), [1.0, 2.0, 3.0]);
+    product(&mut subject, &[3e12, 2e12, 1e12], Norm::Euclidean)(&mut v);
+    assert!(sweep::norm(&v) < 1e-14, "{v:?}");
 }
 
 #[test]
