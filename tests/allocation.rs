@@ -28,7 +28,7 @@ fn allocations(work: impl FnOnce()) -> usize {
 }
 
 #[test]
-fn neither_gradients_nor_iterations_allocate() {
+fn neither_derivatives_nor_iterations_allocate() {
     let problem = Everything::builder().build().unwrap();
     let mut function = problem.model().function();
     let (point, mut gradient) = (vec![0.1; function.size()], vec![0.0; function.size()]);
@@ -36,8 +36,13 @@ fn neither_gradients_nor_iterations_allocate() {
     evaluate();
     assert_eq!(allocations(evaluate), 0);
 
+    let mut multiply = || function.hessian_product(&point, &point, &mut gradient).unwrap();
+    multiply();
+    assert_eq!(allocations(multiply), 0);
+
     let solve = |iterations| {
-        let options = Options::default().max_iterations(iterations);
+        // Newton steps and the stop test's measures do allocate.
+        let options = Options::default().scaling(sgp::rules::Jacobi::new()).max_iterations(iterations);
         allocations(|| assert_eq!(sgp::solve(&problem, &options).unwrap().iterations, iterations))
     };
     // The first solve also sets up what lasts for the whole process.

@@ -47,6 +47,8 @@ pub struct Rule {
     parameters: Vec<Parameter>,
     arguments: Vec<Pat>,
     body: Group,
+    /// Further methods of the trait, by which the built-in rules declare their companions and their memory.
+    declared: TokenStream,
 }
 
 impl Parse for Rule {
@@ -81,16 +83,20 @@ impl Parse for Rule {
             return Err(input.error("expected the rule's body, in braces"));
         }
         let (body, type_name) = (input.parse()?, type_name(&name, "")?);
+        let declared = match input.parse::<Option<Token![impl]>>()? {
+            Some(_) => input.parse::<Group>()?.stream(),
+            None => TokenStream::new(),
+        };
         if !input.is_empty() {
             return Err(input.error("one macro holds one rule; put the next in a macro of its own"));
         }
-        Ok(Self { library, kind, doc, name, type_name, parameters, arguments, body })
+        Ok(Self { library, kind, doc, name, type_name, parameters, arguments, body, declared })
     }
 }
 
 impl Rule {
     pub fn expand(&self) -> TokenStream {
-        let Self { library, type_name, parameters, arguments, body, .. } = self;
+        let Self { library, type_name, parameters, arguments, body, declared, .. } = self;
         let Kind { implemented, method, output, .. } = &self.kind;
         let name = registered_name(&self.name);
         let part = Part {
@@ -134,6 +140,8 @@ impl Rule {
                         #(#bindings)*
                         #body
                     }
+
+                    #declared
                 }
             };
         }

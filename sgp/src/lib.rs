@@ -38,6 +38,7 @@
 // The derive's paths start at `::sgp`, here too.
 extern crate self as sgp;
 
+mod array;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "mpi")]
@@ -46,11 +47,14 @@ mod engine;
 mod error;
 #[cfg(feature = "cli")]
 mod io;
+mod ledger;
 mod linalg;
 mod macros;
 pub mod matrix;
+mod memory;
 mod model;
 mod names;
+mod nullable;
 pub mod parts;
 #[cfg(feature = "cli")]
 mod plot;
@@ -68,6 +72,7 @@ mod verify;
 #[path = "private.rs"]
 pub mod __private;
 
+pub use array::Array;
 pub use engine::{
     Evaluations, Nearest, Observer, Options, Progress, Report, Settings, Status, StopTest, Target, project,
     solve, solve_with,
@@ -103,6 +108,7 @@ pub use error::Error;
 /// |---|---|
 /// | `exact = f` | `fn(&self, PointMut)` replaces a point by its Euclidean projection |
 /// | `weighted = f` | `fn(&self, PointMut, Point)` does the same in the metric with these weights |
+/// | `derivative = f` | `fn(&self, z: Point, answer: Point, weights: Point)` returns an `Option` of the [`Derivative`](parts::Derivative) of either at z. Euclidean weights are ones |
 /// | `oracle = f` | `fn(&self, Point, PointMut)` writes a minimiser of a linear function, over zeros |
 /// | `intersection = f` | `fn(&self)` returns a set, or a tuple or a `Vec` of sets |
 /// | `manual` | You implement [`trait@Projector`] |
@@ -112,7 +118,6 @@ pub use error::Error;
 ///
 /// A field takes `#[param(default = .., range = .., one_of(..))]`. One with no default is required.
 pub use inexact_sgp_macros::Projector;
-pub use linalg::Array;
 pub use model::{Atom, Function, Model, Objective, Operator, Output, Problem, Summary};
 pub use parts::{Method, Point, PointMut, Projector, Set, Shape};
 pub use {nalgebra, nalgebra_sparse};

@@ -222,7 +222,7 @@ fn each_failure_has_its_status() {
     assert_eq!(status(Undefined::builder().build(), Options::default()), Status::NonFinite);
     assert_eq!(status(Contradictory::builder().build(), Options::default()), Status::Infeasible);
     assert_eq!(
-        status(Barrier::builder().build(), Options::default().max_iterations(1)),
+        status(Barrier::builder().build(), Options::default().max_iterations(0)),
         Status::IterationLimit
     );
     assert_eq!(

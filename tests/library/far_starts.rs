@@ -37,7 +37,7 @@ fn a_leap_towards_the_origin_is_an_ordinary_row_of_the_trace() {
     assert_eq!(unmoved.solution.x.as_slice(), [1e6; 3]);
 }
 
-/// The first contracts in mid-run. The second's `lbfgs` tries points that are too far to project.
+/// The second's `lbfgs` tries points that are too far to project.
 #[test]
 fn a_long_crawl_ends_at_the_value_that_lbfgs_finds() {
     for (n, m, seed) in [(3, 5, 2), (10, 20, 2)] {

@@ -72,11 +72,17 @@ proptest! {
         let (lipschitz, floor) = (spectrum.amax(), spectrum.min() / 2.0 - c.amax());
         let problem = Quadratic::builder().q(q).c(c).build().unwrap();
         for (options, rows) in runs(&problem) {
-            let point = |k: usize| sgp::solve(&problem, &options.clone().max_iterations(k)).unwrap().solution.x;
+            // A run that is cut short reports its best point, which is the last only if no earlier one was lower.
+            let point = |k: usize| {
+                let report = sgp::solve(&problem, &options.clone().max_iterations(k)).unwrap();
+                rows[..k].iter().all(|row| row.objective > report.objective + 1e-13).then_some(report.solution.x)
+            };
             let mut shortest = f64::INFINITY;
             for (k, row) in rows.iter().enumerate() {
-                let (tau, length) = (row.tau.unwrap(), (point(k + 1) - point(k)).norm() / row.tau.unwrap());
+                let tau = row.tau.unwrap();
                 prop_assert!(tau >= constants(&rows[k..=k], lipschitz)[2]);
+                let (Some(from), Some(to)) = (point(k), point(k + 1)) else { break };
+                let length = (to - from).norm() / tau;
                 prop_assert!(row.slope <= -length * length / (2.0 * row.alpha) + 1e-12);
                 shortest = shortest.min(length);
                 let [_, longest, least_tau, slacks] = constants(&rows[..=k], lipschitz);

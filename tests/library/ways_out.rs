@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use sgp::prelude::*;
-use sgp::rules::Armijo;
 
 use crate::support::{assert_near, solved, solved_with};
 
@@ -87,7 +86,8 @@ problem! {
 #[test]
 fn a_backtrack_does_not_apply_the_operator() {
     let problem = Increments::builder().totals([1.0, 3.0, 2.0, 2.5]).build().unwrap();
-    let report = solved_with(&problem, &Options::default().line_search(Armijo::new()));
+    // The paper's stop test takes no Hessian products.
+    let report = solved_with(&problem, &Options::paper().tolerance(1e-9));
     assert_near(report.solution.x.as_slice(), &[1.0, 2.0, -1.0, 0.5], 1e-5);
     assert!(report.evaluations.objective > report.evaluations.gradient, "this instance must backtrack");
     assert!(APPLIED.load(Ordering::Relaxed) <= report.evaluations.gradient);

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use super::files::Files;
 use super::print;
-use crate::engine::Keeper;
+use crate::engine::CheckpointStore;
 use crate::io::{self, Destination, Fingerprint, failure};
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::{Error, Model};
 
 pub(super) struct Checkpoint {
@@ -38,7 +38,7 @@ impl Checkpoint {
     }
 }
 
-impl Keeper for Checkpoint {
+impl CheckpointStore for Checkpoint {
     fn earlier(&mut self) -> Option<Ledger> {
         self.earlier.take().inspect(|_| print::aside(&format!("resuming from {}", self.path.display())))
     }

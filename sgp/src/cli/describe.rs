@@ -4,7 +4,8 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::{Context, Outcome, print};
-use crate::parts::entry::{About, ArrayInfo, Fallback, ParamInfo};
+use crate::parts::entry::{About, ArrayInfo, Fallback};
+use crate::parts::param::ParamInfo;
 use crate::parts::param::spell;
 use crate::registry::Kind;
 

@@ -22,7 +22,7 @@ pub(super) fn execute(run: &Run, context: &Context) -> Outcome {
         if let (Ok(_), Ok((model, ..))) = (agreed, built) {
             // A signal reaches every rank, and rank 0 still needs this one to finish.
             signals::catch();
-            serve(model.evaluator(), model.size());
+            serve(&model);
         }
         return Ok(true);
     }
@@ -30,7 +30,7 @@ pub(super) fn execute(run: &Run, context: &Context) -> Outcome {
     let identity = agree(&world, job.as_ref().map(|job| (&job.model, &job.identity)))?;
     let mut job = job?;
     job.identity = identity;
-    let objective = Summed::leading(job.model.evaluator());
+    let objective = Summed::leading(&job.model);
     run.solve(context, job, Some(Box::new(objective)))
 }
 

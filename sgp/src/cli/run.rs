@@ -13,7 +13,7 @@ use super::save::Saved;
 use super::setup::Setup;
 use super::watch::Watch;
 use super::{Context, Outcome, print, signals};
-use crate::engine::{self, Company, Keeper};
+use crate::engine::{self, CheckpointStore, RunContext};
 use crate::parts::evaluator::Evaluator;
 use crate::{Error, Model, Options, Status, Summary};
 
@@ -90,12 +90,12 @@ impl Run {
         }
 
         let (mut watch, has_figures) = (Watch::new(outputs.needs_trace()), objective.is_none());
-        let keeper = checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn Keeper);
-        let (options, company) = (
+        let store = checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn CheckpointStore);
+        let (options, run_context) = (
             options.interrupt(signals::catch()),
-            Company { objective, start: Some(model.take_start()), observer: &mut watch, keeper },
+            RunContext { objective, start: Some(model.take_start()), observer: &mut watch, store },
         );
-        let report = engine::solve_in(&model, &options, company)?.map(|values| model.labelled(values));
+        let report = engine::solve_in(&model, &options, run_context)?.map(|values| model.labelled(values));
         let trace = watch.finish();
         let summary = if has_figures { model.summary(&report.solution) } else { Ok(Summary::default()) };
 

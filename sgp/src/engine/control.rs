@@ -1,42 +1,118 @@
-//! All that steers a run once it has a feasible start.
+//! All that steers a run once it has a feasible start: the rules, the stop test and the accelerators.
 
 use super::Options;
+use super::accelerate::Accelerators;
 use super::defaults::Survey;
+use super::direction::{Direction, Source};
+use super::newton::Workspace;
 use super::position::Position;
+use super::ray;
 use super::region::Region;
 use super::rules::Rules;
-use super::schedule::Schedule;
 use super::search::Step;
-use super::stop::Stop;
-use crate::linalg::ledger::Ledger;
+use super::stop::{Situation, Stop, Verdict};
+use crate::ledger::Ledger;
 use crate::model::Model;
+use crate::parts::Halt;
+
+/// Part of the signature. It changes with the meaning of the saved state, so that the rules then start afresh.
+const STATE_LAYOUT: u32 = 2;
 
 pub(super) struct Control<'a> {
     options: &'a Options,
     pub rules: Rules<'a>,
     pub stop: Stop<'a>,
-    schedule: Schedule,
+    /// None if a step or a scaling was named.
+    accelerators: Option<Accelerators>,
+    workspace: Workspace<'a>,
     /// The settings that give the state its meaning, as text.
     signature: Vec<u8>,
 }
 
 impl<'a> Control<'a> {
-    pub fn new(options: &'a Options, model: &Model, position: &mut Position, region: &Region) -> Self {
-        let survey = Survey::new(options, position, region, &model.blocks());
-        let schedule = Schedule::new(options, &survey.choice, model);
-        let stop = Stop::new(options, &survey, model.blocks(), position);
-        let rules = Rules::new(options, survey, model.blocks(), position);
-        Self { options, rules, stop, schedule, signature: Vec::new() }
+    pub fn new(options: &'a Options, model: &'a Model, position: &mut Position, region: &Region) -> Self {
+        let mut survey = Survey::new(options, position, region);
+        let accelerators = Accelerators::new(options, model, position, &survey.choice);
+        if let Some(accelerators) = &accelerators {
+            survey.choice = accelerators.choice(options);
+        }
+        let (stop, rules) = (Stop::new(options, position), Rules::new(options, survey, position));
+        let workspace = Workspace::new(model, region.deadline.clone());
+        Self { options, rules, stop, accelerators, workspace, signature: Vec::new() }
+    }
+
+    /// A first step that needs no projection, if the default has one.
+    pub fn short_cut(&self, position: &mut Position, region: &mut Region) -> Result<Option<Direction>, Halt> {
+        let is_first = position.iteration == 0 && self.options.iteration_limit() > 0;
+        match &self.accelerators {
+            Some(accelerators) if is_first && !accelerators.uses_newton() => {
+                ray::towards_origin(position, region)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// The stop test, at the plain step.
+    pub fn judge(
+        &mut self,
+        position: &mut Position,
+        region: &mut Region,
+        plain: &Direction,
+    ) -> Result<Verdict, Halt> {
+        let situation = Situation {
+            plain,
+            norm: self.rules.metric.norm(),
+            may_use_newton: self.accelerators.is_some(),
+            uses_newton: self.accelerators.as_ref().is_some_and(Accelerators::uses_newton),
+        };
+        let verdict = self.stop.test(position, region, &mut self.workspace, situation);
+        region.work += self.workspace.take_work();
+        verdict
+    }
+
+    /// The plain step, or a better one.
+    pub fn accelerate(
+        &mut self,
+        position: &mut Position,
+        region: &mut Region,
+        plain: Direction,
+        verdict: Verdict,
+    ) -> Result<Direction, Halt> {
+        let Some(accelerators) = &mut self.accelerators else { return Ok(plain) };
+        if !matches!(verdict, Verdict::Continue) && accelerators.start_newton(position.iteration) {
+            self.rules.adopt(accelerators.choice(self.options));
+            self.stop.restart();
+        }
+        let direction = match verdict {
+            Verdict::Try(point, infeasibility) => {
+                position.w = point;
+                Direction::towards(position, Source::StopTest, 0.0, infeasibility)
+            }
+            _ => accelerators.improve(position, &mut self.workspace, plain),
+        };
+        region.work += self.workspace.take_work();
+        direction
     }
 
     /// Step 3, and all else that follows a step.
     pub fn update(&mut self, position: &mut Position, step: &Step) {
-        let Self { options, rules, stop, schedule, .. } = self;
-        if let Some(choice) = schedule.due(options, position, &mut rules.metric, stop.stationarity) {
-            rules.adopt(choice);
+        self.stop.record(step);
+        if let Some(accelerators) = &mut self.accelerators
+            && accelerators.record(position.iteration, step)
+        {
+            self.rules.adopt(accelerators.choice(self.options));
+            self.stop.restart();
         }
-        rules.update(position, step);
-        stop.record(position, rules, step);
+        self.rules.update(position, step);
+    }
+
+    /// Prepares another try at the same iterate, after a search that found no step.
+    pub fn recover(&mut self, direction: &Direction) {
+        self.stop.record_failure();
+        match &mut self.accelerators {
+            Some(accelerators) if direction.source == Source::Newton => accelerators.record_failure(),
+            _ => self.rules.lengthen(),
+        }
     }
 
     /// Saves the state, or restores it. Under other rules than those that were saved, it starts afresh.
@@ -44,22 +120,25 @@ impl<'a> Control<'a> {
         let mut saved = self.signature.clone();
         ledger.keep("settings", &mut saved);
         if saved != self.signature {
-            return self.schedule.start_at(position.iteration);
+            return;
         }
-        ledger.within("schedule", |ledger| self.schedule.exchange(ledger));
-        if let Some(choice) = self.schedule.current(self.options) {
-            self.rules.choice = choice;
+        if let Some(accelerators) = &mut self.accelerators {
+            ledger.within("accelerators", |ledger| accelerators.exchange(ledger));
+            self.rules.choice = accelerators.choice(self.options);
         }
-        ledger.within("rules", |ledger| self.rules.exchange(ledger));
-        ledger.within("stop", |ledger| self.stop.exchange(position.x.len(), ledger));
+        ledger.within("rules", |ledger| self.rules.exchange(&position.blocks, ledger));
+        ledger.within("stop", |ledger| self.stop.exchange(ledger));
+        ledger.within("newton", |ledger| self.workspace.exchange(ledger));
         ledger.within("set", |ledger| region.exchange(ledger));
     }
 
     /// Notes the first rules, before any take their place.
     pub fn sign(&mut self, region: &Region) {
-        let (choice, Options { scaling, step, is_paper, .. }) = (&self.rules.choice, self.options);
-        let rules = [choice.line_search.describe(), choice.step.describe(), choice.scaling.describe()];
-        let is_named = scaling.is_some() || step.is_some();
-        self.signature = format!("{} {} {is_named} {is_paper}", rules.join(" "), region.method).into_bytes();
+        let (choice, safeguards) = (&self.rules.choice, self.options.safeguards);
+        let rules =
+            [choice.line_search.describe(), choice.step.describe(), choice.scaling.describe()].join(" ");
+        let is_default = self.accelerators.is_some();
+        self.signature =
+            format!("{STATE_LAYOUT} {rules} {} {is_default} {safeguards:?}", region.method).into_bytes();
     }
 }

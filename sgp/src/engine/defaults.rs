@@ -1,23 +1,20 @@
 //! The rules for a run: those that were named, and for the rest those that suit the problem's structure.
 
-use std::any::Any;
 use std::sync::Arc;
 
-use super::Options;
 use super::position::Position;
-use super::reach::Flattest;
 use super::region::Region;
+use super::{Options, Settings};
 use crate::linalg::sweep;
-use crate::parts::evaluator::Block;
-use crate::parts::{LineSearch, Metric, Norm, Scaling, Source, StepRule};
-use crate::rules::{
-    AbbMin, Armijo, Bb1, Constant, Identity, Jacobi, Lagged, Lbfgs, LowRank, Max, SplitGradient,
-};
+use crate::parts::{LineSearch, Method, Metric, Norm, Scaling, Source, StepRule};
+use crate::rules::{Identity, Jacobi, Lagged, Max, SplitGradient};
 
 #[derive(Clone)]
 pub(super) struct Choice {
     /// The iteration from which these rules apply.
     pub since: usize,
+    /// Whether Newton steps take the place of theirs, wherever those are better.
+    pub has_newton_steps: bool,
     pub line_search: Arc<dyn LineSearch>,
     pub step: Arc<dyn StepRule>,
     pub scaling: Arc<dyn Scaling>,
@@ -29,24 +26,36 @@ impl Choice {
         Self::around(options, Arc::new(Identity::new()))
     }
 
-    /// The named rules, with this scaling if none is named, and the others that go best with the scaling.
+    /// The named rules, with this scaling if none is named, and the scaling's companions for the others.
     pub fn around(options: &Options, scaling: Arc<dyn Scaling>) -> Self {
         let scaling = options.scaling.clone().unwrap_or(scaling);
-        let kind: &dyn Any = scaling.as_ref();
-        let (line_search, step): (Arc<dyn LineSearch>, Arc<dyn StepRule>) = if kind.is::<SplitGradient>() {
-            (Arc::new(Max::new()), Arc::new(AbbMin::new().memory(2).adapt(1.1)))
-        } else if kind.is::<LowRank>() {
-            (Arc::new(Armijo::new()), Arc::new(Constant::new()))
-        } else if kind.is::<Lbfgs>() {
-            (Arc::new(Armijo::new()), Arc::new(Bb1::new()))
-        } else {
-            (Arc::new(Max::new().memory(10)), Arc::new(Lagged::new()))
-        };
+        let companions = scaling.companions();
         Self {
             since: 0,
-            line_search: options.line_search.clone().unwrap_or(line_search),
-            step: options.step.clone().unwrap_or(step),
+            has_newton_steps: false,
+            line_search: (options.line_search.clone().or(companions.line_search))
+                .unwrap_or_else(|| Arc::new(Max::new().memory(10))),
+            step: options.step.clone().or(companions.step).unwrap_or_else(|| Arc::new(Lagged::new())),
             scaling,
+        }
+    }
+
+    /// What the report says of these rules and the other options.
+    pub fn settings(&self, options: &Options, projection: Method) -> Settings {
+        let (zeta, gamma) = options.forcing();
+        let (Options { stop, tolerance, .. }, max_iterations) = (options, options.iteration_limit());
+        Settings {
+            line_search: self.line_search.describe(),
+            step: self.step.describe(),
+            scaling: self.scaling.describe(),
+            rules_since: self.since,
+            newton_steps: self.has_newton_steps,
+            projection,
+            zeta,
+            gamma,
+            stop: *stop,
+            tolerance: *tolerance,
+            max_iterations,
         }
     }
 }
@@ -56,23 +65,21 @@ pub(super) struct Survey {
     pub choice: Choice,
     /// The metric to start from.
     pub metric: Metric,
-    pub flattest: Flattest,
     /// The mean curvature of the quadratic terms, if they have any.
     pub curvature: Option<f64>,
 }
 
 impl Survey {
-    pub fn new(options: &Options, position: &mut Position, region: &Region, blocks: &[Block]) -> Self {
+    pub fn new(options: &Options, position: &mut Position, region: &Region) -> Self {
         let mut metric = Metric::identity(position.x.len());
+        metric.is_tied = !region.is_entrywise();
         let has_diagonal = metric.set_hessian_diagonal(&mut position.iterate());
-        let (flattest, curvature) = match metric.norm() {
+        let curvature = match metric.norm() {
             Norm::Diagonal(diagonal) if metric.source == Source::ConstantHessian => {
-                let is_separable_and_convex = position.objective.is_separable() && !metric.bends_down;
-                let flattest = Flattest::new(diagonal, is_separable_and_convex, &position.gradient, blocks);
                 let mean = sweep::sums([diagonal], |[entry]| [entry])[0] / diagonal.len() as f64;
-                (flattest, Some(mean).filter(|mean| mean.is_normal()))
+                Some(mean).filter(|mean| mean.is_normal())
             }
-            _ => (Flattest::default(), position.objective.typical_curvature()),
+            _ => position.objective.typical_curvature(),
         };
         // Some sets take only weights with a pattern. The gradient stands for weights with none.
         metric.takes_weights =
@@ -91,6 +98,6 @@ impl Survey {
             // Fresh memory costs a fault for every page, so the diagonal's goes to the first z.
             metric.trade_diagonal(&mut position.z);
         }
-        Self { choice: Choice::around(options, scaling), metric, flattest, curvature }
+        Self { choice: Choice::around(options, scaling), metric, curvature }
     }
 }

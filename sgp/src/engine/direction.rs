@@ -1,6 +1,4 @@
-//! Step 1: the projected gradient step, and what is known about the direction w − x.
-
-use std::sync::Mutex;
+//! Step 1: the projected gradient step, and what is known about a direction w − x.
 
 use super::position::Position;
 use super::region::Region;
@@ -12,36 +10,37 @@ use crate::parts::{Accuracy, Halt, Norm, Request};
 pub(super) struct Plan<'a> {
     pub alpha: f64,
     pub norm: Norm<'a>,
-    pub precision: Precision,
+    /// ζ of Definition 2, and γ of Definition 3.
+    pub forcing: (f64, f64),
 }
 
+/// Where w comes from.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Precision {
-    /// Definition 2 with ζ, or Definition 3 with γ.
-    Forcing(f64, f64),
-    /// Within this distance of the exact projection, to confirm convergence.
-    Confirming(f64),
+pub(super) enum Source {
+    /// It is the run's last projection, with the rules' α and D.
+    Rules,
+    Newton,
+    /// It is the origin.
+    Ray,
+    /// The stop test came upon it.
+    StopTest,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Direction {
+    pub source: Source,
     pub alpha: f64,
-    pub is_euclidean: bool,
-    /// Whether D has entries off its diagonal.
-    pub is_coupled: bool,
-    /// σ, if D is σ times its diagonal plus a part of a constant Hessian.
-    pub damping: Option<f64>,
-    pub is_confirming: bool,
+    /// The τ that the search starts from.
+    pub first_tau: f64,
     /// ‖w − x‖.
     pub length: f64,
     /// ‖w − x‖_D.
     pub scaled_length: f64,
-    /// The same, without the part of D that is a constant Hessian. A flat direction meets only the rest.
-    flat_length: f64,
     /// ⟨∇f(x), w − x⟩.
     pub slope: f64,
     /// ‖w‖.
     pub end_size: f64,
-    /// A bound on ‖w − P(z)‖.
+    /// A bound on ‖w − P(z)‖_D.
     pub error: f64,
     /// How far outside the set w may be.
     pub infeasibility: f64,
@@ -52,14 +51,9 @@ pub(super) struct Direction {
 }
 
 impl Direction {
-    /// How fast f falls along w − x, by the part of D that a flat direction meets.
-    pub fn flat_slope(&self) -> f64 {
-        self.flat_length / self.length * self.flat_length / self.alpha
-    }
-
     /// Computes z = x − αD⁻¹∇f(x) and its feasible inexact projection w.
     pub fn find(position: &mut Position, region: &mut Region, plan: Plan) -> Result<Self, Halt> {
-        let (Plan { alpha, norm, precision }, Position { objective, x, gradient, w, z, layout, .. }) =
+        let (Plan { alpha, norm, forcing: (zeta, gamma) }, Position { x, gradient, w, z, .. }) =
             (plan, &mut *position);
         match norm {
             Norm::Euclidean => sweep::update(z, [x, gradient], move |_, [x, g]| x - alpha * g),
@@ -70,14 +64,34 @@ impl Direction {
                 sweep::update(z, [x], move |step, [x]| x - alpha * step);
             }
         }
-        let accuracy = match precision {
-            Precision::Forcing(zeta, gamma) => Accuracy::Relative { from: x, zeta, gamma },
-            Precision::Confirming(error) => Accuracy::Within(error),
-        };
-        let (deadline, hessian) = (&region.deadline.clone(), &Mutex::new(objective));
-        let request = Request { point: z, norm, accuracy, step: alpha, deadline, hessian: Some(hessian) };
-        let projected = region.project(&request, w)?;
+        let (accuracy, deadline) = (Accuracy::Relative { from: x, zeta, gamma }, region.deadline.clone());
+        let projected =
+            region.project(&Request { norm, accuracy, step: alpha, ..Request::exact(z, &deadline) }, w)?;
+        let direction = Self::measure(position, norm, projected.infeasibility)?;
+        // Definition 2 guarantees this much descent. Near a solution, rounding can hide it in the sum.
+        let slope = direction.slope.min(-0.5 * direction.scaled_length * (direction.scaled_length / alpha));
+        Ok(Self { alpha, slope, error: projected.error, ..direction })
+    }
 
+    /// The direction to the point that an accelerator has left in w, as a step with α = 1 and this ‖w − x‖²_D.
+    pub fn towards(
+        position: &Position,
+        source: Source,
+        square: f64,
+        infeasibility: f64,
+    ) -> Result<Self, Halt> {
+        let direction = Self::measure(position, Norm::Euclidean, infeasibility)?;
+        let square = square.max(0.0);
+        Ok(Self {
+            source,
+            scaled_length: square.sqrt(),
+            slope: direction.slope.min(-0.5 * square),
+            ..direction
+        })
+    }
+
+    fn measure(position: &Position, norm: Norm, infeasibility: f64) -> Result<Self, Halt> {
+        let Position { x, w, gradient, layout, .. } = position;
         let terms = |x: f64, w: f64, g: f64, d: f64| {
             [g * (w - x), (w - x) * (w - x), d * (w - x) * (w - x), w * w, g.abs() * (x.abs() + w.abs())]
         };
@@ -89,30 +103,21 @@ impl Direction {
         if !length.is_finite() {
             return Err(Halt::NonFinite);
         }
-        // Definition 2 guarantees this much descent. Near a solution, rounding can hide it in the sum.
         let careful = || norm.distance(w, x);
-        let scaled_length = if norm.is_diagonal() { sweep::root_or(scaled_dd, careful) } else { careful() };
-        let slope = slope.min(-0.5 * scaled_length * (scaled_length / alpha));
-        let flat_length =
-            norm.damping().map_or(scaled_length, |damping| damping.sqrt() * norm.diagonal().distance(w, x));
-        let end_size = sweep::root_or(ww, || sweep::norm(w));
-        let outside = position.infeasibility + projected.infeasibility;
+        let outside = position.infeasibility + infeasibility;
         let noise = 8.0 * EPSILON * sensitivity + 2.0 * outside * position.gradient_size;
         let base_noise =
             (16.0 * EPSILON * position.size + 4.0 * position.infeasibility) * position.gradient_size;
         Ok(Self {
-            alpha,
-            is_euclidean: norm.is_euclidean(),
-            is_coupled: !norm.is_diagonal(),
-            damping: norm.damping(),
-            is_confirming: matches!(precision, Precision::Confirming(_)),
+            source: Source::Rules,
+            alpha: 1.0,
+            first_tau: 1.0,
             length,
-            scaled_length,
-            flat_length,
+            scaled_length: if norm.is_diagonal() { sweep::root_or(scaled_dd, careful) } else { careful() },
             slope,
-            end_size,
-            error: if projected.error > 0.0 { projected.error / norm.extremes().0.sqrt() } else { 0.0 },
-            infeasibility: projected.infeasibility,
+            end_size: sweep::root_or(ww, || sweep::norm(w)),
+            error: 0.0,
+            infeasibility,
             noise,
             base_noise: base_noise.min(noise),
         })

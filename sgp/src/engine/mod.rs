@@ -1,40 +1,41 @@
 //! Algorithm 2 of the paper. `algorithm.rs` holds its loop, and each other file one of its concerns.
 
+mod accelerate;
 mod algorithm;
 mod best;
 mod control;
 mod defaults;
 mod direction;
+mod gap;
+mod newton;
 mod observer;
 mod options;
-mod origin;
 mod position;
 mod project;
-mod reach;
+mod ray;
 pub(crate) mod region;
 mod report;
 mod rules;
 mod run;
-mod schedule;
+mod safeguards;
 mod search;
+mod start;
 mod stop;
-
-use std::any::Any;
 
 use nalgebra::DMatrix;
 
 pub use self::observer::{Observer, Progress};
 pub use self::options::{Options, StopTest};
+pub use self::position::Evaluations;
 pub use self::project::{Nearest, Target, project};
-pub use self::report::{Evaluations, Report, Settings, Status};
-pub(crate) use self::run::Company;
+pub use self::report::{Report, Settings, Status};
 #[cfg(feature = "cli")]
-pub(crate) use self::run::Keeper;
+pub(crate) use self::run::CheckpointStore;
+pub(crate) use self::run::RunContext;
 use crate::Error;
-use crate::linalg::{retain_temporaries, threads};
+use crate::linalg::threads;
 use crate::model::{Model, Problem};
 use crate::parts::Deadline;
-use crate::rules::{Lbfgs, LowRank};
 
 /// Solves a problem. The only errors are options that are bad or need too much memory;
 /// how the run ended is in the report's `status`.
@@ -71,18 +72,18 @@ pub fn solve_with<P: Problem>(
     observer: &mut dyn Observer,
 ) -> Result<Report<P::Solution>, Error> {
     let model = problem.model();
-    let report = solve_in(model, options, Company { objective: None, start: None, observer, keeper: None })?;
+    let report =
+        solve_in(model, options, RunContext { objective: None, start: None, observer, store: None })?;
     Ok(report.map(P::solution))
 }
 
 pub(crate) fn solve_in<'a>(
     model: &'a Model,
     options: &'a Options,
-    company: Company<'a>,
+    context: RunContext<'a>,
 ) -> Result<Report<Vec<DMatrix<f64>>>, Error> {
     admit(model, options)?;
-    retain_temporaries();
-    let report = threads::limited(options.threads, || run::run(model, options, company))??;
+    let report = threads::limited(options.threads, || run::run(model, options, context))??;
     Ok(report.map(|all| model.split(all)))
 }
 
@@ -94,8 +95,5 @@ pub(crate) fn check(model: &Model, options: &Options) -> Result<(), Error> {
 
 fn admit(model: &Model, options: &Options) -> Result<(), Error> {
     options.validate()?;
-    let Some(scaling) = options.scaling.as_deref() else { return Ok(()) };
-    let kind: &dyn Any = scaling;
-    let copies = kind.downcast_ref().map(Lbfgs::copies).or(kind.downcast_ref().map(LowRank::copies));
-    copies.map_or(Ok(()), |copies| model.admit_copies(copies))
+    options.scaling.as_ref().map_or(Ok(()), |scaling| model.admit_copies(scaling.copies()))
 }

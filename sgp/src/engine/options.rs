@@ -6,17 +6,21 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
+use super::safeguards::Safeguards;
 use crate::Error;
 use crate::parts::param::check_range;
 use crate::parts::{Accuracy, Deadline, LineSearch, Method, Part, Scaling, StepRule};
 use crate::rules::{Armijo, Bb1, Identity};
 
 /// When a run counts as converged.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StopTest {
-    /// The estimated relative distance to a solution is at most the tolerance, allowing for the projection's
-    /// error. It does not depend on units, on the start or on the step.
+    /// The full Newton step, which estimates the distance to a solution, is within the tolerance of the size of x.
+    /// It does not depend on units, on a constant in f, on the start or on the rules.
     #[default]
     Certified,
     /// No entry of w − x is larger than the tolerance. A small step is not always a solution.
@@ -51,8 +55,7 @@ pub struct Options {
     time_limit: Option<Duration>,
     interrupt: Option<Arc<AtomicBool>>,
     pub(crate) threads: Option<usize>,
-    /// Whether the first step, the bounds on α and the backtracking are the paper's, whatever the units.
-    pub(crate) is_paper: bool,
+    pub(crate) safeguards: Safeguards,
 }
 
 impl Default for Options {
@@ -70,7 +73,7 @@ impl Default for Options {
             time_limit: None,
             interrupt: None,
             threads: None,
-            is_paper: false,
+            safeguards: Safeguards::Relative,
         }
     }
 }
@@ -79,7 +82,7 @@ impl Options {
     /// The settings of the paper's experiments: `bb1`, `identity`, `armijo`, Dykstra with ζ = 0.8 or
     /// Frank-Wolfe with γ = 0.4999, and the paper's stop test at 1e-6.
     pub fn paper() -> Self {
-        let options = Self { is_paper: true, ..Self::default() };
+        let options = Self { safeguards: Safeguards::Paper, ..Self::default() };
         let options = options.step(Bb1::new()).scaling(Identity::new()).line_search(Armijo::new());
         options.zeta(0.8).gamma(0.4999).stop(StopTest::Paper).tolerance(1e-6)
     }
@@ -183,8 +186,7 @@ impl Options {
     pub(crate) fn methods(&self) -> &[Method] {
         match &self.method {
             Some(method) => std::slice::from_ref(method),
-            None if self.is_paper => &[Method::FrankWolfe, Method::Dykstra, Method::Auto],
-            None => &[Method::Auto],
+            None => self.safeguards.methods(),
         }
     }
 

@@ -1,26 +1,47 @@
-//! The iterate, the objective there, and the four vectors that a run works in.
+//! The iterate, the objective there, and the vectors that a run works in.
 
 use std::mem::swap;
 
-use super::Evaluations;
-use super::region::Region;
-use crate::linalg::ledger::{Ledger, keep_fields};
-use crate::linalg::{EPSILON, Layout, sweep, threads, zeros};
-use crate::parts::evaluator::Evaluator;
+use serde::{Deserialize, Serialize};
+
+use crate::ledger::{Ledger, keep_fields};
+use crate::linalg::{Layout, sweep, zeros};
+use crate::parts::evaluator::{Block, Evaluator, Facts};
 use crate::parts::{Halt, Iterate, Secant};
+
+/// Running values are computed afresh once they carry the rounding of numbers this many times as large.
+const MOST_CARRIED: f64 = 100.0;
+/// A step to a point with no finite gradient is halved down to this τ.
+const SHORTEST: f64 = 1e-20;
+
+/// How often the objective was evaluated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Evaluations {
+    /// Values, at the start and at every trial point.
+    pub objective: u64,
+    /// Gradients.
+    pub gradient: u64,
+}
 
 pub(super) struct Position {
     pub objective: Box<dyn Evaluator>,
-    /// That of all four vectors, and of a metric's diagonal.
+    pub facts: Facts,
+    pub blocks: Vec<Block>,
+    /// That of all the vectors, and of a metric's diagonal.
     pub layout: Layout,
     pub x: Vec<f64>,
     pub gradient: Vec<f64>,
-    /// The projection w. From a step until the next projection, the previous x.
+    /// Those of the iterate before, once there has been a step.
+    pub previous_x: Vec<f64>,
+    pub previous_gradient: Vec<f64>,
+    /// The trial point w.
     pub w: Vec<f64>,
-    /// The point z. From a step until the next projection, the previous gradient.
+    /// Scratch space, in which Step 1 forms z.
     pub z: Vec<f64>,
     pub iteration: usize,
     pub value: f64,
+    pub previous_value: f64,
     /// ‖x‖.
     pub size: f64,
     /// ‖∇f(x)‖.
@@ -31,83 +52,81 @@ pub(super) struct Position {
     pub secant: Secant,
     pub evaluations: Evaluations,
     /// The largest ‖x‖ and |f| whose rounding the objective's running values still carry.
-    pub carried: (f64, f64),
-    /// The largest ‖x‖ since the origin was last tried.
-    pub peak: f64,
+    carried: (f64, f64),
 }
 
 keep_fields!(Evaluations { objective, gradient });
 
 impl Position {
-    pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>, layout: Layout) -> Self {
+    pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>, blocks: Vec<Block>) -> Self {
+        let [gradient, previous_x, previous_gradient, w, z] = [(); 5].map(|()| zeros(x.len()));
         Self {
+            facts: objective.facts(),
             objective,
-            layout,
-            gradient: zeros(x.len()),
-            w: zeros(x.len()),
-            z: zeros(x.len()),
+            layout: Block::layout(&blocks),
+            blocks,
             x,
+            gradient,
+            previous_x,
+            previous_gradient,
+            w,
+            z,
             iteration: 0,
             value: f64::NAN,
+            previous_value: f64::NAN,
             size: 0.0,
             gradient_size: 0.0,
             infeasibility: 0.0,
             secant: Secant { iteration: 0, ss: 0.0, sy: 0.0, yy: 0.0, previous_ss: 0.0 },
             evaluations: Evaluations::default(),
             carried: (0.0, 0.0),
-            peak: 0.0,
         }
     }
 
-    /// Step 0: makes the start feasible, and evaluates it.
-    pub fn begin(&mut self, region: &mut Region) -> Result<(), Halt> {
-        let halt;
-        // Checking a start seldom keeps all threads busy.
-        let (admitted, ()) =
-            threads::join(self.x.len(), || region.admit(&mut self.x), || self.objective.prepare());
-        (self.infeasibility, halt) = admitted?;
-        self.evaluate_afresh();
-        halt.or((!self.is_finite()).then_some(Halt::NonFinite)).map_or(Ok(()), Err)
-    }
-
-    /// All but x, which is restored before [`begin`](Self::begin), and what that computes from it.
+    /// All but x, which is restored before the start is evaluated, and what that computes from it.
     pub fn exchange(&mut self, ledger: &mut Ledger) {
         ledger.keep("iteration", &mut self.iteration);
         ledger.keep("evaluations", &mut self.evaluations);
         ledger.keep("secant", &mut self.secant);
-        ledger.keep("peak", &mut self.peak);
     }
 
     pub fn iterate(&mut self) -> Iterate<'_> {
-        let (current, previous) = ((&self.x[..], &self.gradient[..]), (&self.w[..], &self.z[..]));
+        let (current, previous) =
+            ((&self.x[..], &self.gradient[..]), (&self.previous_x[..], &self.previous_gradient[..]));
         Iterate { iteration: self.iteration, current, previous, objective: self.objective.as_mut() }
     }
 
     /// Moves to x + τ(w − x), and returns τ, which is shorter if the gradient is not finite there.
-    pub fn advance(&mut self, mut tau: f64, region: &mut Region) -> Result<f64, Halt> {
+    ///
+    /// `is_cut` says that the search shortened the step, and w may be `outside` the set by that much.
+    pub fn advance(&mut self, mut tau: f64, is_cut: bool, outside: f64) -> Result<f64, Halt> {
         sweep::shorten(&mut self.w, &self.x, tau);
+        swap(&mut self.previous_x, &mut self.x);
         swap(&mut self.x, &mut self.w);
-        swap(&mut self.gradient, &mut self.z);
+        swap(&mut self.previous_gradient, &mut self.gradient);
+        self.previous_value = self.value;
         self.value = self.objective.advance(tau, &self.x, &mut self.gradient);
         self.evaluations.gradient += 1;
-        self.measure();
+        self.measure_step();
 
-        // A full step leaves old rounding behind. A short one mixes in old values, with their rounding.
-        let (size, value) = if tau == 1.0 { (0.0, 0.0) } else { self.carried };
-        self.carried = (size.max(self.size), value.max(self.value.abs()));
-        if self.size < 1e-2 * size || self.value.abs() < 1e-2 * value {
+        // A step that was cut short mixes old values, with their rounding, into the new ones.
+        let share = if is_cut { 1.0 - tau } else { 0.0 };
+        self.carried = (self.size.max(share * self.carried.0), self.value.abs().max(share * self.carried.1));
+        if self.carried.0 > MOST_CARRIED * self.size || self.carried.1 > MOST_CARRIED * self.value.abs() {
             self.evaluate_afresh();
+            self.measure_step();
         }
         while !self.is_finite() {
             tau *= 0.5;
-            sweep::shorten(&mut self.x, &self.w, if tau > 1e-20 { 0.5 } else { 0.0 });
+            sweep::shorten(&mut self.x, &self.previous_x, if tau > SHORTEST { 0.5 } else { 0.0 });
             self.evaluate_afresh();
-            if tau <= 1e-20 {
+            self.measure_step();
+            if tau <= SHORTEST {
                 return Err(Halt::NonFinite);
             }
         }
+        self.infeasibility += tau * (outside - self.infeasibility);
         self.iteration += 1;
-        self.try_origin(region);
         Ok(tau)
     }
 
@@ -115,41 +134,28 @@ impl Position {
         self.value = self.objective.reset(&self.x, &mut self.gradient);
         self.evaluations.objective += 1;
         self.evaluations.gradient += 1;
-        self.measure();
-        (self.carried, self.peak) = ((self.size, self.value.abs()), self.peak.max(self.size));
+        let [xx, gg] = self.layout.sums([&self.x, &self.gradient], |[x, g]| [x * x, g * g]);
+        self.set_sizes(xx, gg);
+        self.carried = (self.size, self.value.abs());
     }
 
-    pub fn measure(&mut self) {
-        // Before the first step w and z are fresh memory, and reading that costs a fault for every page.
-        let (old_x, old_gradient) =
-            if self.evaluations.gradient > 1 { (&self.w, &self.z) } else { (&self.x, &self.gradient) };
-        let [ss, sy, yy, xx, gg] =
-            self.layout.sums([&self.x, old_x, &self.gradient, old_gradient], |[x, old_x, g, old_g]| {
-                let (s, y) = (x - old_x, g - old_g);
-                [s * s, s * y, y * y, x * x, g * g]
-            });
+    fn measure_step(&mut self) {
+        let inputs = [&self.x[..], &self.previous_x, &self.gradient, &self.previous_gradient];
+        let [ss, sy, yy, xx, gg] = self.layout.sums(inputs, |[x, old_x, g, old_g]| {
+            let (s, y) = (x - old_x, g - old_g);
+            [s * s, s * y, y * y, x * x, g * g]
+        });
         self.secant = Secant { iteration: self.iteration, ss, sy, yy, previous_ss: ss };
+        self.set_sizes(xx, gg);
+    }
+
+    fn set_sizes(&mut self, xx: f64, gg: f64) {
         self.size = sweep::root_or(xx, || sweep::norm(&self.x));
         self.gradient_size = sweep::root_or(gg, || sweep::norm(&self.gradient));
     }
 
     pub fn is_finite(&self) -> bool {
         self.value.is_finite() && self.gradient_size.is_finite()
-    }
-
-    /// Whether some terms are so stiff that the rounding in their gradient hides the quadratic terms' slope.
-    ///
-    /// No step can then follow a valley of the stiff terms, and none shows that there is one. It spends z.
-    pub fn is_drowned(&mut self) -> bool {
-        let Self { objective, x, z, .. } = self;
-        let Some(curvature) = (!objective.is_quadratic()).then(|| objective.typical_curvature()).flatten()
-        else {
-            return false;
-        };
-        objective.hessian_diagonal(x, z) && {
-            let [stiffness] = sweep::sums([z, x], |[entry, x]| [entry.abs() * x * x]);
-            EPSILON * stiffness > 1e-3 * self.value.abs().max(curvature * self.size * self.size)
-        }
     }
 
     /// The step α that moves x by its own length. It carries the problem's units.

@@ -1,7 +1,7 @@
 //! The feasible set: the product of the variables' sets.
 
 use crate::Error;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::{sweep, zeros};
 use crate::parts::evaluator::{At, Block, Structure};
 use crate::parts::{Deadline, Factors, Halt, Method, Norm, Projected, Projection, Request, Set};
@@ -18,6 +18,8 @@ pub(crate) struct Region {
     pub work: u64,
     /// Whether it holds the origin, once that has been asked.
     has_origin: Option<bool>,
+    /// Whether the last projection was an aside, so that the projections no longer know the trial point.
+    is_aside: bool,
 }
 
 impl Region {
@@ -41,12 +43,13 @@ impl Region {
             deadline,
             work: 0,
             has_origin: None,
+            is_aside: false,
         })
     }
 
     pub fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         let projected = self.projection.project(request, w)?;
-        self.work += projected.work;
+        (self.work, self.is_aside) = (self.work + projected.work, false);
         if !request.norm.is_diagonal() {
             // Products with a coupled metric round an entry and its mirror image differently.
             self.projection.inner.blocks.iter().for_each(|block| block.symmetrise(w));
@@ -59,16 +62,27 @@ impl Region {
         self.projection.inner.is_direct(norm)
     }
 
+    /// Whether every set projects each entry on its own.
+    pub fn is_entrywise(&self) -> bool {
+        self.projection.inner.factors.iter().all(|factor| factor.inner.is_entrywise())
+    }
+
     /// The exact projection of any point.
     pub fn nearest(&mut self, point: &[f64]) -> Result<(Vec<f64>, Projected), Halt> {
         let (mut nearest, deadline) = (zeros(point.len()), self.deadline.clone());
         let projected = self.project(&Request::exact(point, &deadline), &mut nearest)?;
+        self.is_aside = true;
         Ok((nearest, projected))
+    }
+
+    /// The number of entries in a point.
+    pub fn size(&self) -> usize {
+        self.projection.inner.blocks.last().map_or(0, |last| last.range().end)
     }
 
     pub fn holds_origin(&mut self) -> bool {
         let holds = self.has_origin.unwrap_or_else(|| {
-            let origin = zeros(self.projection.inner.blocks.last().map_or(0, |last| last.range().end));
+            let origin = zeros(self.size());
             let violation = self.plain_violation(&origin);
             violation == 0.0
                 || violation.is_nan()
@@ -77,9 +91,9 @@ impl Region {
         *self.has_origin.insert(holds)
     }
 
-    /// The last answer, with what the projections know of its structure.
+    /// The last answer of [`project`](Self::project), with what the projections know of its structure.
     pub fn structured<'a>(&'a self, w: &'a [f64]) -> At<'a> {
-        At { entries: w, structure: Some(self) }
+        if self.is_aside { At::plain(w) } else { At { entries: w, structure: Some(self) } }
     }
 
     fn each(&mut self) -> impl Iterator<Item = (&Block, &mut Factor)> {

@@ -2,12 +2,15 @@
 
 use std::fmt;
 
-use super::defaults::Choice;
-use super::{Options, StopTest};
+use serde::{Deserialize, Serialize};
+
+use super::{Evaluations, StopTest};
+use crate::nullable;
 use crate::parts::{Halt, Method};
 
 /// Why a run ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
     /// The stop test holds.
@@ -82,18 +85,8 @@ impl From<Halt> for Status {
     }
 }
 
-/// How often the objective was evaluated.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub struct Evaluations {
-    /// Values, at the start and at every trial point.
-    pub objective: u64,
-    /// Gradients.
-    pub gradient: u64,
-}
-
 /// Every choice that was made for a run, defaults included.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Settings {
     /// The line search, with its parameters.
@@ -102,8 +95,10 @@ pub struct Settings {
     pub step: String,
     /// The scaling, with its parameters.
     pub scaling: String,
-    /// The iteration from which those three rules applied. It is 0 unless the defaults changed them in a long run.
+    /// The iteration from which those three rules applied. It is 0 unless the defaults changed them.
     pub rules_since: usize,
+    /// Whether Newton steps took the place of those rules' steps from then on, wherever they were better.
+    pub newton_steps: bool,
     /// The method of projection, for the first variable that has a constraint.
     pub projection: Method,
     /// The forcing parameter of Definition 2.
@@ -113,44 +108,35 @@ pub struct Settings {
     /// The stop test.
     pub stop: StopTest,
     /// Its tolerance.
+    #[serde(rename = "tol")]
     pub tolerance: f64,
     /// The most iterations.
+    #[serde(rename = "max_iter")]
     pub max_iterations: usize,
 }
 
-impl Settings {
-    pub(super) fn new(options: &Options, choice: &Choice, projection: Method) -> Self {
-        let (zeta, gamma) = options.forcing();
-        let (Options { stop, tolerance, .. }, max_iterations) = (options, options.iteration_limit());
-        Self {
-            line_search: choice.line_search.describe(),
-            step: choice.step.describe(),
-            scaling: choice.scaling.describe(),
-            rules_since: choice.since,
-            projection,
-            zeta,
-            gamma,
-            stop: *stop,
-            tolerance: *tolerance,
-            max_iterations,
-        }
-    }
-}
-
 /// The outcome of a run.
-#[derive(Debug, Clone)]
+///
+/// It works with serde if its solution does; see [`map`](Self::map). JSON holds a number that is not finite as
+/// `null`, which reads back as NaN for `objective` and as infinity for `stationarity` and `infeasibility`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 #[must_use = "the run may not have converged"]
 pub struct Report<S> {
     /// Why it ended.
     pub status: Status,
-    /// The last point, or the best one after an interrupt or at the time limit. It is feasible unless `infeasibility` says otherwise.
+    /// The last point if the run converged, and otherwise the best one that it met. It is feasible unless `infeasibility` says otherwise.
     pub solution: S,
     /// The objective there, as it was written.
+    #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_nan")]
     pub objective: f64,
     /// An estimate of the relative distance to a solution. It is infinite while nothing is known.
+    #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_infinity")]
     pub stationarity: f64,
+    /// A proven bound on how far `objective` is from the optimum, if there is one.
+    pub gap: Option<f64>,
     /// The largest violation of a constraint. With no time left to measure it, the projections' own bound on it.
+    #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_infinity")]
     pub infeasibility: f64,
     /// The steps that were taken.
     pub iterations: usize,
@@ -165,12 +151,14 @@ pub struct Report<S> {
 }
 
 impl<S> Report<S> {
-    pub(crate) fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
+    /// Converts the solution, for example to a type that serde can write. `map(drop)` leaves it out.
+    pub fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
         Report {
             status: self.status,
             solution: convert(self.solution),
             objective: self.objective,
             stationarity: self.stationarity,
+            gap: self.gap,
             infeasibility: self.infeasibility,
             iterations: self.iterations,
             evaluations: self.evaluations,

@@ -2,28 +2,26 @@
 
 use super::Options;
 use super::defaults::{Choice, Survey};
-use super::direction::{Plan, Precision};
+use super::direction::{self, Plan};
 use super::position::Position;
+use super::safeguards::Scales;
 use super::search::Step;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::parts::evaluator::Block;
 use crate::parts::{History, Metric, Norm, Secant, Source};
 
-/// α stays within this factor of the problem's own units. Under the paper's settings, α's unit is 1.
-const RANGE: f64 = 1e10;
 /// A typical curvature counts as at least this share of ‖∇f‖ / ‖x‖.
 const FLATTEST: f64 = 1e-60;
+/// The factor by which α grows after a search that failed. Backtracking has tried all shorter steps already.
+const LENGTHENING: f64 = 100.0;
 
 pub(super) struct Rules<'a> {
     options: &'a Options,
     pub choice: Choice,
-    blocks: Vec<Block>,
     pub metric: Metric,
     /// The geometric mean of D's eigenvalues.
     typical: f64,
-    /// The last step, measured in the metric's diagonal.
-    pub secant: Secant,
     alpha: f64,
     /// A typical α for D = I: the first guess, and then the first that was measured.
     unit: f64,
@@ -38,19 +36,15 @@ pub(super) struct Rules<'a> {
 impl<'a> Rules<'a> {
     pub fn new(
         options: &'a Options,
-        Survey { choice, metric, curvature, .. }: Survey,
-        blocks: Vec<Block>,
+        Survey { choice, metric, curvature }: Survey,
         position: &mut Position,
     ) -> Self {
-        let unit =
-            if options.is_paper { position.gradient_size.recip() } else { first_guess(position, curvature) };
+        let unit = options.safeguards.first_step(position, curvature);
         let mut rules = Self {
             options,
             choice,
-            blocks,
             metric,
             typical: 1.0,
-            secant: position.secant,
             alpha: unit,
             unit: if unit.is_normal() { unit } else { 1.0 },
             is_unit_measured: false,
@@ -62,7 +56,7 @@ impl<'a> Rules<'a> {
         rules
     }
 
-    pub fn exchange(&mut self, ledger: &mut Ledger) {
+    pub fn exchange(&mut self, blocks: &[Block], ledger: &mut Ledger) {
         ledger.keep("alpha", &mut self.alpha);
         ledger.keep("unit", &mut self.unit);
         ledger.keep("is_unit_measured", &mut self.is_unit_measured);
@@ -71,18 +65,23 @@ impl<'a> Rules<'a> {
         self.history.exchange(ledger);
         ledger.within("metric", |ledger| self.metric.exchange(ledger));
         if ledger.is_restoring && !ledger.has_misfit {
-            self.typical = self.metric.settle(&self.blocks);
+            self.typical = self.metric.settle(blocks);
         }
     }
 
     /// The step α and the metric D for this iterate.
     pub fn plan(&self) -> Plan<'_> {
-        let (zeta, gamma) = self.options.forcing();
-        Plan { alpha: self.alpha, norm: self.metric.norm(), precision: Precision::Forcing(zeta, gamma) }
+        Plan { alpha: self.alpha, norm: self.metric.norm(), forcing: self.options.forcing() }
     }
 
-    /// Goes on with other rules, from the current metric.
+    /// Makes α longer, after a step that was too short to lower f beyond its rounding.
+    pub fn lengthen(&mut self) {
+        self.alpha = (LENGTHENING * self.alpha).min(f64::MAX);
+    }
+
+    /// Goes on with other rules, from the next iterate.
     pub fn adopt(&mut self, choice: Choice) {
+        self.metric.forget_secants();
         (self.choice, self.states) = (choice, Default::default());
     }
 
@@ -99,40 +98,41 @@ impl<'a> Rules<'a> {
         self.metric.least_middle =
             Some(FLATTEST / position.natural_step()).filter(|least| least.is_normal()).unwrap_or(0.0);
         self.choice.scaling.update(&mut position.iterate(), &mut self.metric, &mut self.states[2]);
-        let before = std::mem::replace(&mut self.typical, self.metric.settle(&self.blocks));
-        let norm = self.metric.norm();
-        self.secant = self.measure(position, norm.diagonal());
-        let mut secant = if norm.is_diagonal() { self.secant } else { self.measure(position, norm) };
-        secant.previous_ss =
-            step.and_then(|step| step.scaled_length).map_or(secant.ss, |length| length * length);
-        if norm.is_diagonal() {
-            self.secant = secant;
-        }
-        if step.is_some_and(|step| step.is_contracted) && matches!(self.metric.source, Source::Hessian(_)) {
-            // That secant shows the steep slopes that were left behind. As at the start, the Hessian knows better.
-            secant = Secant { ss: 1.0, sy: 1.0, yy: 1.0, previous_ss: 1.0, ..secant };
+        let before = std::mem::replace(&mut self.typical, self.metric.settle(&position.blocks));
+        let mut secant = self.measure(position, self.metric.norm());
+        match step.map(|step| (step.source, step.scaled_length)) {
+            Some((direction::Source::Rules, length)) => secant.previous_ss = length * length,
+            Some((direction::Source::Ray, _)) if matches!(self.metric.source, Source::Hessian(_)) => {
+                // That secant shows the steep slopes that were left behind. As at the start, the Hessian knows better.
+                secant = Secant { ss: 1.0, sy: 1.0, yy: 1.0, previous_ss: 1.0, ..secant };
+            }
+            _ => {}
         }
         let wanted = self.choice.step.length(&secant, &mut self.states[1]);
-        let is_usable = wanted > 0.0 && wanted.is_finite();
-        if self.options.is_paper {
-            self.alpha = if is_usable { wanted.clamp(RANGE.recip(), RANGE) } else { RANGE };
-            return;
-        }
         let (measured, natural) = (position.secant.ss / position.secant.sy, position.natural_step());
         if !self.is_unit_measured && position.iteration > 0 && measured.is_normal() && measured > 0.0 {
             (self.unit, self.is_unit_measured) = (measured, true);
         }
-        let natural = if natural.is_normal() { natural } else { self.unit };
-        // With no curvature to go by, grow by stages: a huge z would cost the projection its digits.
-        let taken = step.map_or(self.unit, |step| step.tau * step.alpha / before);
-        let relative =
-            if is_usable { wanted / self.typical } else { (10.0 * taken).min(taken.max(1e4 * natural)) };
-        let (low, high) = (self.unit.min(natural) / RANGE, self.unit.max(natural) * RANGE);
-        self.alpha = self.typical * relative.max(low).min(high);
+        let scales = Scales {
+            unit: self.unit,
+            natural: if natural.is_normal() { natural } else { self.unit },
+            taken: step.map_or(self.unit, |step| step.tau * self.alpha / before),
+            typical: self.typical,
+        };
+        self.alpha = self.options.safeguards.bound_step(wanted, scales);
     }
 
     fn measure(&self, position: &Position, norm: Norm) -> Secant {
-        let Position { x, w, gradient, z, secant, iteration, layout, .. } = position;
+        let Position {
+            x,
+            previous_x: old_x,
+            gradient,
+            previous_gradient: old_gradient,
+            secant,
+            iteration,
+            layout,
+            ..
+        } = position;
         let [ss, yy] = match norm {
             _ if *iteration == 0 => {
                 // A metric stands for the curvature, so it brings the units with it.
@@ -140,32 +140,19 @@ impl<'a> Rules<'a> {
                 return Secant { iteration: 0, ss: guess, sy: 1.0, yy: guess.recip(), previous_ss: guess };
             }
             Norm::Euclidean => [secant.ss, secant.yy],
-            Norm::Diagonal(d) => layout.sums([x, w, gradient, z, d], |[x, old_x, g, old_g, d]| {
-                [d * (x - old_x) * (x - old_x), (g - old_g) * (g - old_g) / d]
-            }),
+            Norm::Diagonal(d) => layout
+                .sums([x, old_x, gradient, old_gradient, d], |[x, old_x, g, old_g, d]| {
+                    [d * (x - old_x) * (x - old_x), (g - old_g) * (g - old_g) / d]
+                }),
             Norm::Coupled(_) => {
-                let mut solved = sweep::difference(gradient, z);
+                let mut solved = sweep::difference(gradient, old_gradient);
                 norm.solve(&mut solved);
                 [
-                    norm.distance(x, w).powi(2),
-                    sweep::sums([gradient, z, &solved], |[g, old_g, v]| [(g - old_g) * v])[0],
+                    norm.distance(x, old_x).powi(2),
+                    sweep::sums([gradient, old_gradient, &solved], |[g, old_g, v]| [(g - old_g) * v])[0],
                 ]
             }
         };
         Secant { iteration: *iteration, ss, yy, previous_ss: ss, ..*secant }
     }
-}
-
-/// A first α that does not depend on the units of x or f.
-fn first_guess(position: &Position, curvature: Option<f64>) -> f64 {
-    let natural = position.natural_step();
-    // The step at which a parabola with this slope would bring f to zero.
-    let by_value = 2.0 * position.value.abs() / position.gradient_size / position.gradient_size;
-    // The quadratic terms know their curvature, but far from a solution other terms may be much steeper.
-    let by_curvature = curvature.map(|curvature| {
-        let longest = natural.max(by_value);
-        if longest.is_normal() { longest.min(curvature.recip()) } else { curvature.recip() }
-    });
-    let mut guesses = by_curvature.into_iter().chain([natural, by_value, position.gradient_size.recip()]);
-    guesses.find(|guess| guess.is_normal()).unwrap_or(1.0)
 }

@@ -5,19 +5,24 @@ use std::time::Instant;
 use super::best::Best;
 use super::control::Control;
 use super::defaults::Choice;
+use super::direction::Direction;
+use super::gap::gap;
 use super::position::Position;
 use super::region::{Region, is_astray};
 use super::search::Step;
-use super::{Observer, Options, Progress, Report, Settings, Status, StopTest};
+use super::{Observer, Options, Progress, Report, Status, start};
 use crate::Error;
-use crate::linalg::ledger::Ledger;
+use crate::ledger::Ledger;
 use crate::linalg::sweep;
 use crate::model::Model;
-use crate::parts::evaluator::{Block, Evaluator};
+use crate::parts::evaluator::Evaluator;
 use crate::parts::{Halt, Method};
 
+/// The problem's scale is taken to be at least this share of the distance over which f's slope would use f up.
+const SPAN: f64 = 0.01;
+
 /// Where the state of a run is kept.
-pub(crate) trait Keeper: Send {
+pub(crate) trait CheckpointStore: Send {
     /// The state to resume from.
     fn earlier(&mut self) -> Option<Ledger>;
 
@@ -30,13 +35,13 @@ pub(crate) trait Keeper: Send {
 }
 
 /// What a run works with, beside its model and its options.
-pub(crate) struct Company<'a> {
+pub(crate) struct RunContext<'a> {
     /// What stands in for the model's own objective.
     pub objective: Option<Box<dyn Evaluator>>,
     /// The start, if it was taken out of the model.
     pub start: Option<Vec<f64>>,
     pub observer: &'a mut dyn Observer,
-    pub keeper: Option<&'a mut dyn Keeper>,
+    pub store: Option<&'a mut dyn CheckpointStore>,
 }
 
 pub(super) struct Run<'a> {
@@ -46,7 +51,7 @@ pub(super) struct Run<'a> {
     pub region: Region,
     best: Best,
     observer: &'a mut dyn Observer,
-    keeper: Option<&'a mut dyn Keeper>,
+    store: Option<&'a mut dyn CheckpointStore>,
     /// What is known of the current iterate so far.
     progress: Progress,
     started: Instant,
@@ -55,22 +60,26 @@ pub(super) struct Run<'a> {
 pub(super) fn run<'a>(
     model: &'a Model,
     options: &'a Options,
-    company: Company<'a>,
+    context: RunContext<'a>,
 ) -> Result<Report<Vec<f64>>, Error> {
-    let (started, Company { objective, start, observer, keeper }) = (Instant::now(), company);
+    let (started, RunContext { objective, start, observer, store }) = (Instant::now(), context);
     let region = Region::new(model.sets(), options.methods(), options.deadline())?;
     let objective = objective.unwrap_or_else(|| model.evaluator());
     let start = start.unwrap_or_else(|| model.start());
-    let position = Position::new(objective, start, Block::layout(&model.blocks()));
+    let position = Position::new(objective, start, model.blocks());
     let (best, progress) = (Best::NONE, Progress::UNKNOWN);
-    let mut run = Run { model, options, position, region, best, observer, keeper, progress, started };
+    let mut run = Run { model, options, position, region, best, observer, store, progress, started };
 
-    let mut earlier = run.keeper.as_mut().and_then(|keeper| keeper.earlier());
-    earlier.iter_mut().for_each(|state| state.keep_entries("x", &mut run.position.x));
+    let mut earlier = run.store.as_mut().and_then(|store| store.earlier());
+    if let Some(state) = &mut earlier {
+        state.keep_entries("x", &mut run.position.x);
+    }
     let mut control = run.begin();
     if let Some(mut state) = earlier {
         run.exchange(control.as_mut().ok(), &mut state);
-        run.keeper.iter().filter(|_| state.has_misfit).try_for_each(|keeper| Err(keeper.misfit()))?;
+        if let Some(store) = run.store.as_ref().filter(|_| state.has_misfit) {
+            return Err(store.misfit());
+        }
     }
     let (status, choice) = match control {
         Ok(mut control) => {
@@ -89,27 +98,34 @@ pub(super) fn run<'a>(
 impl<'a> Run<'a> {
     /// Step 0. Frank-Wolfe steps are slow to reach working accuracy, so the start is projected by the best method.
     fn begin(&mut self) -> Result<Control<'a>, Halt> {
-        let best = || Region::new(self.model.sets(), &[Method::Auto], self.region.deadline.clone()).ok();
-        let mut other = (self.region.method == Method::FrankWolfe).then(best).flatten();
-        self.position.begin(other.as_mut().unwrap_or(&mut self.region))?;
+        let mut other = match self.region.method {
+            Method::FrankWolfe => {
+                Region::new(self.model.sets(), &[Method::Auto], self.region.deadline.clone()).ok()
+            }
+            _ => None,
+        };
+        start::begin(&mut self.position, other.as_mut().unwrap_or(&mut self.region))?;
         let mut control = Control::new(self.options, self.model, &mut self.position, &self.region);
-        if self.keeper.is_some() {
+        if self.store.is_some() {
             control.sign(&self.region);
         }
         Ok(control)
     }
 
-    pub fn note(&mut self, (alpha, slope): (f64, f64), slack: f64, stationarity: f64) {
-        let slope = self.model.sign * slope;
+    /// Notes what the observer is to learn of the iterate that this direction starts from.
+    pub fn note(&mut self, direction: &Direction, control: &Control) {
+        let (slope, alpha) = (self.model.sign * direction.slope, direction.alpha);
+        let (slack, stationarity) = (control.rules.slack, control.stop.stationarity);
         self.progress = Progress { slack, slope, alpha, stationarity, ..self.progress };
     }
 
-    /// Takes leave of the iterate that a step has just started from.
-    pub fn leave(&mut self, iteration: usize, value: f64, step: &Step) {
-        if self.position.value > value + step.noise && self.region.deadline.can_strike() {
-            self.best.offer(&self.position.w, value, self.progress.stationarity);
+    /// Reports the previous iterate to the observer, and keeps it if the step from it went uphill.
+    pub fn report_previous(&mut self, step: &Step) {
+        let Position { previous_x, previous_value, value, iteration, .. } = &self.position;
+        if *value > previous_value + step.noise {
+            self.best.offer(previous_x, *previous_value, self.progress.stationarity);
         }
-        self.publish(iteration, value, Some(step.tau));
+        self.publish(iteration - 1, *previous_value, Some(step.tau));
         (self.progress.slope, self.progress.alpha) = (f64::NAN, f64::NAN);
     }
 
@@ -128,18 +144,18 @@ impl<'a> Run<'a> {
     /// The last iterate is saved before its projection, which would move the set's warm start.
     pub fn save_if_due(&mut self, control: &mut Control) {
         let is_last = self.position.iteration >= self.options.iteration_limit();
-        if self.keeper.as_ref().is_some_and(|keeper| is_last || keeper.is_due()) {
+        if self.store.as_ref().is_some_and(|store| is_last || store.is_due()) {
             self.save(control);
         }
     }
 
     fn save(&mut self, control: &mut Control) {
-        let Some(keeper) = self.keeper.take() else { return };
+        let Some(store) = self.store.take() else { return };
         let mut state = Ledger::default();
         state.keep_entries("x", &mut self.position.x);
         self.exchange(Some(control), &mut state);
-        keeper.keep(&state);
-        self.keeper = Some(keeper);
+        store.keep(&state);
+        self.store = Some(store);
     }
 
     /// All the state but x.
@@ -154,39 +170,59 @@ impl<'a> Run<'a> {
     }
 
     fn into_report(mut self, status: Status, choice: &Choice) -> Report<Vec<f64>> {
-        let Position { objective, x, z, value, iteration, gradient_size, infeasibility: bound, .. } =
-            &mut self.position;
-        let value = if matches!(status, Status::Interrupted | Status::TimeLimit) && self.best.value < *value {
-            (*x, self.progress.stationarity) = (std::mem::take(&mut self.best.x), self.best.stationarity);
-            objective.value(x)
-        } else if value.is_finite() {
-            objective.base_value(x)
-        } else {
-            *value
-        };
-        let (iterations, measured) = (*iteration, self.region.violation(x));
-        let is_cut_short = measured.is_nan() && value.is_finite() && self.region.deadline.check().is_err();
-        let infeasibility = if is_cut_short { *bound } else { measured };
-        // At a solution near the origin, only f still tells the problem's scale.
-        let span = Some(1e-2 * value.abs() / *gradient_size).filter(|span| span.is_finite()).unwrap_or(0.0);
-        let is_false = status == Status::Converged
-            && (infeasibility > 0.0 && is_astray(infeasibility, x, sweep::norm(z) + span)
-                || self.options.stop == StopTest::Certified && self.position.is_drowned());
-        if is_false {
-            self.progress.stationarity = f64::INFINITY;
+        let position = &mut self.position;
+        // A callback that fails can raise the flag and return NaN.
+        let is_interrupted = self.region.deadline.check() == Err(Halt::Interrupted);
+        let status = if status == Status::NonFinite && is_interrupted { Status::Interrupted } else { status };
+        if status != Status::Converged && self.best.value < position.value {
+            (position.x, self.progress.stationarity) =
+                (std::mem::take(&mut self.best.x), self.best.stationarity);
+            let evaluations = position.evaluations;
+            position.evaluate_afresh();
+            position.evaluations = evaluations;
         }
+        let value = if position.value.is_finite() {
+            position.objective.base_value(&position.x)
+        } else {
+            position.value
+        };
+        let (measured, has_time) = (self.region.violation(&position.x), self.region.deadline.check().is_ok());
+        let infeasibility = if measured.is_nan() && value.is_finite() && !has_time {
+            position.infeasibility
+        } else {
+            measured
+        };
+        let is_astray =
+            infeasibility > 0.0 && is_astray(infeasibility, &position.x, rounding_scale(position));
+        let status = if status == Status::Converged && is_astray {
+            self.progress.stationarity = f64::INFINITY;
+            Status::Stalled
+        } else {
+            status
+        };
+        let gap =
+            if has_time && position.is_finite() && !is_astray { gap(self.model, position) } else { None };
+        let iterations = position.iteration;
         self.publish(iterations, value, None);
         Report {
-            status: if is_false { Status::Stalled } else { status },
+            status,
             solution: self.position.x,
             objective: self.model.sign * value,
             stationarity: self.progress.stationarity,
+            gap,
             infeasibility,
             iterations,
             evaluations: self.position.evaluations,
             projection_work: self.region.work,
             seconds: self.started.elapsed().as_secs_f64(),
-            settings: Settings::new(self.options, choice, self.region.method),
+            settings: choice.settings(self.options, self.region.method),
         }
     }
+}
+
+/// The size of the numbers whose rounding x may carry. At a solution near the origin, only f still tells it.
+fn rounding_scale(position: &Position) -> f64 {
+    let span = SPAN * position.value.abs() / position.gradient_size;
+    sweep::norm(&position.z).max(sweep::norm(&position.previous_x))
+        + if span.is_finite() { span } else { 0.0 }
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::read::slurp;
+use super::slurp;
 use super::{Reading, failure};
 use crate::Error;
 

@@ -19,6 +19,7 @@ mod trace;
 mod write;
 mod xlsx;
 
+use std::io::Read;
 use std::path::Path;
 
 use nalgebra_sparse::CooMatrix;
@@ -31,7 +32,8 @@ pub(crate) use self::table::text_cell;
 pub(crate) use self::trace::write_trace;
 pub(crate) use self::write::ArrayFile;
 use crate::error::too_large;
-use crate::linalg::{can_allocate, symmetric, zeros};
+use crate::linalg::{symmetric, zeros};
+use crate::memory::can_allocate;
 use crate::{Array, Error};
 
 /// What a reader found, or the reason why it could not, which follows the file's name in a message.
@@ -42,6 +44,21 @@ pub(crate) type Warnings = Vec<String>;
 
 pub(crate) fn failure(path: &Path, reason: impl ToString) -> Error {
     Error::File { path: path.to_owned(), reason: reason.to_string() }
+}
+
+/// All that a reader gives, unless the memory could not hold it and its numbers.
+fn slurp(mut reader: impl Read, expected: u64) -> std::io::Result<Vec<u8>> {
+    let (mut bytes, mut more) = (Vec::new(), expected.max(1 << 16) + 1);
+    loop {
+        if !can_allocate(2.0 * (bytes.len() as f64 + more as f64)) {
+            return Err(std::io::Error::other("it is too large for the memory"));
+        }
+        bytes.reserve_exact(more as usize);
+        if (reader.by_ref().take(more).read_to_end(&mut bytes)? as u64) < more {
+            return Ok(bytes);
+        }
+        more = bytes.len() as u64;
+    }
 }
 
 /// Refuses a matrix that needs more bytes than the memory has, or that has no entries.

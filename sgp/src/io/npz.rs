@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use zip::ZipArchive;
 
-use super::read::slurp;
+use super::slurp;
 use super::{Reading, expanded, from_triplets, indices, npy, pick};
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;

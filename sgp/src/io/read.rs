@@ -2,14 +2,13 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
 
-use super::{Reading, Warnings, failure, image, libsvm, market, matlab, npy, npz, table, text, xlsx};
-use crate::linalg::can_allocate;
+use super::{Reading, Warnings, failure, image, libsvm, market, matlab, npy, npz, slurp, table, text, xlsx};
 use crate::parts::entry::Gaps;
 use crate::{Array, Error};
 
@@ -134,20 +133,5 @@ fn parse_text(text: &str, extension: &str, gaps: Gaps, warnings: &mut Warnings) 
         libsvm::read(text)
     } else {
         table::read(text, gaps, warnings)
-    }
-}
-
-/// All that a reader gives, unless the memory could not hold it and its numbers.
-pub(super) fn slurp(mut reader: impl Read, expected: u64) -> std::io::Result<Vec<u8>> {
-    let (mut bytes, mut more) = (Vec::new(), expected.max(1 << 16) + 1);
-    loop {
-        if !can_allocate(2.0 * (bytes.len() as f64 + more as f64)) {
-            return Err(std::io::Error::other("it is too large for the memory"));
-        }
-        bytes.reserve_exact(more as usize);
-        if (reader.by_ref().take(more).read_to_end(&mut bytes)? as u64) < more {
-            return Ok(bytes);
-        }
-        more = bytes.len() as u64;
     }
 }

@@ -2,22 +2,23 @@
 
 use std::sync::Arc;
 
+use super::build_context::BuildContext;
+use super::callback::Callback;
 use super::inputs::Inputs;
 use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
-use super::objective::{Rest, Terms};
+use super::objective::Terms;
+use super::program::Rest;
 use super::program::{Derived, Form, HandWritten, Pass};
 use super::quadratic_form::QuadraticForm;
-use super::stock::Stock;
 use super::summary::{Reporter, Reporting};
 use super::{Model, Objective, Variable};
-use crate::Error;
-use crate::linalg::Array;
 use crate::parts::conform::conform;
 use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::evaluator::Block;
 use crate::parts::param::{Arg, Args, Param};
 use crate::parts::{Set, Shape};
+use crate::{Array, Error};
 
 /// A run holds about this many copies of the variables.
 const WORKING_COPIES: f64 = 20.0;
@@ -43,7 +44,7 @@ pub struct Assembly<'a> {
     terms: Terms,
     reporter: Option<Arc<Reporter>>,
     /// What constants are computed with.
-    pub stock: Stock,
+    pub context: BuildContext,
     /// Whether no data was given, so that the generators run.
     pub is_example: bool,
 }
@@ -74,7 +75,7 @@ impl<'a> Assembly<'a> {
             params,
             terms,
             reporter,
-            stock: Stock::new(inputs),
+            context: BuildContext::new(inputs),
             is_example: given.is_none(),
         })
     }
@@ -168,7 +169,7 @@ impl<'a> Assembly<'a> {
         let array = array.ok_or_else(|| Error::data(name, "is missing"))?;
         let number = array.uniform().filter(|_| fills(self.about, name, &array));
         let array = number.map_or(array, |number| Array::filled(shape.rows, shape.columns, number));
-        let array = self.stock.conform(name, &array, (shape, axes), may_be_infinite)?;
+        let array = self.context.conform(name, &array, (shape, axes), may_be_infinite)?;
         self.data.push((name, array.clone()));
         Ok(array)
     }
@@ -188,7 +189,7 @@ impl<'a> Assembly<'a> {
 
     /// Declares the next variable.
     pub fn variable(&mut self, name: &'static str, (shape, axes): (Shape, Axes)) -> Result<Block, Error> {
-        self.stock.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
+        self.context.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
         let offset = self.total_size();
         let block = Block { index: self.variables.len(), offset, shape };
         self.variables.push(Variable { name, block, axes, set: Set::default(), start: None });
@@ -253,15 +254,11 @@ impl<'a> Assembly<'a> {
 
     /// Makes a hand-written function, times a sign, the objective.
     pub fn hand_written(&mut self, sign: f64, objective: impl Objective) {
-        let shape = if let [only] = &self.variables[..] {
-            only.block.shape
-        } else {
-            Shape::vector(self.total_size())
-        };
-        let make = move || {
-            Box::new(HandWritten { objective: objective.clone(), shape, sign, scratch: Vec::new() }) as _
-        };
-        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), form: Form::default() });
+        let rows = if let [only] = &self.variables[..] { only.block.shape.rows } else { self.total_size() };
+        let make =
+            move || Box::new(HandWritten { callback: Callback::new(objective.clone(), rows), sign }) as _;
+        let form = Form { is_differenced: true, ..Form::default() };
+        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), form });
     }
 
     /// Takes the code of the `report`.
@@ -271,13 +268,22 @@ impl<'a> Assembly<'a> {
 
     /// The model. With a sign of −1 the terms are the negative of an objective to maximise.
     pub fn finish(self, sign: f64) -> Result<Model, Error> {
-        let Self { about, mut variables, data, params, terms, reporter, mut stock, .. } = self;
+        let Self { about, mut variables, data, params, terms, reporter, mut context, .. } = self;
         // Starts come last, so that the data alone decides the order of the labels.
         for Variable { name, axes, block, start, .. } in &mut variables {
-            let aligned = |start| stock.labelling.align(name, start, *axes, block.shape.symmetric);
+            let aligned = |start| context.labelling.align(name, start, *axes, block.shape.symmetric);
             *start = start.take().map(aligned).transpose()?;
         }
-        Ok(Model { name: about.name, variables, data, params, sign, terms: Arc::new(terms), reporter, stock })
+        Ok(Model {
+            name: about.name,
+            variables,
+            data,
+            params,
+            sign,
+            terms: Arc::new(terms),
+            reporter,
+            context,
+        })
     }
 }
 

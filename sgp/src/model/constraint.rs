@@ -1,12 +1,12 @@
 //! Lowers affine constraints, written as mathematics, to bounds and linear rows.
 
 use super::assembly::Assembly;
-use crate::Error;
-use crate::linalg::{Array, zeros};
+use crate::linalg::zeros;
 use crate::parts::Set;
 use crate::parts::evaluator::Block;
 use crate::sets::Bounds;
 use crate::sets::linear::Rows;
+use crate::{Array, Error};
 
 /// What generated code is asked about an affine function e of one variable.
 pub enum Probe<'a> {
@@ -130,7 +130,7 @@ impl Assembly<'_> {
                 if let (Some((entry, &slope)), None) = (involved.next(), involved.next()) {
                     lowered.bound(entry, slope, sides(k));
                 } else {
-                    self.stock.reserve(size, 1, 3.0)?;
+                    self.context.reserve(size, 1, 3.0)?;
                     lowered.row(&normal, sides(k));
                 }
             }

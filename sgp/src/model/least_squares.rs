@@ -1,15 +1,17 @@
 //! The term weight · ‖AX ± B‖², through residuals or through the Gram matrix, whichever is cheaper.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use rayon::prelude::*;
 
-use super::quadratic::{Quadratic, add_to_columns, own_part};
+use super::quadratic::{Quadratic, add_submatrix, add_to_columns, own_part, rows_by_column};
+use crate::Array;
 use crate::linalg::product::{
     Onto, Operand, Scratch, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view, view_mut,
 };
 use crate::linalg::threads::SHARED_PASS;
-use crate::linalg::{Array, Layout, dense, sweep, touched_zeros, zeros};
-use crate::parts::evaluator::{At, Block};
+use crate::linalg::{Layout, dense, sweep, zeros};
+use crate::memory::touched_zeros;
+use crate::parts::evaluator::{At, Block, PRODUCTS_PER_READ};
 
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
 const LEAST_FLATNESS: f64 = 1e-7;
@@ -40,8 +42,9 @@ pub(super) struct LeastSquares {
     gram: Option<Gram>,
     /// Evaluations to go before the Gram matrix is formed.
     countdown: usize,
-    /// Whether the term is worth a factorisation to learn its flatness, and that once it is known.
+    /// Whether the Gram matrix must show its flatness before it is used.
     is_surveyed: bool,
+    /// The least eigenvalue of the Gram matrix scaled to a unit diagonal, once it is known.
     flatness: Option<f64>,
     residual: Vec<f64>,
     scratch: Scratch,
@@ -60,18 +63,13 @@ impl LeastSquares {
             _ => price,
         };
         let (is_surveyed, residual) = (is_all_quadratic || n <= SMALL, zeros(m * columns));
-        let flatness = term
-            .a
-            .sparse()
-            .filter(|_| n <= SMALL && n <= m)
-            .map(|a| dense::flatness(view(Array::from(a.transpose() * a).entries(), n)));
         Self {
             term,
             layout,
             gram: None,
             countdown,
             is_surveyed,
-            flatness,
+            flatness: None,
             residual,
             scratch: Scratch::default(),
         }
@@ -198,21 +196,75 @@ impl Quadratic for LeastSquares {
         self.gram.as_ref().map_or(0.0, |gram| gram.constant.abs())
     }
 
-    fn flatness(&self) -> Option<f64> {
-        self.flatness
-    }
-
     fn trace(&self) -> Option<f64> {
         Some(self.term.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
-    }
-
-    fn left_hessian(&mut self, tall: MatRef<f64>) -> Option<Mat<f64>> {
-        let gram = view(&self.gram.as_ref()?.matrix, tall.nrows());
-        Some(self.scratch.image(gram, tall).to_owned())
     }
 
     fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {
         add_to_columns(out, self.term.block, &self.diagonal());
         true
+    }
+
+    fn add_product(&mut self, _: &[f64], v: &[f64], out: &mut [f64]) {
+        let Self { term: LeastSquaresTerm { a, weight, block, .. }, residual, scratch, .. } = self;
+        let (own, v) = (&mut out[block.range()], At::plain(v).operand(*block));
+        if let Some(Gram { matrix, .. }) = &self.gram {
+            return multiply_symmetric(
+                own,
+                Onto::Output,
+                1.0,
+                Operand::dense(matrix, block.shape.rows),
+                v,
+                scratch,
+            );
+        }
+        multiply(residual, Onto::Zero, 1.0, a.operand(), v, scratch);
+        multiply(
+            own,
+            Onto::Output,
+            2.0 * *weight,
+            a.operand().t(),
+            Operand::dense(residual, a.shape().0),
+            scratch,
+        );
+    }
+
+    fn product_cost(&self) -> f64 {
+        let stored = self.gram.as_ref().map_or(2 * self.term.a.stored(), |gram| gram.matrix.len());
+        stored as f64 * (self.term.block.shape.columns as f64 / PRODUCTS_PER_READ).max(1.0)
+    }
+
+    fn block_cost(&self, order: usize) -> Option<f64> {
+        let (entries, (m, n)) = ((order as f64).powi(2), self.term.a.shape());
+        let product = m as f64 * (order * order.min(n)) as f64 / (2.0 * PRODUCTS_PER_READ);
+        self.term.a.sparse().is_none().then_some(entries + if self.gram.is_some() { 0.0 } else { product })
+    }
+
+    fn add_block(&mut self, _: &[f64], entries: &[usize], block: &mut Mat<f64>) {
+        let LeastSquaresTerm { a, weight, .. } = &self.term;
+        for (start, rows) in rows_by_column(entries, self.term.block) {
+            if let Some(Gram { matrix, .. }) = &self.gram {
+                add_submatrix(block, start, 1.0, matrix, &rows);
+                continue;
+            }
+            let (m, mut gram) = (a.shape().0, zeros(rows.len().pow(2)));
+            let columns = rows.iter().map(|row| &a.entries()[row * m..][..m]).collect::<Vec<_>>().concat();
+            outer_square(&mut gram, 2.0 * weight, view(&columns, m).transpose());
+            add_submatrix(block, start, 1.0, &gram, &(0..rows.len()).collect::<Vec<_>>());
+        }
+    }
+
+    fn add_minorant(&mut self, _: &[f64], out: &mut [f64]) -> bool {
+        if let Some(Gram { matrix, .. }) = &self.gram {
+            let order = self.term.block.shape.rows;
+            let flatness = *self.flatness.get_or_insert_with(|| dense::flatness(view(matrix, order)));
+            let minorant: Vec<f64> = self.diagonal().iter().map(|entry| flatness * entry).collect();
+            add_to_columns(out, self.term.block, &minorant);
+        }
+        self.term.weight >= 0.0
+    }
+
+    fn is_convex(&mut self, _: f64) -> bool {
+        self.term.weight >= 0.0
     }
 }

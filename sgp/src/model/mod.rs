@@ -2,8 +2,12 @@
 
 pub(crate) mod assembly;
 pub(crate) mod atoms;
+mod build_context;
+pub(crate) mod callback;
 pub(crate) mod constants;
 pub(crate) mod constraint;
+pub(crate) mod convexity;
+mod difference;
 pub(crate) mod erased;
 mod extend;
 mod function;
@@ -15,25 +19,26 @@ mod objective;
 pub(crate) mod program;
 mod quadratic;
 mod quadratic_form;
-mod stock;
 pub(crate) mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
+use self::build_context::BuildContext;
 pub use self::extend::{Atom, Objective, Operator};
 pub use self::function::Function;
 use self::labels::Axes;
 use self::objective::Terms;
-use self::stock::Stock;
 pub use self::summary::{Output, Summary};
 use self::summary::{Reporter, Reporting};
-use crate::Error;
-use crate::linalg::{Array, Labels};
+use crate::array::Labels;
 use crate::parts::evaluator::{Block, Evaluator};
 use crate::parts::{Set, entry};
+use crate::{Array, Error};
 
 inventory::collect!(entry::Entry<Model, inputs::Inputs>);
 
@@ -61,7 +66,7 @@ pub struct Model {
     pub(crate) sign: f64,
     terms: Arc<Terms>,
     reporter: Option<Arc<Reporter>>,
-    stock: Stock,
+    context: BuildContext,
 }
 
 #[derive(Debug, Clone)]
@@ -90,19 +95,22 @@ impl Model {
                 self.name
             )));
         }
-        let mut reporting = Reporting { stock: self.stock.settled(), solution, summary: Summary::default() };
-        self.reporter.iter().try_for_each(|reporter| reporter(&mut reporting))?;
+        let mut reporting =
+            Reporting { context: self.context.settled(), solution, summary: Summary::default() };
+        if let Some(reporter) = &self.reporter {
+            reporter(&mut reporting)?;
+        }
         Ok(reporting.summary)
     }
 
     /// Refuses a run that would hold this many copies of the variables beyond the usual ones, if they cannot fit.
     pub(crate) fn admit_copies(&self, copies: usize) -> Result<(), Error> {
-        self.stock.check_more(8.0 * self.size() as f64 * copies as f64)
+        self.context.check_more(8.0 * self.size() as f64 * copies as f64)
     }
 
     /// The labels that the data gives to a variable's rows and columns.
     pub(crate) fn labels(&self, variable: usize) -> [Labels; 2] {
-        self.stock.labelling.of(self.variables[variable].axes)
+        self.context.labelling.of(self.variables[variable].axes)
     }
 
     /// The variables' values, with those labels.
@@ -134,7 +142,7 @@ impl Model {
     }
 
     pub(crate) fn evaluator(&self) -> Box<dyn Evaluator> {
-        Box::new(objective::Sum::new(&self.terms, self.blocks(), self.size()))
+        Box::new(objective::Sum::new(&self.terms, self.blocks(), self.size(), self.data_size()))
     }
 
     /// The starts of all variables, before they are projected.

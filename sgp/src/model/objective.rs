@@ -2,14 +2,27 @@
 
 use std::mem::take;
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 use super::least_squares::{LeastSquares, LeastSquaresTerm};
-use super::program::{Form, Program, ProgramLine};
+use super::program::{Form, ProgramLine, Rest};
 use super::quadratic::{Quadratic, QuadraticLine, QuadraticProgram};
 use super::quadratic_form::QuadraticForm;
-use crate::linalg::{Array, Layout, sweep};
-use crate::parts::evaluator::{At, Block, Evaluator};
+use crate::Array;
+use crate::linalg::eigen::least::{self, Least};
+use crate::linalg::random::Random;
+use crate::linalg::{Layout, sweep, zeros};
+use crate::parts::evaluator::{At, Block, Curvature, Evaluator, Facts, Segment, add_block_by_products};
+use crate::parts::hessian::Hessian;
+
+/// The numbers read, or the time that they take, for each entry of a vector that generated code works on.
+const READS_PER_ENTRY: usize = 20;
+/// Terms that are not convex get a minorant only if they act on at most this share of the entries.
+const FEW_ENTRIES: f64 = 0.05;
+/// They may take this share of the other terms' minorant, and this many products to show it.
+const BORROWED: (f64, usize) = (0.1, 200);
+/// Random entries repeat after this many, which is prime so that no stride of a formula meets it.
+const PERIOD: usize = 4099;
 
 /// The terms of an objective, without buffers.
 #[derive(Default)]
@@ -28,14 +41,6 @@ impl Terms {
     }
 }
 
-/// The terms that have no method of their own.
-pub(super) struct Rest {
-    pub make: Box<dyn Fn() -> Box<dyn Program> + Send + Sync>,
-    /// The lengths of the program's images.
-    pub images: Vec<usize>,
-    pub form: Form,
-}
-
 pub(super) struct Sum {
     quadratic: Option<QuadraticLine>,
     general: Option<ProgramLine>,
@@ -43,11 +48,14 @@ pub(super) struct Sum {
     /// The variables whose part of the gradient `general` may leave lopsided.
     lopsided: Vec<Block>,
     size: usize,
-    is_separable: bool,
+    /// That of `general`, and its cost.
+    form: Form,
+    cost: f64,
 }
 
 impl Sum {
-    pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize) -> Self {
+    /// The problem's data hold `stored` numbers.
+    pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize, stored: usize) -> Self {
         let mut quadratic: Vec<Box<dyn Quadratic>> = Vec::new();
         let is_quadratic = terms.rest.as_ref().is_none_or(|rest| rest.form.is_quadratic);
         let count =
@@ -64,63 +72,61 @@ impl Sum {
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
         let (mut general, mut lopsided) = (None, blocks.clone());
         lopsided.retain(|_| terms.rest.as_ref().is_some_and(|rest| !rest.form.keeps_symmetry));
+        let cost = terms.rest.as_ref().map_or(0, |rest| {
+            let data = if rest.images.is_empty() { 1 } else { 2 } * stored.saturating_sub(terms.stored());
+            data + READS_PER_ENTRY * (size + rest.images.iter().sum::<usize>())
+        }) as f64;
         match &terms.rest {
-            Some(rest) if rest.form.is_quadratic => quadratic.push(Box::new(QuadraticProgram::new(
-                (rest.make)(),
-                &rest.images,
-                take(&mut lopsided),
-            ))),
+            Some(rest) if is_quadratic => {
+                quadratic.push(Box::new(QuadraticProgram::new(rest, take(&mut lopsided), cost)))
+            }
             Some(rest) => general = Some(ProgramLine::new((rest.make)(), &rest.images, size)),
             None => {}
         }
         let quadratic = (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size, layout));
-        let is_alone = terms.least_squares.is_empty() && terms.forms.is_empty();
-        let is_separable = is_alone && terms.rest.as_ref().is_some_and(|rest| rest.form.is_separable);
-        Self { quadratic, general, blocks, lopsided, size, is_separable }
+        let (form, cost) = match &terms.rest {
+            Some(rest) if !is_quadratic => (rest.form, cost),
+            _ => (Form { is_convex: true, ..Form::default() }, 0.0),
+        };
+        Self { quadratic, general, blocks, lopsided, size, form, cost }
     }
 
-    fn quadratic_terms(&self) -> &[Box<dyn Quadratic>] {
-        self.quadratic.as_ref().map_or(&[], |line| &line.terms)
+    fn symmetrise(&self, all: &mut [f64]) {
+        self.blocks.iter().for_each(|block| block.symmetrise(all));
     }
 }
 
-impl Evaluator for Sum {
+fn terms(line: &mut Option<QuadraticLine>) -> &mut [Box<dyn Quadratic>] {
+    line.as_mut().map_or(&mut [], |line| &mut line.terms)
+}
+
+impl Segment for Sum {
     fn prepare(&mut self) {
-        self.quadratic.iter_mut().flat_map(|line| &mut line.terms).for_each(|term| term.prepare());
-    }
-
-    fn value(&mut self, x: &[f64]) -> f64 {
-        self.quadratic.as_mut().map_or(0.0, |line| line.value_at(x))
-            + self.general.as_mut().map_or(0.0, |line| line.value_at(x))
-    }
-
-    fn base_value(&mut self, x: &[f64]) -> f64 {
-        self.quadratic.as_mut().map_or(0.0, |line| line.accurate_value(x))
-            + self.general.as_ref().map_or(0.0, |line| line.value)
+        terms(&mut self.quadratic).iter_mut().for_each(|term| term.prepare());
     }
 
     fn reset(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        self.quadratic.iter_mut().for_each(|line| line.evaluate_end(At::plain(x)));
-        self.general.iter_mut().for_each(|line| line.aim(At::plain(x)));
+        if let Some(line) = &mut self.quadratic {
+            line.evaluate_end(At::plain(x));
+        }
+        if let Some(line) = &mut self.general {
+            line.set_segment(At::plain(x));
+        }
         self.advance(1.0, x, gradient)
     }
 
-    fn aim(&mut self, x: &[f64], w: At) {
-        self.quadratic.iter_mut().for_each(|line| line.aim(x, w));
-        self.general.iter_mut().for_each(|line| line.aim(w));
+    fn set_segment(&mut self, x: &[f64], w: At) -> f64 {
+        if let Some(line) = &mut self.quadratic {
+            line.set_segment(x, w);
+        }
+        let Some(line) = &mut self.general else { return 0.0 };
+        line.set_segment(w);
+        line.value.abs()
     }
 
     fn change(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64 {
         self.quadratic.as_ref().map_or(0.0, |line| line.change(tau))
             + self.general.as_mut().map_or(0.0, |line| line.change(x, w, tau))
-    }
-
-    fn subtracted(&self) -> Option<f64> {
-        self.general.as_ref().map(|line| line.value.abs())
-    }
-
-    fn is_separable(&self) -> bool {
-        self.is_separable
     }
 
     fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64 {
@@ -134,44 +140,147 @@ impl Evaluator for Sum {
         value
     }
 
-    fn typical_curvature(&self) -> Option<f64> {
-        let trace: f64 = self.quadratic_terms().iter().filter_map(|term| term.trace()).sum();
-        Some(trace / self.size as f64).filter(|mean| mean.is_normal() && *mean > 0.0)
+    fn base_value(&mut self, x: &[f64]) -> f64 {
+        self.quadratic.as_mut().map_or(0.0, |line| line.accurate_value(x))
+            + self.general.as_ref().map_or(0.0, |line| line.value)
     }
 
-    fn flatness(&self) -> Option<f64> {
-        self.quadratic_terms().iter().filter_map(|term| term.flatness()).reduce(f64::min)
+    fn value_at(&mut self, point: &[f64]) -> f64 {
+        self.quadratic.as_mut().map_or(0.0, |line| line.value_at(point))
+            + self.general.as_mut().map_or(0.0, |line| line.value_at(point))
+    }
+
+    fn gradient_at(&mut self, point: &[f64], gradient: &mut [f64]) {
+        match &mut self.quadratic {
+            Some(line) => line.gradient_at(point, gradient),
+            None => sweep::fill(gradient, 0.0),
+        }
+        if let Some(line) = &mut self.general {
+            line.add_gradient_at(point, gradient);
+        }
+        self.lopsided.iter().for_each(|block| block.symmetrise(gradient));
+    }
+}
+
+impl Curvature for Sum {
+    fn hessian_product(&mut self, x: &[f64], v: &[f64], kind: Hessian, out: &mut [f64]) {
+        sweep::fill(out, 0.0);
+        terms(&mut self.quadratic).iter_mut().for_each(|term| term.add_product(x, v, out));
+        if let Some(line) = &mut self.general {
+            line.add_hessian_product(x, v, kind, out);
+        }
+        self.symmetrise(out);
     }
 
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         sweep::fill(out, 0.0);
-        self.general.iter_mut().all(|line| line.add_diagonal(x, out))
-            && self
-                .quadratic
-                .iter_mut()
-                .flat_map(|line| &mut line.terms)
-                .all(|term| term.add_diagonal(x, out))
+        self.general.as_mut().is_none_or(|line| line.add_diagonal(x, out))
+            && terms(&mut self.quadratic).iter_mut().all(|term| term.add_diagonal(x, out))
     }
 
-    fn hessian_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) {
-        let Some(line) = &mut self.quadratic else { return sweep::fill(out, 0.0) };
-        // So far away, the gradient at the base point takes no digits from the difference.
-        let reach =
-            1e10 * Some(sweep::norm(x) / sweep::norm(v)).filter(|ratio| ratio.is_normal()).unwrap_or(1.0);
-        sweep::update(out, [x, v], move |_, [x, v]| x + reach * v);
-        self.blocks.iter().for_each(|block| block.symmetrise(out));
-        line.evaluate_end(At::plain(out));
-        line.write_gradient_change(out, reach);
+    fn hessian_block(&mut self, x: &[f64], entries: &[usize], kind: Hessian) -> Mat<f64> {
+        let (order, Self { quadratic, general, blocks, .. }) = (entries.len(), self);
+        let mut block = Mat::zeros(order, order);
+        let (direct, mut others): (Vec<_>, Vec<_>) =
+            terms(quadratic).iter_mut().partition(|term| term.block_cost(order).is_some());
+        direct.into_iter().for_each(|term| term.add_block(x, entries, &mut block));
+        if general.is_some() || !others.is_empty() {
+            add_block_by_products(&mut block, entries, blocks, |v, out| {
+                out.fill(0.0);
+                others.iter_mut().for_each(|term| term.add_product(x, v, out));
+                if let Some(line) = general {
+                    line.add_hessian_product(x, v, kind, out);
+                }
+                blocks.iter().for_each(|block| block.symmetrise(out));
+            });
+        }
+        block
     }
 
-    fn left_hessian(&mut self, tall: MatRef<f64>) -> Option<Mat<f64>> {
-        let is_fit = matches!(self.blocks[..], [only] if only.shape.rows == tall.nrows());
-        let terms = self.quadratic.iter_mut().filter(|_| is_fit).flat_map(|line| &mut line.terms);
-        terms.filter_map(|term| term.left_hessian(tall)).reduce(|sum, image| sum + image)
+    fn block_cost(&self, order: usize) -> f64 {
+        let terms = self.quadratic.iter().flat_map(|line| &line.terms);
+        let costs = terms.map(|term| term.block_cost(order).unwrap_or(order as f64 * term.product_cost()));
+        order as f64 * self.cost + costs.sum::<f64>()
+    }
+
+    fn hessian_minorant(&mut self, x: &[f64], out: &mut [f64]) -> bool {
+        sweep::fill(out, 0.0);
+        if !terms(&mut self.quadratic).iter_mut().all(|term| term.add_minorant(x, out)) {
+            return false;
+        }
+        // An entry of a symmetric variable has the curvature of its mirror image too.
+        if sweep::extremes(out).0 == 0.0 {
+            self.symmetrise(out);
+        }
+        self.form.is_convex || self.general.as_mut().is_some_and(|line| borrow_curvature(line, x, out))
+    }
+
+    fn model_error(&mut self, x: &[f64], step: &[f64], out: &mut [f64]) {
+        sweep::fill(out, 0.0);
+        let Some(line) = &mut self.general else { return };
+        line.add_gradient_at(x, out);
+        line.add_hessian_product(x, step, Hessian::Exact, out);
+        let mut near = zeros(x.len());
+        sweep::update(&mut near, [x, step], |_, [x, step]| x + step);
+        sweep::update(out, [], |predicted, []| -predicted);
+        line.add_gradient_at(&near, out);
+        self.lopsided.iter().for_each(|block| block.symmetrise(out));
+    }
+
+    fn typical_curvature(&mut self) -> Option<f64> {
+        let trace: f64 = terms(&mut self.quadratic).iter().filter_map(|term| term.trace()).sum();
+        Some(trace / self.size as f64).filter(|mean| mean.is_normal() && *mean > 0.0)
     }
 
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         self.quadratic.is_none()
             && self.general.as_mut().is_some_and(|line| line.program.gradient_split(x, out))
     }
+}
+
+impl Evaluator for Sum {
+    fn facts(&self) -> Facts {
+        let terms = self.quadratic.iter().flat_map(|line| &line.terms);
+        let passes = (READS_PER_ENTRY * self.size) as f64;
+        Facts {
+            is_quadratic: self.general.is_none(),
+            is_fit: self.form.is_fit,
+            is_differenced: self.form.is_differenced,
+            product_cost: passes + self.cost + terms.map(|term| term.product_cost()).sum::<f64>(),
+        }
+    }
+
+    fn is_convex(&mut self, budget: f64) -> bool {
+        self.form.is_convex && terms(&mut self.quadratic).iter_mut().all(|term| term.is_convex(budget))
+    }
+}
+
+/// Lowers the other terms' minorant to make room for terms that may bend downwards, if they act on few entries.
+///
+/// On those entries alone, products are cheap enough to show that the [`BORROWED`] share makes them convex.
+fn borrow_curvature(line: &mut ProgramLine, x: &[f64], minorant: &mut [f64]) -> bool {
+    let (mut v, mut image, mut random) = (zeros(x.len()), zeros(x.len()), Random::new(0, "minorant"));
+    // A direction with no pattern meets every row of the Hessian that is not zero.
+    let pattern: Vec<f64> = (0..PERIOD).map(|_| random.uniform(1.0, 2.0)).collect();
+    v.chunks_mut(PERIOD).for_each(|part| part.copy_from_slice(&pattern[..part.len()]));
+    line.add_hessian_product(x, &v, Hessian::Exact, &mut image);
+    let entries: Vec<usize> = (0..x.len()).filter(|&k| image[k] != 0.0).collect();
+    if entries.len() as f64 > FEW_ENTRIES * x.len() as f64 || entries.iter().any(|&k| minorant[k] <= 0.0) {
+        return false;
+    }
+    sweep::fill(&mut v, 0.0);
+    let scales: Vec<f64> = entries.iter().map(|&k| minorant[k].sqrt().recip()).collect();
+    let start = entries.iter().map(|_| least::entry(&mut random)).collect();
+    let lowest = least::probe(start, 0.0, BORROWED.1, |part, out| {
+        entries
+            .iter()
+            .zip(part)
+            .zip(&scales)
+            .for_each(|((&k, entry), scale)| (v[k], image[k]) = (entry * scale, 0.0));
+        line.add_hessian_product(x, &v, Hessian::Exact, &mut image);
+        (0..out.len()).for_each(|j| out[j] = image[entries[j]] * scales[j] + BORROWED.0 * part[j]);
+        Ok::<(), ()>(())
+    });
+    entries.iter().for_each(|&k| minorant[k] *= 1.0 - BORROWED.0);
+    matches!(lowest, Ok(Least::Positive(_)))
 }

@@ -5,12 +5,13 @@
 
 use std::mem::swap;
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
-use super::program::{Pass, Program};
+use super::program::{Form, Pass, Program, Rest};
 use crate::linalg::product::for_columns;
 use crate::linalg::{Layout, sweep, zeros};
 use crate::parts::evaluator::{At, Block};
+use crate::parts::hessian::Hessian;
 
 /// After this many changes a value is computed afresh, so that their rounding does not add up.
 const MOST_ADDED: usize = 16;
@@ -38,23 +39,31 @@ pub(super) trait Quadratic: Send {
         0.0
     }
 
-    /// The least eigenvalue of the Hessian scaled to a unit diagonal, if it is known.
-    fn flatness(&self) -> Option<f64> {
-        None
-    }
-
     /// The Hessian's trace, if it is known.
     fn trace(&self) -> Option<f64> {
         None
     }
 
-    /// G times a thin matrix, if the Hessian takes the term's variable X to GX for a G that is at hand.
-    fn left_hessian(&mut self, _tall: MatRef<f64>) -> Option<Mat<f64>> {
-        None
-    }
-
     /// Adds the Hessian's diagonal, if it is known.
     fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
+
+    /// Adds the Hessian's product with `v`. The part of a symmetric variable may be left lopsided.
+    fn add_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]);
+
+    /// The cost of that, in numbers read from memory.
+    fn product_cost(&self) -> f64;
+
+    /// The cost of `add_block` for this many entries, if the term has a better way than products.
+    fn block_cost(&self, order: usize) -> Option<f64>;
+
+    /// Adds the Hessian's rows and columns for some entries. It is called only if that has a cost.
+    fn add_block(&mut self, x: &[f64], entries: &[usize], block: &mut Mat<f64>);
+
+    /// Adds a diagonal matrix that the Hessian is at least, if one is cheap to find.
+    fn add_minorant(&mut self, x: &[f64], out: &mut [f64]) -> bool;
+
+    /// Whether the term is convex, by a check that costs at most `budget` numbers read.
+    fn is_convex(&mut self, budget: f64) -> bool;
 }
 
 /// Generated code that the macro found to be quadratic.
@@ -63,11 +72,14 @@ pub(super) struct QuadraticProgram {
     images: Vec<Vec<f64>>,
     /// The variables whose part of the gradient it may leave lopsided.
     lopsided: Vec<Block>,
+    form: Form,
+    cost: f64,
 }
 
 impl QuadraticProgram {
-    pub fn new(program: Box<dyn Program>, images: &[usize], lopsided: Vec<Block>) -> Self {
-        Self { program, images: images.iter().map(|&len| zeros(len)).collect(), lopsided }
+    pub fn new(rest: &Rest, lopsided: Vec<Block>, cost: f64) -> Self {
+        let images = rest.images.iter().map(|&len| zeros(len)).collect();
+        Self { program: (rest.make)(), images, lopsided, form: rest.form, cost }
     }
 }
 
@@ -89,6 +101,33 @@ impl Quadratic for QuadraticProgram {
 
     fn add_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         self.program.add_diagonal(x, &self.images, out)
+    }
+
+    fn add_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) {
+        self.program.add_hessian_product(x, &self.images, v, Hessian::Exact, out);
+    }
+
+    fn product_cost(&self) -> f64 {
+        self.cost
+    }
+
+    fn block_cost(&self, _: usize) -> Option<f64> {
+        self.form.is_separable.then_some(self.cost)
+    }
+
+    /// A diagonal Hessian is its own product with ones.
+    fn add_block(&mut self, x: &[f64], entries: &[usize], block: &mut Mat<f64>) {
+        let mut diagonal = zeros(x.len());
+        self.add_product(x, &vec![1.0; x.len()], &mut diagonal);
+        entries.iter().enumerate().for_each(|(j, &entry)| block[(j, j)] += diagonal[entry]);
+    }
+
+    fn add_minorant(&mut self, x: &[f64], out: &mut [f64]) -> bool {
+        if self.form.is_separable { self.add_diagonal(x, out) } else { self.form.is_convex }
+    }
+
+    fn is_convex(&mut self, _: f64) -> bool {
+        self.form.is_convex
     }
 }
 
@@ -132,7 +171,7 @@ impl QuadraticLine {
             self.terms.iter_mut().enumerate().map(|(k, term)| term.evaluate(w, gradient, k > 0)).sum();
     }
 
-    pub fn aim(&mut self, x: &[f64], w: At) {
+    pub fn set_segment(&mut self, x: &[f64], w: At) {
         // Once the value hardly changes, the two gradients give it, which spares the terms a pass.
         let is_added = !self.segments.is_multiple_of(MOST_ADDED) && self.is_gentle();
         self.segments += 1;
@@ -158,12 +197,10 @@ impl QuadraticLine {
         self.change(1.0).abs() < 1e-2 * self.base.value.abs()
     }
 
-    /// The gradient at the end less that at the base, over a length. It spends the end.
-    pub fn write_gradient_change(&mut self, out: &mut [f64], length: f64) {
-        sweep::update(&mut self.end.gradient, [&self.base.gradient], move |end, [base]| {
-            (end - base) / length
-        });
-        self.layout.unfold(out, &self.end.gradient);
+    /// Writes the gradient at any point. It spends the end.
+    pub fn gradient_at(&mut self, point: &[f64], gradient: &mut [f64]) {
+        self.evaluate_end(At::plain(point));
+        self.layout.unfold(gradient, &self.end.gradient);
     }
 
     pub fn change(&self, tau: f64) -> f64 {
@@ -196,4 +233,28 @@ pub(super) fn own_part(gradient: &mut [f64], block: Block, add: bool) -> &mut [f
 /// Adds a vector to every column of one variable.
 pub(super) fn add_to_columns(all: &mut [f64], block: Block, vector: &[f64]) {
     for_columns(&mut all[block.range()], vector.len(), |_, column| sweep::add_scaled(column, 1.0, vector));
+}
+
+/// For each column of a variable that holds some of these entries: where they start in the list, and their rows.
+pub(super) fn rows_by_column(entries: &[usize], block: Block) -> Vec<(usize, Vec<usize>)> {
+    let (range, height) = (block.range(), block.shape.rows);
+    let [mut start, end] =
+        [range.start, range.end].map(|edge| entries.partition_point(|&entry| entry < edge));
+    let columns =
+        entries[start..end].chunk_by(|a, b| (a - range.start) / height == (b - range.start) / height);
+    let rows = |column: &[usize]| {
+        start += column.len();
+        (start - column.len(), column.iter().map(|entry| (entry - range.start) % height).collect())
+    };
+    columns.map(rows).collect()
+}
+
+/// Adds `weight` times some rows and columns of a square matrix to a block, from the position `start` on.
+pub(super) fn add_submatrix(block: &mut Mat<f64>, start: usize, weight: f64, matrix: &[f64], rows: &[usize]) {
+    let order = matrix.len().isqrt();
+    for (j, &column) in rows.iter().enumerate() {
+        let (source, sums) =
+            (&matrix[column * order..][..order], &mut block.col_as_slice_mut(start + j)[start..]);
+        sums.iter_mut().zip(rows).for_each(|(sum, &row)| *sum += weight * source[row]);
+    }
 }

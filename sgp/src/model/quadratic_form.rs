@@ -1,11 +1,12 @@
 //! The term weight · ⟨X, QX⟩ for a symmetric Q, with one product for both value and gradient.
 
-use faer::{Mat, MatRef, Scale};
+use faer::Mat;
 
-use super::quadratic::{Quadratic, add_to_columns, own_part};
-use crate::linalg::product::{Onto, Operand, Scratch, multiply_symmetric};
-use crate::linalg::{Array, sweep, zeros};
-use crate::parts::evaluator::{At, Block};
+use super::quadratic::{Quadratic, add_submatrix, add_to_columns, own_part, rows_by_column};
+use crate::Array;
+use crate::linalg::product::{Onto, Operand, Scratch, multiply_symmetric, view};
+use crate::linalg::{EPSILON, dense, sweep, zeros};
+use crate::parts::evaluator::{At, Block, PRODUCTS_PER_READ};
 
 /// From this order on, a product with the change in X can save more than it costs to look for.
 const LEAST_FOR_CHANGES: usize = 500;
@@ -51,6 +52,10 @@ impl QuadraticForm {
         0.5 * sweep::dot(x, &self.image)
     }
 
+    fn factor_cost(&self) -> f64 {
+        (self.block.shape.rows as f64).powi(3) / (6.0 * PRODUCTS_PER_READ)
+    }
+
     fn diagonal(&self) -> Vec<f64> {
         let entry = |i: usize| match self.q.sparse() {
             Some(sparse) => sparse.get_entry(i, i).map_or(0.0, |entry| entry.into_value()),
@@ -80,13 +85,50 @@ impl Quadratic for QuadraticForm {
         Some(self.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
     }
 
-    fn left_hessian(&mut self, tall: MatRef<f64>) -> Option<Mat<f64>> {
-        let Operand::Dense(q) = self.q.operand() else { return None };
-        Some(self.scratch.image(q, tall) * Scale(2.0 * self.weight))
-    }
-
     fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {
         add_to_columns(out, self.block, &self.diagonal());
         true
+    }
+
+    fn add_product(&mut self, _: &[f64], v: &[f64], out: &mut [f64]) {
+        let (own, v) = (&mut out[self.block.range()], At::plain(v).operand(self.block));
+        multiply_symmetric(own, Onto::Output, 2.0 * self.weight, self.q.operand(), v, &mut self.scratch);
+    }
+
+    fn product_cost(&self) -> f64 {
+        // One vector needs only one triangle.
+        self.q.stored() as f64 * (self.block.shape.columns as f64 / PRODUCTS_PER_READ).max(0.5)
+    }
+
+    fn block_cost(&self, order: usize) -> Option<f64> {
+        self.q.sparse().is_none().then_some((order as f64).powi(2))
+    }
+
+    fn add_block(&mut self, _: &[f64], entries: &[usize], block: &mut Mat<f64>) {
+        for (start, rows) in rows_by_column(entries, self.block) {
+            add_submatrix(block, start, 2.0 * self.weight, self.q.entries(), &rows);
+        }
+    }
+
+    /// Q is factored only where that costs about as much as a product.
+    fn add_minorant(&mut self, _: &[f64], out: &mut [f64]) -> bool {
+        let diagonal = self.diagonal();
+        let is_positive = self.weight > 0.0 && diagonal.iter().all(|entry| *entry > 0.0);
+        if !is_positive || self.factor_cost() > self.product_cost() {
+            return false;
+        }
+        let flatness = dense::flatness(view(self.q.entries(), diagonal.len()));
+        add_to_columns(out, self.block, &diagonal.iter().map(|entry| flatness * entry).collect::<Vec<_>>());
+        flatness > 0.0
+    }
+
+    /// A negative eigenvalue within the rounding of the factorisation does not count.
+    fn is_convex(&mut self, budget: f64) -> bool {
+        let order = self.block.shape.rows;
+        self.factor_cost() <= budget && {
+            let (q, sign) = (self.q.entries(), self.weight.signum());
+            let rounding = 4.0 * EPSILON * sweep::norm(q) * (order as f64).sqrt() + f64::MIN_POSITIVE;
+            dense::exceeds(view(q, order), sign, -rounding, &mut Vec::new())
+        }
     }
 }

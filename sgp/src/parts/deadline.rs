@@ -29,11 +29,6 @@ impl Deadline {
         }
     }
 
-    /// Whether it can end a run at any iterate.
-    pub(crate) fn can_strike(&self) -> bool {
-        self.end.is_some() || self.interrupt.is_some()
-    }
-
     fn is_interrupted(&self) -> bool {
         self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }

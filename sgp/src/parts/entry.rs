@@ -2,24 +2,9 @@
 
 use std::sync::Arc;
 
-use super::param::Args;
+use super::param::{Args, ParamInfo};
 use super::{LineSearch, Scaling, Set, StepRule};
 use crate::Error;
-
-/// A parameter, as it was declared.
-#[derive(Debug)]
-pub struct ParamInfo {
-    /// Its name.
-    pub name: &'static str,
-    /// Its doc text.
-    pub doc: &'static str,
-    /// Its type.
-    pub kind: &'static str,
-    /// The source of its default, if it has one.
-    pub default: Option<&'static str>,
-    /// The source of its range, or its choices, if it has any.
-    pub allowed: Option<&'static str>,
-}
 
 /// Data, a variable, a figure or an output, as it was declared.
 #[derive(Debug)]

@@ -1,11 +1,10 @@
-//! The objective as the engine sees it: a function that is followed along segments.
+//! The objective as the engine sees it: its values along a segment, its curvature at a point, and some facts.
 
-use std::fmt;
 use std::ops::Range;
-use std::sync::Mutex;
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
+use super::hessian::Hessian;
 use super::{Factors, Shape};
 use crate::linalg::product::{Operand, view};
 use crate::linalg::{Layout, symmetric};
@@ -80,76 +79,102 @@ impl<'a> At<'a> {
     }
 }
 
-/// An objective with its buffers. It has a base point x, and looks along the segment from x to some w.
-pub(crate) trait Evaluator: Send {
+/// What is known of an objective before it is evaluated.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Facts {
+    /// Whether the Hessian is constant.
+    pub is_quadratic: bool,
+    /// Whether it is a sum of squares of residuals that are not linear, beside terms that are at most quadratic.
+    pub is_fit: bool,
+    /// Whether some second derivative comes from differences.
+    pub is_differenced: bool,
+    /// The cost of a gradient or a Hessian product, in numbers read from memory.
+    pub product_cost: f64,
+}
+
+/// Multiplications and additions in a dense product or factorisation that take as long as reading one number.
+pub(crate) const PRODUCTS_PER_READ: f64 = 5.0;
+
+/// An objective along the segment from its base point x to some w.
+///
+/// `reset` sets the base point. Each step then calls `set_segment`, `change` at will, and `advance`. Any other
+/// method that takes `&mut self`, here or in [`Curvature`], keeps the base point and may forget the segment.
+pub(crate) trait Segment {
     /// Does ahead of time what the first evaluation would need at any point.
     fn prepare(&mut self) {}
-
-    /// f at any point, as accurately as possible. The base point stays, and the segment is forgotten.
-    fn value(&mut self, x: &[f64]) -> f64;
-
-    /// f at the base point `x`, as accurately as possible.
-    fn base_value(&mut self, x: &[f64]) -> f64;
 
     /// Makes `x` the base point, writes the gradient and returns f(x).
     fn reset(&mut self, x: &[f64], gradient: &mut [f64]) -> f64;
 
-    /// Prepares the segment from the base point `x` to `w`. Every linear image of w is formed here.
-    fn aim(&mut self, x: &[f64], w: At);
+    /// Prepares the segment from the base point `x` to `w`, and returns the size of the values that `change` will
+    /// subtract. Every linear image of w is formed here.
+    fn set_segment(&mut self, x: &[f64], w: At) -> f64;
 
     /// f(x + τ(w − x)) − f(x).
     fn change(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64;
 
-    /// The size of the values that `change` subtracts, unless it computes the difference itself.
-    fn subtracted(&self) -> Option<f64>;
-
-    /// Whether the Hessian is constant. Only then is a change computed without subtracting.
-    fn is_quadratic(&self) -> bool {
-        self.subtracted().is_none()
-    }
-
-    /// Whether the Hessian is known to be diagonal.
-    fn is_separable(&self) -> bool {
-        false
-    }
-
     /// Moves the base point to `new` = x + τ(w − x), writes the gradient and returns f there.
     fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64;
 
-    /// The mean curvature of the quadratic terms, if they have any.
-    fn typical_curvature(&self) -> Option<f64>;
+    /// f at the base point `x`, as accurately as possible.
+    fn base_value(&mut self, x: &[f64]) -> f64;
 
-    /// The least eigenvalue of any term's Hessian, scaled to a unit diagonal, if one is known.
-    fn flatness(&self) -> Option<f64>;
+    /// f at any point, as accurately as possible.
+    fn value_at(&mut self, point: &[f64]) -> f64;
 
-    /// Writes the Hessian's diagonal at the base point `x`, if every term offers it.
+    /// Writes the gradient at any point.
+    fn gradient_at(&mut self, point: &[f64], gradient: &mut [f64]);
+}
+
+/// The second derivatives at the base point `x`. Directions are symmetric in every symmetric variable.
+pub(crate) trait Curvature {
+    /// Writes the product of the Hessian with `v`.
+    fn hessian_product(&mut self, x: &[f64], v: &[f64], kind: Hessian, out: &mut [f64]);
+
+    /// Writes the Hessian's diagonal, if every term offers it.
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 
-    /// Writes the product of a constant Hessian with `v`. The base point `x` stays, and the segment is forgotten.
-    fn hessian_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]);
+    /// The Hessian's rows and columns for some entries, which are in increasing order.
+    fn hessian_block(&mut self, x: &[f64], entries: &[usize], kind: Hessian) -> Mat<f64>;
 
-    /// G times a thin matrix, if the quadratic terms' Hessian takes the only variable X to GX, and G has that width.
-    fn left_hessian(&mut self, _tall: MatRef<f64>) -> Option<Mat<f64>> {
-        None
-    }
+    /// The cost of such a block of this order, in numbers read from memory.
+    fn block_cost(&self, order: usize) -> f64;
 
-    /// Writes the positive part of a split of the gradient at `x`, if the objective offers one.
+    /// Writes a diagonal matrix that the Hessian is at least, if the quadratic terms give one cheaply.
+    fn hessian_minorant(&mut self, x: &[f64], out: &mut [f64]) -> bool;
+
+    /// Writes ∇f(x + step) − ∇f(x) − H step, the error of the quadratic model's gradient.
+    fn model_error(&mut self, x: &[f64], step: &[f64], out: &mut [f64]);
+
+    /// The mean curvature of the quadratic terms, if they have any.
+    fn typical_curvature(&mut self) -> Option<f64>;
+
+    /// Writes the positive part of a split of the gradient, if the objective offers one.
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 }
 
-/// [`Evaluator::left_hessian`], for a projection to call.
-pub(crate) trait LeftHessian: Sync {
-    fn times(&self, tall: MatRef<f64>) -> Option<Mat<f64>>;
+/// An objective with its buffers.
+pub(crate) trait Evaluator: Segment + Curvature + Send {
+    fn facts(&self) -> Facts;
+
+    /// Whether it is provably convex, by checks that cost at most `budget` numbers read.
+    fn is_convex(&mut self, budget: f64) -> bool;
 }
 
-impl LeftHessian for Mutex<&mut Box<dyn Evaluator>> {
-    fn times(&self, tall: MatRef<f64>) -> Option<Mat<f64>> {
-        self.lock().ok()?.left_hessian(tall)
-    }
-}
-
-impl fmt::Debug for dyn LeftHessian + '_ {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("LeftHessian")
+/// Adds an operator's rows and columns for some entries to a block, with one `product` for each.
+pub(crate) fn add_block_by_products(
+    block: &mut Mat<f64>,
+    entries: &[usize],
+    variables: &[Block],
+    mut product: impl FnMut(&[f64], &mut [f64]),
+) {
+    let size = variables.last().map_or(0, |last| last.range().end);
+    let (mut unit, mut image) = (vec![0.0; size], vec![0.0; size]);
+    for (j, &entry) in entries.iter().enumerate() {
+        unit.fill(0.0);
+        unit[entry] = 1.0;
+        variables.iter().for_each(|variable| variable.symmetrise(&mut unit));
+        product(&unit, &mut image);
+        block.col_as_slice_mut(j).iter_mut().zip(entries).for_each(|(sum, &i)| *sum += image[i]);
     }
 }

@@ -3,15 +3,18 @@
 use super::evaluator::Block;
 use super::proximal::Proximal;
 use super::{Iterate, Norm};
-use crate::linalg::bfgs::Secants;
-use crate::linalg::coupling::Coupling;
-use crate::linalg::ledger::{Kept, Ledger};
+use crate::ledger::{Kept, Ledger};
+use crate::linalg::metric::bfgs::Secants;
+use crate::linalg::metric::coupling::Coupling;
 use crate::linalg::{sweep, zeros};
 
 /// The paper's μ: eigenvalues stay within this factor of the problem's own unit.
 const BOUND: f64 = 1e10;
 /// The diagonal of a constant Hessian is only a choice of units, so it need only stay clear of overflow.
 const BOUND_ON_UNITS: f64 = 1e100;
+/// In a set that ties entries together, no such unit is less than this share of the median. An entry with no curvature
+/// of its own meets that of the others, and a lighter one would cost the projection its digits.
+pub(crate) const LIGHTEST: f64 = 1e-8;
 
 /// Where the diagonal of a metric comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,8 +55,6 @@ pub struct Metric {
     /// Empty for the identity.
     diagonal: Vec<f64>,
     pub(crate) source: Source,
-    /// Whether the last Hessian's diagonal had a negative entry.
-    pub(crate) bends_down: bool,
     /// Whether the diagonal was written since it was last brought within bounds.
     is_raw: bool,
     /// The geometric mean of the diagonal, roughly.
@@ -65,6 +66,8 @@ pub struct Metric {
     proximal: Option<Proximal>,
     coupling: Coupling,
     pub(crate) takes_weights: bool,
+    /// Whether some set ties entries together.
+    pub(crate) is_tied: bool,
 }
 
 impl Metric {
@@ -73,7 +76,6 @@ impl Metric {
             size,
             diagonal: Vec::new(),
             source: Source::Rule,
-            bends_down: false,
             is_raw: false,
             middle: 1.0,
             least_middle: 0.0,
@@ -81,6 +83,7 @@ impl Metric {
             proximal: None,
             coupling: Coupling::default(),
             takes_weights: false,
+            is_tied: false,
         }
     }
 
@@ -90,6 +93,10 @@ impl Metric {
         self.secants.clear();
         self.proximal = None;
         (self.source, self.is_raw, self.middle) = (Source::Rule, false, 1.0);
+    }
+
+    pub(crate) fn forget_secants(&mut self) {
+        self.secants.clear();
     }
 
     /// Makes D the identity, and hands the memory of a diagonal over to a vector whose entries do not matter.
@@ -114,7 +121,7 @@ impl Metric {
     /// Sets the diagonal to the size of the Hessian's and returns true. If the objective does not offer that,
     /// the diagonal becomes the identity's.
     pub fn set_hessian_diagonal(&mut self, iterate: &mut Iterate) -> bool {
-        let source = match iterate.objective.is_quadratic() {
+        let source = match iterate.objective.facts().is_quadratic {
             true => Source::ConstantHessian,
             false => Source::Hessian(iterate.iteration),
         };
@@ -125,8 +132,7 @@ impl Metric {
             self.diagonal.clear();
             return false;
         }
-        self.bends_down = sweep::sums([&self.diagonal], |[entry]| [entry.min(0.0)])[0] < 0.0;
-        if self.bends_down {
+        if sweep::sums([&self.diagonal], |[entry]| [entry.min(0.0)])[0] < 0.0 {
             sweep::update(&mut self.diagonal, [], |entry, []| entry.abs());
         }
         self.source = source;
@@ -144,18 +150,17 @@ impl Metric {
     /// quadratic, the first two secants stay among them: they show the stiffest directions, and never go stale.
     pub fn learn_secant(&mut self, iterate: &Iterate, memory: usize) {
         if let Some(previous) = iterate.previous() {
-            let kept = if iterate.objective.is_quadratic() { (memory / 4).min(2) } else { 0 };
+            let kept = if iterate.objective.facts().is_quadratic { (memory / 4).min(2) } else { 0 };
             self.secants.push(iterate.current, previous, (memory, kept));
         }
     }
 
     /// Makes D the Hessian's part of up to this rank, plus a multiple of the diagonal, and says whether it did.
     ///
-    /// It does not unless f is a convex quadratic, and with `whole` unless that part is nearly all of the Hessian.
-    pub(crate) fn set_low_rank(&mut self, iterate: &mut Iterate, rank: usize, whole: bool) -> bool {
+    /// It does not unless f is a convex quadratic.
+    pub(crate) fn set_low_rank(&mut self, iterate: &mut Iterate, rank: usize) -> bool {
         self.bound_diagonal();
-        let found = Proximal::new(iterate, Norm::weighted(&self.diagonal), rank);
-        self.proximal = found.filter(|found| !whole || found.hessian.is_nearly_whole());
+        self.proximal = Proximal::new(iterate, Norm::weighted(&self.diagonal), rank);
         self.proximal.is_some()
     }
 
@@ -221,10 +226,12 @@ impl Metric {
         let (is_within, middle) =
             (near_count == self.diagonal.len() as f64 && middle >= least, middle.max(least));
         self.middle = middle;
-        if is_within {
+        let is_units = self.is_tied && self.source == Source::ConstantHessian;
+        let lightest = if is_units { LIGHTEST * sweep::median(&self.diagonal) } else { 0.0 };
+        if is_within && !(is_units && sweep::extremes(&self.diagonal).0 < lightest) {
             return;
         }
-        let (low, high) = (middle / bound, middle * bound);
+        let (low, high) = ((middle / bound).max(lightest), middle * bound);
         sweep::update(
             &mut self.diagonal,
             [],

@@ -38,8 +38,11 @@
 
 pub(crate) mod conform;
 mod deadline;
+pub(crate) mod derivative;
 pub(crate) mod entry;
 pub(crate) mod evaluator;
+mod halt;
+pub(crate) mod hessian;
 mod history;
 mod iterate;
 mod metric;
@@ -52,13 +55,16 @@ pub(crate) mod set;
 mod shape;
 
 pub use deadline::Deadline;
+pub use derivative::Derivative;
+pub use halt::Halt;
 pub use history::History;
 pub use iterate::{Iterate, Secant};
 pub use metric::Metric;
-pub(crate) use metric::Source;
+pub(crate) use metric::{LIGHTEST, Source};
 pub use norm::Norm;
 pub use param::Part;
-pub use projection::{Accuracy, Factors, Halt, Method, Oracle, Projected, Projection, Request};
+pub use projection::{Accuracy, Factors, Method, Oracle, Projected, Projection, Request};
+pub(crate) use rules::Companions;
 pub use rules::{LineSearch, Scaling, StepRule};
 pub use set::{Projector, Set};
 pub use shape::{Point, PointMut, Shape};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::linalg::coupling::Coupling;
+use crate::linalg::metric::coupling::Coupling;
 use crate::linalg::{sweep, zeros};
 
 /// The norm ‖·‖_D in which a projection is taken.
@@ -135,11 +135,6 @@ impl<'a> Norm<'a> {
                 (own.0 * base.0, own.1 * base.1)
             }
         }
-    }
-
-    /// σ, if D is σ times its [`diagonal`](Self::diagonal) plus a part of a constant Hessian.
-    pub(crate) fn damping(self) -> Option<f64> {
-        if let Self::Coupled(coupling) = self { coupling.is_hessian.then_some(coupling.level) } else { None }
     }
 
     /// The diagonal metric that D is built on.

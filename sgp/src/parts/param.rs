@@ -5,10 +5,8 @@ use std::ops::RangeBounds;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::entry::ParamInfo;
-use crate::Error;
-use crate::linalg::Array;
 use crate::names::{find_name, fold_name};
+use crate::{Array, Error};
 
 /// A set or a rule, as far as its parameters go. The macros implement this.
 pub trait Part: Any + Send + Sync {
@@ -17,6 +15,21 @@ pub trait Part: Any + Send + Sync {
 
     /// Checks each parameter against its range or its choices.
     fn validate(&self) -> Result<(), Error>;
+}
+
+/// A parameter, as it was declared.
+#[derive(Debug)]
+pub struct ParamInfo {
+    /// Its name.
+    pub name: &'static str,
+    /// Its doc text.
+    pub doc: &'static str,
+    /// Its type.
+    pub kind: &'static str,
+    /// The source of its default, if it has one.
+    pub default: Option<&'static str>,
+    /// The source of its range, or its choices, if it has any.
+    pub allowed: Option<&'static str>,
 }
 
 /// A value before it has a type.

@@ -4,16 +4,16 @@ use std::fmt;
 use std::str::FromStr;
 
 use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
 
-use super::evaluator::LeftHessian;
-use super::{Deadline, Norm};
+use super::{Deadline, Derivative, Halt, Norm};
 use crate::Error;
-use crate::linalg::ledger::Ledger;
-use crate::linalg::top_eigen::NotFinite;
+use crate::ledger::Ledger;
 use crate::names::find_name;
 
 /// How projections are computed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
     /// The fastest way that the set has.
@@ -86,15 +86,13 @@ pub struct Request<'a> {
     pub step: f64,
     /// When to give up.
     pub deadline: &'a Deadline,
-    /// The objective's curvature, by which a method may choose among the answers that are exact enough.
-    pub(crate) hessian: Option<&'a dyn LeftHessian>,
 }
 
 impl<'a> Request<'a> {
     /// The Euclidean projection, to working accuracy.
     pub fn exact(point: &'a [f64], deadline: &'a Deadline) -> Self {
         let (norm, accuracy) = (Norm::Euclidean, Accuracy::Within(0.0));
-        Self { point, norm, accuracy, step: 1.0, deadline, hessian: None }
+        Self { point, norm, accuracy, step: 1.0, deadline }
     }
 
     /// The projection of another point in the same norm, to working accuracy.
@@ -165,30 +163,6 @@ impl Projected {
     }
 }
 
-/// Why a projection has no answer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Halt {
-    /// The set has no points.
-    Empty,
-    /// The deadline passed.
-    OutOfTime,
-    /// The run was asked to stop.
-    Interrupted,
-    /// The rounds ran out.
-    OutOfRounds,
-    /// The method makes no more progress.
-    Stalled,
-    /// A number was infinite or undefined.
-    NonFinite,
-}
-
-impl From<NotFinite> for Halt {
-    fn from(_: NotFinite) -> Self {
-        Self::NonFinite
-    }
-}
-
 /// A matrix of low rank, as `left * rightᵀ`.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
@@ -229,6 +203,19 @@ pub trait Projection: Send {
         None
     }
 
+    /// The derivative at the point of `request`, which is the last that it projected, with this `answer`.
+    ///
+    /// Newton steps and the stop test use it. Without it they take differences of projections.
+    fn derivative(&mut self, _request: &Request, _answer: &[f64]) -> Option<Derivative> {
+        None
+    }
+
+    /// Whether it projects each entry on its own, so that the weights of a diagonal norm do not matter.
+    #[doc(hidden)]
+    fn is_entrywise(&self) -> bool {
+        false
+    }
+
     /// Saves or restores the warm start. Without that, a resumed run takes another path to the same solution.
     #[doc(hidden)]
     fn exchange(&mut self, _ledger: &mut Ledger) {}
@@ -249,6 +236,14 @@ impl Projection for Box<dyn Projection> {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         self.as_mut().violation(point)
+    }
+
+    fn derivative(&mut self, request: &Request, answer: &[f64]) -> Option<Derivative> {
+        self.as_mut().derivative(request, answer)
+    }
+
+    fn is_entrywise(&self) -> bool {
+        self.as_ref().is_entrywise()
     }
 
     fn exchange(&mut self, ledger: &mut Ledger) {

@@ -2,9 +2,10 @@
 //!
 //! With a step of 1 that is the proximal point method, whose progress does not depend on the Hessian's condition.
 
+use super::hessian::Hessian;
 use super::{Iterate, Norm};
-use crate::linalg::ledger::keep_fields;
-use crate::linalg::low_rank::LowRank;
+use crate::ledger::keep_fields;
+use crate::linalg::metric::low_rank::LowRank;
 use crate::linalg::{sweep, zeros};
 
 /// The factor by which σ falls while it holds the steps back.
@@ -27,14 +28,15 @@ impl Proximal {
     /// Sketches the Hessian in the units of a diagonal norm, if it is constant and positive semidefinite.
     pub fn new(iterate: &mut Iterate, units: Norm, rank: usize) -> Option<Self> {
         let (x, mut direction) = (iterate.point(), zeros(iterate.point().len()));
-        let hessian = iterate.objective.is_quadratic().then(|| {
-            LowRank::of(x.len(), rank, |v, out| {
-                sweep::copy(&mut direction, v);
-                units.whiten_normal(&mut direction);
-                iterate.objective.hessian_product(x, &direction, out);
-                units.whiten_normal(out);
-            })
-        })??;
+        if !iterate.objective.facts().is_quadratic {
+            return None;
+        }
+        let hessian = LowRank::of(x.len(), rank, |v, out| {
+            sweep::copy(&mut direction, v);
+            units.whiten_normal(&mut direction);
+            iterate.objective.hessian_product(x, &direction, Hessian::Exact, out);
+            units.whiten_normal(out);
+        })?;
         Some(Self { level: FIRST * hessian.values[0], hessian })
     }
 

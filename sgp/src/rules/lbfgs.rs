@@ -1,3 +1,6 @@
+use super::{Armijo, Bb1};
+use crate::parts::Companions;
+
 crate::scaling! {
     /// D is the limited-memory BFGS matrix, built on the Hessian's diagonal where that is known and the sets take it.
     lbfgs<
@@ -10,11 +13,14 @@ crate::scaling! {
         }
         metric.learn_secant(iterate, memory);
     }
-}
+    impl {
+        fn companions(&self) -> Companions {
+            Companions::new(Armijo::new(), Bb1::new())
+        }
 
-impl Lbfgs {
-    /// The copies of the variables that it holds: each pair, and four bases of their span.
-    pub(crate) fn copies(&self) -> usize {
-        10 * self.memory
+        /// Each pair, and four bases of their span.
+        fn copies(&self) -> usize {
+            10 * self.memory
+        }
     }
 }

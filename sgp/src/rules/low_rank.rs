@@ -1,3 +1,6 @@
+use super::{Armijo, Constant, Lbfgs};
+use crate::parts::Companions;
+
 crate::scaling! {
     /// D is the leading part of a constant Hessian, plus a shrinking multiple of its diagonal. With any other f, `lbfgs`.
     low_rank<
@@ -11,15 +14,18 @@ crate::scaling! {
         if metric.takes_weights() {
             metric.set_hessian_diagonal(iterate);
         }
-        if iterate.iteration() > 0 || !metric.set_low_rank(iterate, rank, false) {
-            super::Lbfgs::new().update(iterate, metric, state);
+        if iterate.iteration() > 0 || !metric.set_low_rank(iterate, rank) {
+            Lbfgs::new().update(iterate, metric, state);
         }
     }
-}
+    impl {
+        fn companions(&self) -> Companions {
+            Companions::new(Armijo::new(), Constant::new())
+        }
 
-impl LowRank {
-    /// The copies of the variables that it holds: three bases and their images, or else those of `lbfgs`.
-    pub(crate) fn copies(&self) -> usize {
-        (4 * self.rank).max(super::Lbfgs::new().copies())
+        /// Three bases and their images, or else those of `lbfgs`.
+        fn copies(&self) -> usize {
+            (4 * self.rank).max(Lbfgs::new().copies())
+        }
     }
 }

@@ -1,4 +1,6 @@
+use super::{AbbMin, Max};
 use crate::linalg::sweep;
+use crate::parts::Companions;
 
 crate::scaling! {
     /// D is V / x, for a split ∇f = V − U. With a step of 1 that is the multiplicative update, which suits counts.
@@ -18,5 +20,10 @@ crate::scaling! {
             sweep::fill(metric.diagonal_mut(), state[0]);
         }
         sweep::update(metric.diagonal_mut(), [x], move |v, [x]| v / x.abs().max(floor * largest));
+    }
+    impl {
+        fn companions(&self) -> Companions {
+            Companions { outlasts_secants: true, ..Companions::new(Max::new(), AbbMin::new().memory(2).adapt(1.1)) }
+        }
     }
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::correlation::Pinned;
 use super::linear::{Limits, Polytope, Rows};
+use super::monotone::BoundedMonotone;
 use super::spectral::Spectrum;
-use super::{Bounds, Correlation, L1Ball, L2Ball, Sdd, sdd};
+use super::{Bounds, Correlation, L1Ball, L2Ball, Monotone, Sdd, sdd};
 use crate::parts::{Method, Oracle, Projection, Projector, Set, Shape};
 use crate::projection::frank_wolfe::FrankWolfe;
 use crate::projection::sliced::{Cut, Sliced};
@@ -53,14 +54,16 @@ impl Pieces {
         }
     }
 
-    /// Joins all limits on eigenvalues and on the trace, and a 1-norm ball with the bounds.
+    /// Joins all limits on eigenvalues and on the trace, and the bounds with a 1-norm ball or with `monotone`.
     pub fn fused(mut self) -> Self {
         let spectra = self.others.iter().filter_map(as_type::<Spectrum>).copied();
         if let Some(mut spectrum) = spectra.reduce(Spectrum::intersect) {
             self.others.retain(|other| as_type::<Spectrum>(other).is_none());
             let n = self.shape.rows;
             self.rows.retain(|rows| {
-                rows.as_trace(n).inspect(|trace| spectrum = spectrum.with_trace(*trace)).is_none()
+                let Some(trace) = rows.as_trace(n) else { return true };
+                spectrum = spectrum.with_trace(trace);
+                false
             });
             self.others.push(Arc::new(spectrum));
         }
@@ -72,6 +75,17 @@ impl Pieces {
                 as_type::<L1Ball>(&self.others.remove(ball)).map(|ball| ball.within(self.limits()))
         {
             self.others.push(Arc::new(bounded));
+            self.bounds.clear();
+        }
+        // Where Dykstra's cycles remain, the bounds stay apart so that they come last and hold exactly.
+        let is_monotone = |other: &Member| as_type::<Monotone>(other).is_some();
+        if self.has_own_bounds()
+            && self.row_count() <= 1
+            && self.others.iter().any(is_monotone)
+            && self.others.iter().all(|other| is_monotone(other) || as_type::<L2Ball>(other).is_some())
+        {
+            self.others.retain(|other| !is_monotone(other));
+            self.others.push(Arc::new(BoundedMonotone::new(self.limits())));
             self.bounds.clear();
         }
         self
@@ -108,8 +122,8 @@ impl Pieces {
 
     /// The paper's cycles over the rows, if these are `sdd` and bounds.
     pub fn row_cycles(&self) -> Option<Box<dyn Projection>> {
-        (self.has_sdd && self.rows.is_empty() && self.others.is_empty())
-            .then(|| sdd::projection(self.limits(), self.shape, Method::Dykstra))?
+        let is_sdd = self.has_sdd && self.rows.is_empty() && self.others.is_empty();
+        if is_sdd { sdd::projection(self.limits(), self.shape, Method::Dykstra) } else { None }
     }
 
     /// One Newton method for all, if these are `correlation` and bounds that hold entries fixed.
@@ -169,7 +183,10 @@ impl Pieces {
         let (size, mut rest) = (self.shape.size(), self.clone());
         let ball = self.others.iter().position(|other| as_type::<L2Ball>(other).is_some())?;
         let cut = as_type::<L2Ball>(&rest.others.remove(ball))?.as_cut(size);
-        let mut all = (self.only().is_none() && rest.are_exact()).then(|| rest.joint_projections())??;
+        if self.only().is_some() || !rest.are_exact() {
+            return None;
+        }
+        let mut all = rest.joint_projections()?;
         Some(Box::new(Sliced::new(all.pop().filter(|_| all.is_empty())?, cut, size)))
     }
 

@@ -57,7 +57,7 @@ fn inner_point(
     }
     // The objective's domain may be smaller than the set.
     for _ in 0..20 {
-        if !objective.value(&point).is_finite() {
+        if !objective.value_at(&point).is_finite() {
             sweep::shorten(&mut point, &start, 0.2);
         }
     }
@@ -83,7 +83,7 @@ fn mismatch(objective: &mut dyn Evaluator, x: &[f64], gradient: &[f64], directio
         (sweep::dot(gradient, direction), sweep::safe_norm([gradient, direction], |[g, d]| g * d));
     let at_step = |step: f64| {
         let [ahead, behind] = [step, -step].map(|step| {
-            objective.value(&x.iter().zip(direction).map(|(x, d)| x + step * d).collect::<Vec<f64>>())
+            objective.value_at(&x.iter().zip(direction).map(|(x, d)| x + step * d).collect::<Vec<f64>>())
         });
         let (estimate, level) = ((ahead - behind) / (2.0 * step), ahead.abs().max(behind.abs()));
         ((estimate - slope).abs() + EPSILON * level / step)

@@ -1,9 +1,6 @@
 //! Linear constraints, in the one form that every linear set is lowered to.
 
-use std::sync::Arc;
-
-use super::{Limits, Polytope};
-use crate::parts::{Method, Projection, Shape};
+use crate::parts::Shape;
 use crate::sets::support::{Spread, check_finite};
 use crate::{Array, Error, Projector};
 
@@ -58,16 +55,5 @@ impl Rows {
         let (lower, upper) = (Spread::new(&self.lower), Spread::new(&self.upper));
         let normals = self.normals.entries().chunks_exact(self.normals.shape().0).enumerate();
         normals.map(move |(k, normal)| (Spread::new(normal), lower.at(k), upper.at(k)))
-    }
-}
-
-impl Projector for Rows {
-    fn projection(self: Arc<Self>, shape: Shape, method: Method) -> Option<Box<dyn Projection>> {
-        (method == Method::Exact)
-            .then(|| Box::new(Polytope::new(Limits::none(), std::slice::from_ref(&self), shape)) as _)
-    }
-
-    fn keeps_symmetry(&self) -> bool {
-        true
     }
 }

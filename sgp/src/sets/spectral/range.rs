@@ -1,15 +1,11 @@
 //! Symmetric matrices with bounds on each eigenvalue and on their sum: `psd`, `spectrahedron` and `fantope`.
 
-use std::sync::Arc;
-
 use faer::MatRef;
 
-use super::Eigenvalues;
-use super::rank_p::RankP;
 use crate::Projector;
 use crate::linalg::product::{outer_square, view};
 use crate::linalg::{dense, symmetric};
-use crate::parts::{Method, Oracle, Projection, Shape};
+use crate::parts::Oracle;
 use crate::sets::support::is_ordered;
 
 const ANY: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
@@ -50,26 +46,6 @@ impl Spectrum {
     }
 }
 
-impl Projector for Spectrum {
-    fn projection(self: Arc<Self>, shape: Shape, method: Method) -> Option<Box<dyn Projection>> {
-        let (low, high) = self.trace;
-        if self.lower == 0.0 && low == high && (0.0..=self.upper).contains(&high) {
-            return (method != Method::Dykstra).then(|| Box::new(RankP::new(high, shape, method)) as _);
-        }
-        matches!(method, Method::Auto | Method::Exact)
-            .then(|| Box::new(Eigenvalues::new(*self, shape, method)) as _)
-    }
-
-    fn oracle(self: Arc<Self>, shape: Shape) -> Option<Box<dyn Oracle>> {
-        let is_compact = self.lower.is_finite() && self.upper.min(self.trace.1).is_finite();
-        (is_compact && !self.is_empty(shape.rows)).then(|| Box::new(Cheapest(*self, shape.rows)) as _)
-    }
-
-    fn keeps_symmetry(&self) -> bool {
-        true
-    }
-}
-
 /// A matrix less the multiple of I that it holds, if that is huge beside the rest of its diagonal and beside a trace.
 ///
 /// Under a fixed trace that multiple does not change the projection, but it would round the eigenvalues together.
@@ -97,7 +73,7 @@ pub(super) fn compose(out: &mut [f64], vectors: MatRef<f64>, values: &[f64], bas
 }
 
 #[derive(Clone, Copy)]
-struct Cheapest(Spectrum, usize);
+pub(super) struct Cheapest(pub Spectrum, pub usize);
 
 impl Oracle for Cheapest {
     /// Raises the eigenvalues along the cheapest directions first, while that pays or the trace demands it.

@@ -6,8 +6,8 @@
 use super::{Margins, interior};
 use crate::linalg::root::{self, Sample};
 use crate::linalg::{EPSILON, conjugate, sweep, zeros};
-use crate::parts::{Halt, Norm, Projected, Projection, Request};
-use crate::projection::step_ratio;
+use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request};
+use crate::projection::{jacobian, step_ratio};
 use crate::sets::support::Spread;
 
 /// The Newton steps after which a surer way is tried.
@@ -33,7 +33,7 @@ impl DualNewton {
         Self { margins, mass, shifted, speeds, multipliers: vec![0.0; count], last_step: 1.0, steps: 0 }
     }
 
-    fn aim(&mut self, direction: &[f64], norm: Norm) {
+    fn set_direction(&mut self, direction: &[f64], norm: Norm) {
         let (rows, columns) = direction.split_at(self.margins.rows);
         for (speeds, &own) in self.speeds.chunks_exact_mut(rows.len()).zip(columns) {
             sweep::update(speeds, [rows], move |_, [row]| row + own);
@@ -50,7 +50,7 @@ impl DualNewton {
     fn restart(&mut self, request: &Request, multipliers: &[f64]) {
         sweep::copy(&mut self.shifted, request.point);
         self.multipliers.fill(0.0);
-        self.aim(multipliers, request.norm);
+        self.set_direction(multipliers, request.norm);
         self.advance(multipliers, 1.0);
     }
 
@@ -93,7 +93,7 @@ impl DualNewton {
             }
             self.steps += 1;
             let direction = self.direction(&excess, relative, request.norm);
-            self.aim(&direction, request.norm);
+            self.set_direction(&direction, request.norm);
             let length = self.search(&direction, &excess, request.norm);
             self.advance(&direction, length);
         }
@@ -138,6 +138,8 @@ impl DualNewton {
             [&plan.entries, &plan.slacks],
             move |_, [x, slack]| if slack > 1e-15 { 0.0 } else { total * x },
         );
+        // The derivative reads the face from the signs of these.
+        sweep::update(&mut self.shifted, [x], |_, [x]| if x > 0.0 { x } else { -1.0 });
         let outside = sweep::max_abs(self.margins.excess(x, sums));
         if outside <= 1e-10 * self.mass { Ok(outside) } else { Err(Halt::Stalled) }
     }
@@ -230,6 +232,18 @@ impl Projection for DualNewton {
 
     fn handles(&self, norm: Norm) -> bool {
         norm.is_diagonal()
+    }
+
+    fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
+        let (m, sums) = (self.margins.rows, &self.margins.sums);
+        let is_free = |&k: &usize| self.shifted[k] >= 0.0 && sums[k % m] > 0.0 && sums[m + k / m] > 0.0;
+        let free: Vec<usize> = (0..self.shifted.len()).filter(is_free).collect();
+        let mut rows = vec![Vec::new(); sums.len()];
+        for (place, k) in free.iter().enumerate() {
+            rows[k % m].push((place, 1.0));
+            rows[m + k / m].push((place, 1.0));
+        }
+        Some(jacobian::face(free, rows, request.norm))
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
