@@ -49,7 +49,9 @@ fn every_rule_resumes_on_the_path_of_an_unbroken_run() {
 
 #[test]
 fn a_set_that_starts_cold_resumes_to_the_same_solution() {
-    for arguments in ["paper-spectrahedron -p n=30", "logistic", "least-squares --set monotone&l1-ball"] {
+    for arguments in
+        ["paper-spectrahedron -p n=30", "logistic", "least-squares --set l2-ball&l1-ball(radius=3)"]
+    {
         let [(_, x), (_, y)] = whole_and_broken(arguments, &[1]);
         assert!(distance(&x, &y) < 1e-5, "{arguments}");
     }

@@ -125,6 +125,24 @@ fn a_singular_hessian_with_no_slope_along_its_null_space_is_a_solution() {
 }
 
 #[test]
+fn columns_that_are_exactly_dependent_converge_without_drifting() {
+    for (seed, m) in [(0, 4), (1, 12), (2, 200)] {
+        // An intercept beside two dummies that add up to it.
+        let (a, b) =
+            (DMatrix::from_fn(m, 3, |i, j| f64::from(j == 2 || i % 2 == j)), Draws::new(seed).vector(m));
+        let means = [0, 1].map(|first| b.iter().skip(first).step_by(2).sum::<f64>() / (m / 2) as f64);
+        for set in [Set::from(Free::new()), L2Ball::new().radius(1e9).into()] {
+            for options in both_scalings() {
+                let problem = Squares::builder().a(&a).b(&b).set_x(set.clone()).build().unwrap();
+                let x = solved_with(&problem, &options).solution.x;
+                assert_near(&[x[0] + x[2], x[1] + x[2]], &means, 1e-6);
+                assert!(x.norm() < 2.0, "{x}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_far_start_in_the_null_space_does_not_loosen_the_fit() {
     let mut draws = Draws::new(5);
     let (a, b) = (draws.matrix(3, 14), draws.vector(3));

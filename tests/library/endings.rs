@@ -191,7 +191,7 @@ fn one_stiff_column_does_not_hide_the_others() {
         let (mut a, b) = (draws.matrix(20, 10), draws.matrix(20, 10));
         a.column_mut(0).scale_mut(unit);
         let problem = sgp_paper::PaperSpectrahedron::builder().a(&a).b(&b).c(0.0).build().unwrap();
-        let report = sgp::solve(&problem, &Options::default().max_iterations(1000)).unwrap();
+        let report = sgp::solve(&problem, &Options::default().max_iterations(60)).unwrap();
         // On a convex problem, the Frank-Wolfe gap bounds how far f is from its least value.
         let (x, mut gradient) = (&report.solution.x, DMatrix::zeros(10, 10));
         problem.model().function().value_and_gradient(x.as_slice(), gradient.as_mut_slice()).unwrap();

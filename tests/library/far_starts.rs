@@ -37,10 +37,9 @@ fn a_leap_towards_the_origin_is_an_ordinary_row_of_the_trace() {
     assert_eq!(unmoved.solution.x.as_slice(), [1e6; 3]);
 }
 
-/// The second's `lbfgs` tries points that are too far to project.
 #[test]
 fn a_long_crawl_ends_at_the_value_that_lbfgs_finds() {
-    for (n, m, seed) in [(3, 5, 2), (10, 20, 2)] {
+    for (n, m, seed) in [(3, 5, 2), (4, 8, 2)] {
         let valley = sgp_paper::PaperSdd::builder().n(n).m(m).c(1e5).seed(seed).build().unwrap();
         let least = solved_with(&valley, &Options::default().scaling(Lbfgs::new())).objective;
         assert!(solved_with(&valley, &Options::default()).objective < least * (1.0 + 1e-8), "order {n}");

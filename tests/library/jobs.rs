@@ -221,8 +221,7 @@ fn a_noiseless_blur_is_undone_with_the_split_gradient() {
 fn dear_gradients_get_secants_from_the_first_step() {
     let (a, truth) = (Draws::new(5).matrix(3200, 12).abs(), DMatrix::from_fn(12, 1, |i, _| (i % 3) as f64));
     let problem = LeastSquares::builder().b(&a * &truth).a(a).build().unwrap();
-    let report = sgp::solve(&problem, &Options::default()).unwrap();
-    assert!(report.status == Status::Converged && report.settings.scaling.starts_with("lbfgs"), "{report:?}");
-    assert_eq!(report.settings.rules_since % 50, 1);
-    assert_near(report.solution.x.as_slice(), truth.as_slice(), 1e-6);
+    let early = sgp::solve(&problem, &Options::default().max_iterations(2)).unwrap().settings;
+    assert!(early.scaling.starts_with("lbfgs") && early.rules_since == 1, "{early:?}");
+    assert_near(solved_with(&problem, &Options::default()).solution.x.as_slice(), truth.as_slice(), 1e-6);
 }

@@ -167,6 +167,10 @@ impl Curvature for Summed {
         sum(out);
     }
 
+    fn target_length(&self) -> f64 {
+        self.own.target_length()
+    }
+
     fn typical_curvature(&mut self) -> Option<f64> {
         self.announce(Call::TypicalCurvature, 0.0, &[]);
         Some(total(self.own.typical_curvature().unwrap_or(0.0))).filter(|mean| mean.is_normal())

@@ -32,7 +32,7 @@ pub(super) struct Control<'a> {
 impl<'a> Control<'a> {
     pub fn new(options: &'a Options, model: &'a Model, position: &mut Position, region: &Region) -> Self {
         let mut survey = Survey::new(options, position, region);
-        let accelerators = Accelerators::new(options, model, position, &survey.choice);
+        let accelerators = Accelerators::new(options, model, position, &survey);
         if let Some(accelerators) = &accelerators {
             survey.choice = accelerators.choice(options);
         }
@@ -96,9 +96,9 @@ impl<'a> Control<'a> {
 
     /// Step 3, and all else that follows a step.
     pub fn update(&mut self, position: &mut Position, step: &Step) {
-        self.stop.record(step);
+        self.stop.record(position, step);
         if let Some(accelerators) = &mut self.accelerators
-            && accelerators.record(position.iteration, step)
+            && accelerators.record(position, &mut self.rules.metric, step)
         {
             self.rules.adopt(accelerators.choice(self.options));
             self.stop.restart();

@@ -43,7 +43,7 @@ impl Status {
             }
             Self::Stalled => {
                 "rounding may rule out this tolerance: loosen it, centre and rescale the data, or try another scaling; \
-                 or the objective is not smooth, or a hand-written gradient is wrong"
+                 or the objective has no minimum, or is not smooth, or a hand-written gradient is wrong"
             }
             Self::NonFinite => {
                 "start inside the set, where the objective and its gradient are finite (a start outside is \

@@ -81,7 +81,9 @@ impl<'a> Rules<'a> {
 
     /// Goes on with other rules, from the next iterate.
     pub fn adopt(&mut self, choice: Choice) {
-        self.metric.forget_secants();
+        if choice.has_newton_steps {
+            self.metric.uncouple();
+        }
         (self.choice, self.states) = (choice, Default::default());
     }
 

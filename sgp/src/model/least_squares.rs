@@ -1,5 +1,7 @@
 //! The term weight · ‖AX ± B‖², through residuals or through the Gram matrix, whichever is cheaper.
 
+use std::cell::OnceCell;
+
 use faer::Mat;
 use rayon::prelude::*;
 
@@ -46,6 +48,7 @@ pub(super) struct LeastSquares {
     is_surveyed: bool,
     /// The least eigenvalue of the Gram matrix scaled to a unit diagonal, once it is known.
     flatness: Option<f64>,
+    diagonal: OnceCell<Vec<f64>>,
     residual: Vec<f64>,
     scratch: Scratch,
 }
@@ -70,6 +73,7 @@ impl LeastSquares {
             countdown,
             is_surveyed,
             flatness: None,
+            diagonal: OnceCell::new(),
             residual,
             scratch: Scratch::default(),
         }
@@ -130,7 +134,11 @@ impl LeastSquares {
     }
 
     /// The Hessian's diagonal for one column of X.
-    fn diagonal(&self) -> Vec<f64> {
+    fn diagonal(&self) -> &[f64] {
+        self.diagonal.get_or_init(|| self.column_squares())
+    }
+
+    fn column_squares(&self) -> Vec<f64> {
         let (a, scale) = (&self.term.a, 2.0 * self.term.weight);
         let square = |column: &[f64]| scale * sweep::dot(column, column);
         match (&self.gram, a.sparse()) {
@@ -196,12 +204,16 @@ impl Quadratic for LeastSquares {
         self.gram.as_ref().map_or(0.0, |gram| gram.constant.abs())
     }
 
+    fn target_length(&self) -> f64 {
+        (2.0 * self.term.weight.abs()).sqrt() * sweep::norm(self.term.b.entries())
+    }
+
     fn trace(&self) -> Option<f64> {
         Some(self.term.block.shape.columns as f64 * self.diagonal().iter().sum::<f64>())
     }
 
     fn add_diagonal(&mut self, _: &[f64], out: &mut [f64]) -> bool {
-        add_to_columns(out, self.term.block, &self.diagonal());
+        add_to_columns(out, self.term.block, self.diagonal());
         true
     }
 

@@ -19,8 +19,8 @@ use crate::parts::hessian::Hessian;
 const READS_PER_ENTRY: usize = 20;
 /// Terms that are not convex get a minorant only if they act on at most this share of the entries.
 const FEW_ENTRIES: f64 = 0.05;
-/// They may take this share of the other terms' minorant, and this many products to show it.
-const BORROWED: (f64, usize) = (0.1, 200);
+/// The products that find how much of the other terms' minorant they leave, and the share of that which is trusted.
+const BORROWING: (usize, f64) = (200, 0.9);
 /// Random entries repeat after this many, which is prime so that no stride of a formula meets it.
 const PERIOD: usize = 4099;
 
@@ -227,6 +227,11 @@ impl Curvature for Sum {
         self.lopsided.iter().for_each(|block| block.symmetrise(out));
     }
 
+    fn target_length(&self) -> f64 {
+        let terms = self.quadratic.iter().flat_map(|line| &line.terms);
+        terms.map(|term| term.target_length()).fold(0.0, f64::hypot)
+    }
+
     fn typical_curvature(&mut self) -> Option<f64> {
         let trace: f64 = terms(&mut self.quadratic).iter().filter_map(|term| term.trace()).sum();
         Some(trace / self.size as f64).filter(|mean| mean.is_normal() && *mean > 0.0)
@@ -257,7 +262,7 @@ impl Evaluator for Sum {
 
 /// Lowers the other terms' minorant to make room for terms that may bend downwards, if they act on few entries.
 ///
-/// On those entries alone, products are cheap enough to show that the [`BORROWED`] share makes them convex.
+/// On those entries alone, products are cheap enough to find the least eigenvalue of their Hessian plus that minorant.
 fn borrow_curvature(line: &mut ProgramLine, x: &[f64], minorant: &mut [f64]) -> bool {
     let (mut v, mut image, mut random) = (zeros(x.len()), zeros(x.len()), Random::new(0, "minorant"));
     // A direction with no pattern meets every row of the Hessian that is not zero.
@@ -271,16 +276,17 @@ fn borrow_curvature(line: &mut ProgramLine, x: &[f64], minorant: &mut [f64]) -> 
     sweep::fill(&mut v, 0.0);
     let scales: Vec<f64> = entries.iter().map(|&k| minorant[k].sqrt().recip()).collect();
     let start = entries.iter().map(|_| least::entry(&mut random)).collect();
-    let lowest = least::probe(start, 0.0, BORROWED.1, |part, out| {
+    let lowest = least::probe(start, 0.0, (BORROWING.0 / 4, BORROWING.0), |part, out| {
         entries
             .iter()
             .zip(part)
             .zip(&scales)
             .for_each(|((&k, entry), scale)| (v[k], image[k]) = (entry * scale, 0.0));
         line.add_hessian_product(x, &v, Hessian::Exact, &mut image);
-        (0..out.len()).for_each(|j| out[j] = image[entries[j]] * scales[j] + BORROWED.0 * part[j]);
+        (0..out.len()).for_each(|j| out[j] = image[entries[j]] * scales[j] + part[j]);
         Ok::<(), ()>(())
     });
-    entries.iter().for_each(|&k| minorant[k] *= 1.0 - BORROWED.0);
-    matches!(lowest, Ok(Least::Positive(_)))
+    let Ok(Least::Positive(left)) = lowest else { return false };
+    entries.iter().for_each(|&k| minorant[k] *= (BORROWING.1 * left).min(1.0));
+    true
 }

@@ -39,6 +39,11 @@ pub(super) trait Quadratic: Send {
         0.0
     }
 
+    /// √(2 · weight) ‖B‖, for the term weight · ‖AX ± B‖².
+    fn target_length(&self) -> f64 {
+        0.0
+    }
+
     /// The Hessian's trace, if it is known.
     fn trace(&self) -> Option<f64> {
         None

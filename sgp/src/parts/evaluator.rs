@@ -146,6 +146,9 @@ pub(crate) trait Curvature {
     /// Writes ∇f(x + step) − ∇f(x) − H step, the error of the quadratic model's gradient.
     fn model_error(&mut self, x: &[f64], step: &[f64], out: &mut [f64]);
 
+    /// The length of the least-squares terms' constant parts, in the units of √f. Their slopes carry its rounding.
+    fn target_length(&self) -> f64;
+
     /// The mean curvature of the quadratic terms, if they have any.
     fn typical_curvature(&mut self) -> Option<f64>;
 

@@ -95,8 +95,10 @@ impl Metric {
         (self.source, self.is_raw, self.middle) = (Source::Rule, false, 1.0);
     }
 
-    pub(crate) fn forget_secants(&mut self) {
+    /// Leaves only the diagonal.
+    pub(crate) fn uncouple(&mut self) {
         self.secants.clear();
+        self.proximal = None;
     }
 
     /// Makes D the identity, and hands the memory of a diagonal over to a vector whose entries do not matter.
@@ -161,6 +163,13 @@ impl Metric {
     pub(crate) fn set_low_rank(&mut self, iterate: &mut Iterate, rank: usize) -> bool {
         self.bound_diagonal();
         self.proximal = Proximal::new(iterate, Norm::weighted(&self.diagonal), rank);
+        self.proximal.is_some()
+    }
+
+    /// The same, only if that part is nearly all of the Hessian.
+    pub(crate) fn set_whole_low_rank(&mut self, iterate: &mut Iterate, rank: usize) -> bool {
+        self.set_low_rank(iterate, rank);
+        self.proximal.take_if(|found| !found.hessian.is_nearly_whole());
         self.proximal.is_some()
     }
 

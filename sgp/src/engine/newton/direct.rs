@@ -28,8 +28,8 @@ const SNAP: (f64, f64) = (1e-13, 1e-5);
 const SAMPLES: (usize, f64) = (4, 16.0);
 /// A slope counts as real if it exceeds that rounding by this factor.
 const MARGIN: f64 = 10.0;
-/// Those samples see the slope of terms that have this share of the curvature, which is a million times ε².
-const SWAMPED: f64 = 1e-26;
+/// Those samples see the slope of terms that have this share of the curvature, with a wide margin.
+const SWAMPED: f64 = 1e-24;
 
 /// The cost of factoring a face of this order, in numbers read, unless it is too large.
 pub(super) fn cost(order: usize, is_flat: bool) -> Option<f64> {
@@ -173,9 +173,11 @@ impl Reduced {
                 model.accuracy() * (sweep::norm(&terms) + top * travelled) + self.right.error * widest;
             let sampled =
                 gradient_roundings(model).map(|noise| slope(&self.reduce(&noise))).fold(0.0, f64::max);
+            // The rounding of the data leaves the same slope everywhere, which no sample shows.
+            let stored = EPSILON * model.position.objective.target_length();
             let is_swamped =
                 flat.iter().any(|&j| swamps_quadratic_terms(model, &self.expand(vectors.col_as_slice(j))));
-            if !flatness.is_level(slope(&step), MARGIN * (computed + sampled)) || is_swamped {
+            if !flatness.is_level(slope(&step), MARGIN * (computed + sampled + stored)) || is_swamped {
                 error = f64::INFINITY;
             }
         }

@@ -56,6 +56,7 @@ fn follow_faces(model: &mut Quadratic, memory: Memory, effort: Effort) -> Result
     for round in 0..MOST_FACES {
         let (allowed, travelled) = (products_before_factoring(model, &face), model.length(&step));
         let mut found = None;
+        model.drop_free_residual(&mut at, &face);
         if allowed.is_none_or(|products| products > 0 && !*memory.is_hard) {
             let demand = ((goal - travelled) / distortion, allowed.unwrap_or(effort.products));
             found = iterative::solve_fully((model, &mut face), &at, demand, memory.probed)?;

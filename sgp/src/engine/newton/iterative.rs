@@ -13,6 +13,8 @@ const ROUNDINGS: f64 = 16.0;
 const UNRESOLVED: f64 = 1e6;
 /// The least eigenvalue that was found is an estimate from above. The true one is taken to be this share of it.
 const CAUTION: f64 = 0.8;
+/// Products that read this many numbers in all take a few hundredths of a second, and buy more certainty.
+const CHEAP: f64 = 1e8;
 
 /// The least eigenvalue on the face with this signature. It is 0 if the face is singular.
 #[derive(Default)]
@@ -98,8 +100,9 @@ pub(super) fn solve_fully(
 ) -> Result<Option<FullStep>, Halt> {
     let mut downhill = None;
     if !face.is_like(&probed.signature) {
+        let cheap = (CHEAP / model.position.facts.product_cost) as usize;
         let floor = UNRESOLVED * model.accuracy();
-        let found = least::probe(face.signature.clone(), floor, limit, |u, out| {
+        let found = least::probe(face.signature.clone(), floor, (cheap, limit), |u, out| {
             product(model, face, u).map(|(_, image)| out.copy_from_slice(&image))
         })?;
         let least = match found {
@@ -116,7 +119,9 @@ pub(super) fn solve_fully(
         *probed = Probed { signature, least };
     }
     let mut right = model.right_side(at, face.accuracy());
-    let terms = sweep::norm(&right.entries) + model.length(&model.position.x);
+    let terms = sweep::norm(&right.entries)
+        + model.length(&model.position.x)
+        + model.position.objective.target_length();
     let (least, rounding) = (probed.least, ROUNDINGS * (f64::EPSILON * terms) + right.error);
     face.apply(model.sets, &mut right.entries)?;
     let error = |residual: f64| match least {

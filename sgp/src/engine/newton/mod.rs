@@ -102,7 +102,7 @@ struct Flatness(f64);
 
 impl Flatness {
     /// Rounding that has since grown by this factor shows only that x has run off along such a direction.
-    const GROWTH: f64 = 1e4;
+    const GROWTH: f64 = 1e2;
 
     /// Whether a slope along such a direction is only rounding.
     fn is_level(&mut self, slope: f64, rounding: f64) -> bool {

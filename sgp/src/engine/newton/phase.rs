@@ -12,7 +12,7 @@ use crate::parts::Halt;
 use crate::parts::hessian::Hessian;
 
 /// The first σ, and the least. Below that it would be rounding.
-const DAMPING: (f64, f64) = (1e-3, 1e-15);
+const DAMPING: (f64, f64) = (1e-3, 1e-14);
 /// After a good step σ falls by a factor, which is the first after a poor step, the second at first, and at most the third.
 const RELIEF: (f64, f64, f64) = (2.0, 10.0, 100.0);
 /// A step is poor below this share of the fall in f that the model foretold, and good above this.

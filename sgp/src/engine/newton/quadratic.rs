@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::super::position::Position;
-use super::face::Face;
+use super::face::{Face, Part};
 use super::sets::Sets;
 use super::units;
 use crate::linalg::{EPSILON, sweep, zeros};
@@ -208,6 +208,14 @@ impl<'a> Quadratic<'a> {
     /// The face at the residual that was computed last.
     pub fn face(&mut self, at: &Residual) -> Result<Face, Halt> {
         Face::new(self.sets, &at.point, &at.projection, at.error)
+    }
+
+    /// Drops from R the entries that move freely along the face. The Newton step is the same, and if x lies on the face
+    /// already, it needs one product less.
+    pub fn drop_free_residual(&self, at: &mut Residual, face: &Face) {
+        if face.parts.iter().all(|part| matches!(part, Part::Flat { normals, .. } if normals.is_empty())) {
+            face.support.iter().for_each(|&k| at.residual[k] = 0.0);
+        }
     }
 
     /// The rounding and the error in R, in the weights.

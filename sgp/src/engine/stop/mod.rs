@@ -24,6 +24,8 @@ use crate::parts::{Halt, Norm};
 
 /// f below this is unbounded. So is an x beyond this size, and this many times that of the start.
 const UNBOUNDED: (f64, f64, f64) = (-1e250, 1e120, 1e30);
+/// f and its slope below this are about to underflow, as where a logistic loss separates its classes.
+const UNDERFLOW: f64 = 1e-280;
 /// A measure may take this many products, and this many more for each iteration so far.
 const PRODUCTS: (usize, usize) = (1000, 4);
 
@@ -104,6 +106,12 @@ impl<'a> Stop<'a> {
             _ if position.value < lowest || position.size > largest.max(growth * self.first_size) => {
                 Verdict::End(Status::Unbounded)
             }
+            _ if position.gradient_size < UNDERFLOW
+                && position.value.abs() < UNDERFLOW
+                && position.gradient_size > 0.0 =>
+            {
+                Verdict::End(Status::Stalled)
+            }
             _ if is_last => Verdict::End(Status::IterationLimit),
             Verdict::Continue if is_stalled && situation.may_use_newton && !situation.uses_newton => {
                 Verdict::Escalate
@@ -162,8 +170,8 @@ impl<'a> Stop<'a> {
         })
     }
 
-    pub fn record(&mut self, step: &Step) {
-        self.idle.record(step);
+    pub fn record(&mut self, position: &Position, step: &Step) {
+        self.idle.record(step, position.value);
     }
 
     pub fn record_failure(&mut self) {

@@ -34,14 +34,15 @@ impl Idle {
         self.failures >= MOST_FAILURES || self.iterations > if uses_newton { PATIENCE.1 } else { PATIENCE.0 }
     }
 
-    pub fn record(&mut self, step: &Step) {
+    /// Takes note of a step that led to this value.
+    pub fn record(&mut self, step: &Step, value: f64) {
         (self.iterations, self.failures) = (self.iterations + 1, 0);
         (self.change, self.noise) = (self.change + step.change, self.noise + step.noise);
         // A search with slack may have given up a lucky point. The way back down to it is progress too.
         if self.iterations == PATIENCE.0 / 2 && self.change > RISE * self.noise {
             self.change = 0.0;
         }
-        if -self.change > self.noise {
+        if -self.change > self.noise + f64::EPSILON * value.abs() {
             self.wake();
         }
     }

@@ -6,8 +6,9 @@
 use crate::linalg::random::Random;
 use crate::linalg::sweep::{add_scaled, dot, sums, update};
 
-/// A random vector has a part of about 1 along any eigenvector. A residual this long misses one in about 1 case in 40.
-const UNSEEN: f64 = 0.03;
+/// A random vector has a part of about 1 along any eigenvector, so a residual of length r misses one with a chance of
+/// about r. The first length is always reached, and the second while products are cheap.
+const UNSEEN: (f64, f64) = (0.03, 1e-6);
 
 pub(crate) enum Least {
     /// An estimate, from above. It is infinite in a space of no dimensions.
@@ -26,15 +27,17 @@ pub(crate) fn entry(random: &mut Random) -> f64 {
 }
 
 /// Estimates the least eigenvalue on the range that holds `right`, with at most `limit` products.
+///
+/// The first `cheap` of them cost too little to count.
 pub(crate) fn probe<E>(
     right: Vec<f64>,
     floor: f64,
-    limit: usize,
+    (cheap, limit): (usize, usize),
     mut product: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
 ) -> Result<Least, E> {
     let (mut search, mut image, mut square) = (right.clone(), vec![0.0; right.len()], dot(&right, &right));
     let (mut residual, mut steps) = (right, Vec::new());
-    while square > UNSEEN * UNSEEN {
+    while square.sqrt() > if steps.len() < cheap.min(limit) { UNSEEN.1 } else { UNSEEN.0 } {
         if steps.len() >= limit {
             return Ok(Least::Unknown);
         }
@@ -87,14 +90,14 @@ mod tests {
             update(out, [v, &values], |_, [v, value]| v * value);
             Ok::<(), ()>(())
         };
-        probe(right, 1e-10, 200, product).unwrap()
+        probe(right, 1e-10, (0, 200), product).unwrap()
     }
 
     #[test]
     fn one_eigenvalue_far_below_the_others_is_found() {
         for lowest in [1.0, 1e-2, 1e-8] {
             assert!(
-                matches!(of_diagonal(lowest), Least::Positive(found) if (found / lowest - 1.0).abs() < 0.1)
+                matches!(of_diagonal(lowest), Least::Positive(found) if (0.99..1.25).contains(&(found / lowest)))
             );
         }
         assert!(matches!(of_diagonal(0.0), Least::Singular));

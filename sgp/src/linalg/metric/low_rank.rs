@@ -74,6 +74,11 @@ impl LowRank {
         self.basis.shape() == (size, self.values.len())
     }
 
+    /// Whether any other eigenvalues are tiny beside the largest.
+    pub fn is_nearly_whole(&self) -> bool {
+        self.is_whole || self.values[self.values.len() - 1] <= 1e-9 * self.values[0]
+    }
+
     /// vᵀ U Λ Uᵀ v.
     pub fn form_of(&self, v: &[f64]) -> f64 {
         (0..)
