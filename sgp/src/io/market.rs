@@ -84,6 +84,7 @@ impl Line<'_> {
                 .or_else(|_| fast_float2::parse(field.replace(['d', 'D'], "e")));
             value
                 .ok()
+                .or_else(|| super::number::with_bare_exponent(field))
                 .filter(|value| value.is_finite() || (value.is_infinite() && field.contains(['i', 'I'])))
         })
     }

@@ -3,6 +3,7 @@
 pub(crate) mod checkpoint;
 mod destination;
 mod fingerprint;
+mod gzip;
 mod image;
 mod libsvm;
 mod market;
@@ -10,11 +11,14 @@ mod matlab;
 mod npy;
 mod npz;
 mod number;
+mod octave;
 mod read;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+#[cfg(test)]
+mod text_tests;
 mod trace;
 mod write;
 mod xlsx;

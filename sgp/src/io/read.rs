@@ -6,11 +6,14 @@ use std::io::{BufRead, BufReader};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
-use flate2::read::MultiGzDecoder;
-
-use super::{Reading, Warnings, failure, image, libsvm, market, matlab, npy, npz, slurp, table, text, xlsx};
+use super::{
+    Reading, Warnings, failure, gzip, image, libsvm, market, matlab, npy, npz, octave, slurp, table, text,
+    xlsx,
+};
 use crate::parts::entry::Gaps;
 use crate::{Array, Error};
+
+const ONE_ARRAY: &str = "holds one array; only .mat, .npz and .xlsx files take a name after `:`";
 
 thread_local! {
     static IS_DECODING: Cell<bool> = const { Cell::new(false) };
@@ -100,12 +103,12 @@ fn decode(
     if let (Ok(Format::Npy), Some(length), None) = (Format::of(start), length, variable) {
         return npy::read(reader, length);
     }
-    let bytes = if start.starts_with(&[0x1f, 0x8b]) {
-        slurp(MultiGzDecoder::new(reader), 0).map_err(|cause| format!("cannot be unzipped: {cause}"))?
+    let bytes = if start.starts_with(&gzip::MAGIC) {
+        slurp(gzip::Members::new(reader), 0).map_err(|cause| format!("cannot be unzipped: {cause}"))?
     } else {
         slurp(reader, length.unwrap_or(0)).map_err(unreadable)?
     };
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let extension = extension(path);
     match (Format::of(&bytes)?, variable) {
         (Format::Zip, _) if npz::is_archive(&bytes, &extension) => npz::read(&bytes, variable),
         (Format::Zip, _) => xlsx::read(&bytes, variable, gaps, warnings),
@@ -116,20 +119,34 @@ fn decode(
         (Format::Text, _) if ["npy", "npz", "xlsx", "png", "tif", "tiff"].contains(&&extension[..]) => {
             Err(format!("does not start as a .{extension} file does"))
         }
-        (_, Some(_)) => {
-            Err("holds one array; only .mat, .npz and .xlsx files take a name after `:`".to_owned())
-        }
+        (Format::Text, _) => parse_text(&text::decode(bytes)?, &extension, (variable, gaps), warnings),
+        (_, Some(_)) => Err(ONE_ARRAY.to_owned()),
         (Format::Npy, _) => npy::read(&bytes[..], bytes.len() as u64),
         (Format::Png, _) => image::read_png(&bytes),
         (Format::Tiff, _) => image::read_tiff(&bytes),
-        (Format::Text, _) => parse_text(&text::decode(bytes)?, &extension, gaps, warnings),
     }
 }
 
-fn parse_text(text: &str, extension: &str, gaps: Gaps, warnings: &mut Warnings) -> Reading {
-    if market::has_banner(text) || extension == "mtx" {
+/// In lower case, and before any `.gz`.
+fn extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    name.trim_end_matches(".gz").rsplit_once('.').unwrap_or_default().1.to_owned()
+}
+
+fn parse_text(
+    text: &str,
+    extension: &str,
+    (variable, gaps): (Option<&str>, Gaps),
+    warnings: &mut Warnings,
+) -> Reading {
+    if octave::is_likely(text, extension) {
+        octave::read(text, variable)
+    } else if variable.is_some() {
+        Err(ONE_ARRAY.to_owned())
+    } else if market::has_banner(text) || extension == "mtx" {
         market::read(text, gaps)
     } else if libsvm::is_likely(text) {
+        warnings.extend(libsvm::doubt(text, extension));
         libsvm::read(text)
     } else {
         table::read(text, gaps, warnings)

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::cell::{Cell, Decimal, UNCALCULATED};
+use super::cell::{Cell, Decimal};
 use super::layout::{Layout, Sample};
 use super::rows::{Row, Rows};
 use super::totals::without_totals;
@@ -32,6 +32,8 @@ struct Body {
     is_uneven: bool,
     /// The first line that was taken as a comment, and could be a labelled row.
     commented: Option<usize>,
+    /// The warning about the first text in a sheet whose point may group thousands.
+    doubt: Option<String>,
 }
 
 /// Reads all rows, and then those of any `later` parts, into an array with its labels.
@@ -82,6 +84,7 @@ pub(crate) fn assemble(
         hole,
         is_uneven,
         commented,
+        doubt: None,
     };
     let empty = body.clone();
     early
@@ -108,6 +111,7 @@ pub(crate) fn assemble(
     let warning =
         |line| format!("line {line} is taken as a comment; if `#` is part of a label, put that in quotes");
     warnings.extend(body.commented.map(warning));
+    warnings.extend(body.doubt.take());
     body.finish(others).map(|array| without_totals(array, warnings))
 }
 
@@ -169,7 +173,23 @@ impl Body {
         if self.layout.has_labels {
             self.labels.push(row.label(start));
         }
+        for &column in row.ambiguous.iter().filter(|column| columns.contains(column)) {
+            self.weigh_ambiguous(row, column)?;
+        }
         self.push_cells(row)
+    }
+
+    /// Refuses text such as `1,250` among a sheet's numbers, and notes a warning about `1.250`.
+    #[cold]
+    fn weigh_ambiguous(&mut self, row: &Row, column: usize) -> Reading<()> {
+        let text = row.text(column);
+        let place = format!("{}, column {}: the text {}", self.line(row.line), column + 1, quoted(&text));
+        if text.contains(',') {
+            return Err(format!("{place} may have decimals or grouped thousands; store it as a number"));
+        }
+        self.doubt
+            .get_or_insert_with(|| format!("{place} is taken to have decimals, and not grouped thousands"));
+        Ok(())
     }
 
     fn push_cells(&mut self, row: &Row) -> Reading<()> {
@@ -200,16 +220,9 @@ impl Body {
         }
         let text = row.text(column);
         let reason = match cell {
-            _ if text == UNCALCULATED => {
-                "its formula was never calculated; open the workbook in a spreadsheet, and save it".to_owned()
-            }
             Cell::Empty => "the cell is empty".to_owned(),
             _ if text.parse::<f64>().is_ok_and(f64::is_infinite) => format!("{} is too large", quoted(&text)),
-            _ if Cell::read(text.as_bytes(), Decimal::Point)
-                .number()
-                .or(Cell::read(text.as_bytes(), Decimal::Comma).number())
-                .is_some() =>
-            {
+            _ if Cell::readings(text.as_bytes()) != [None, None] => {
                 format!("{} has another decimal mark than the numbers before it", quoted(&text))
             }
             _ => format!("{} is not a number", quoted(&text)),

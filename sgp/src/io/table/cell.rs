@@ -1,5 +1,7 @@
 //! What one cell holds.
 
+use crate::io::number::with_bare_exponent;
+
 /// The mark before a number's fraction. The other one may group its thousands.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Decimal {
@@ -8,16 +10,13 @@ pub(crate) enum Decimal {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Cell {
+pub(crate) enum Cell {
     Number(f64),
     Empty,
     /// A mark for an unknown value, such as `NA`.
     Unknown,
     Text,
 }
-
-/// Stands for a formula in a sheet that holds no value for it. It has the form of an error value.
-pub(crate) const UNCALCULATED: &str = "#FORMULA!";
 
 const UNKNOWN: [&str; 10] = ["na", "n/a", "n.a.", "nan", "-nan", "null", "none", "#n/a", "<na>", "?"];
 
@@ -39,6 +38,16 @@ impl Cell {
         }
     }
 
+    /// Its number with a decimal point, and with a decimal comma.
+    pub fn readings(bytes: &[u8]) -> [Option<f64>; 2] {
+        [Decimal::Point, Decimal::Comma].map(|decimal| Self::read(bytes, decimal).number())
+    }
+
+    /// Whether it is text with either decimal mark.
+    pub fn is_text(bytes: &[u8]) -> bool {
+        [Decimal::Point, Decimal::Comma].iter().all(|&decimal| Self::read(bytes, decimal) == Self::Text)
+    }
+
     pub fn number(self) -> Option<f64> {
         if let Self::Number(value) = self { Some(value) } else { None }
     }
@@ -51,7 +60,9 @@ impl Cell {
             "true" => Self::Number(1.0),
             "false" => Self::Number(0.0),
             word if UNKNOWN.contains(&word) => Self::Unknown,
-            _ => formatted(&text, decimal).map_or(Self::Text, Self::Number),
+            _ => formatted(&text, decimal)
+                .or_else(|| with_bare_exponent(&text).filter(|_| decimal == Decimal::Point))
+                .map_or(Self::Text, Self::Number),
         }
     }
 }
@@ -137,6 +148,11 @@ pub(super) fn is_botched(text: &str) -> bool {
         text.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit());
     let letters = text.chars().filter(|c| c.is_alphabetic()).count();
     is_error(text) || text == "-" || (digits > 0 && letters <= 2 && (starts_as_number || has_fraction))
+}
+
+/// Whether it is a number with a comma, which needs quotes between commas even as data.
+pub(super) fn is_number_with_comma(text: &str) -> bool {
+    text.contains(',') && !Cell::is_text(text.as_bytes())
 }
 
 /// Whether text is a decimal number with a unit, as `1.5 kg` is.

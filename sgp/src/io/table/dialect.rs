@@ -1,13 +1,10 @@
-//! Finds the separator and the decimal mark of delimited text.
+//! How delimited text is written: its separator, and its decimal mark.
 
 use super::cell::{Cell, Decimal};
-use super::rows::{Later, Row, Rows, Separated, Spaced};
+use super::rows::{Later, Row, Rows, filled_rows, has_quoted_header, rows_of};
+use super::separator::{self, SAMPLE};
 use crate::io::{Reading, Warnings, quoted};
 
-/// In the order of preference. The last stands for any white space.
-const SEPARATORS: [u8; 5] = *b"\t;|, ";
-/// The rows that a separator is judged by, and the cells of each.
-const SAMPLE: usize = 40;
 /// Long text is cut into parts of about this many bytes, and at least this many lines, to be read in parallel.
 const PART: (usize, usize) = (1 << 21, 200);
 /// The cells after which no decimal mark is waited for. One that then disagrees is an error.
@@ -28,10 +25,7 @@ impl Dialect {
         if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, ..] = first {
             (this.separator, this.has_hint) = (*separator, true);
         } else {
-            let scored = SEPARATORS
-                .into_iter()
-                .filter_map(|separator| Some((separator, Self { separator, ..this }.wordiness(text)?)));
-            this.separator = scored.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(b',', |best| best.0);
+            this.separator = separator::find(text, warnings);
             if this.separator == b','
                 && (this.is_grouped_column(text) || this.is_column_with_commas(text, warnings)?)
             {
@@ -44,10 +38,7 @@ impl Dialect {
     }
 
     pub fn rows<'a>(&self, text: &'a str) -> Box<dyn Rows + 'a> {
-        let mut rows: Box<dyn Rows> = match self.separator {
-            b' ' => Box::new(Spaced(text.lines().enumerate())),
-            separator => Box::new(Separated::new(text, separator)),
-        };
+        let mut rows = rows_of(text, self.separator);
         if self.has_hint {
             // One line cannot fail to be read.
             let _ = rows.next(&mut Row::default());
@@ -77,34 +68,8 @@ impl Dialect {
         (&text[..cuts[1].0], cuts[1..].windows(2).map(later).collect())
     }
 
-    /// The rows that hold anything but a comment, up to any that cannot be read.
-    fn filled_rows(&self, text: &str) -> impl Iterator<Item = Row> {
-        let (mut rows, mut row) = (self.rows(text), Row::default());
-        std::iter::from_fn(move || rows.next(&mut row).ok()?.then(|| row.clone()))
-            .filter(|row| row.extent() > 0 && !row.is_comment())
-    }
-
-    /// The share of cells that this separator leaves as text, unless it does not divide the rows of numbers.
-    fn wordiness(&self, text: &str) -> Option<f64> {
-        let is_number = |cell: &&[u8]| {
-            [Decimal::Point, Decimal::Comma]
-                .iter()
-                .any(|&decimal| Cell::read(cell, decimal).number().is_some())
-        };
-        let is_text = |cell: &&[u8]| !is_number(cell) && Cell::read(cell, Decimal::Point) == Cell::Text;
-        let sample: Vec<Row> = self.filled_rows(text).take(SAMPLE).collect();
-        let body = &sample[sample.iter().position(|row| row.cells.iter().any(|cell| is_number(&cell)))?..];
-        let divided = body.iter().filter(|row| row.cells.len() > 1).count();
-        // A title may hold a number, but it holds less than a line of the table.
-        let cells = || {
-            body[body.len() / 2..]
-                .iter()
-                .flat_map(|row| row.cells.iter().take(SAMPLE))
-                .filter(|cell| !cell.trim_ascii().is_empty())
-        };
-        let (texts, all) = (cells().filter(is_text).count(), cells().count());
-        (2 * divided > body.len() || (divided > 0 && self.separator != b' ' && texts < all))
-            .then(|| texts as f64 / all as f64)
+    fn filled_rows<'a>(&self, text: &'a str) -> impl Iterator<Item = Row> + use<'a> {
+        filled_rows(self.rows(text))
     }
 
     /// Whether every line is one number with a decimal comma, and one such as `1 250,5` can be nothing else.
@@ -162,11 +127,7 @@ impl Dialect {
     fn is_column_with_spaces(&self, text: &str) -> Reading<bool> {
         let sample: Vec<Row> = self.filled_rows(text).take(SAMPLE).collect();
         let joined = |row: &Row| row.cells.iter().collect::<Vec<_>>().join(&b' ');
-        let is_one = |row: &Row| {
-            [Decimal::Point, Decimal::Comma]
-                .iter()
-                .any(|&decimal| Cell::read(&joined(row), decimal).number().is_some())
-        };
+        let is_one = |row: &Row| Cell::readings(&joined(row)) != [None, None];
         let (head, body) = sample.split_at(sample.iter().take(2).position(is_one).unwrap_or(sample.len()));
         let Some(first) = body.first().filter(|_| body.iter().all(is_one)) else { return Ok(false) };
         if body.iter().any(|row| row.cells.len() != first.cells.len() || row.text(1).starts_with('0')) {
@@ -194,9 +155,15 @@ impl Dialect {
         }
         // The first number with a comma, and the first with a point, that may be either.
         let (mut doubts, mut has_small_wholes, mut seen) = ([None, None], false, 0);
-        for row in self.filled_rows(text) {
-            for (column, cell) in row.cells.iter().enumerate() {
-                match [Decimal::Point, Decimal::Comma].map(|decimal| Cell::read(cell, decimal).number()) {
+        // A header or a label that quotes set off says nothing about the numbers.
+        let mut rows = self.filled_rows(text).peekable();
+        let has_corner = rows.peek().is_some_and(|first| first.filled().next() == Some(1));
+        let has_header = rows.peek().is_some_and(|first| first.ends_quoted)
+            && has_quoted_header(&self.filled_rows(text).take(SAMPLE).collect::<Vec<_>>());
+        for row in rows.skip(usize::from(has_header)) {
+            let has_label = has_corner && has_header && row.is_quoted;
+            for (column, cell) in row.cells.iter().enumerate().skip(usize::from(has_label)) {
+                match Cell::readings(cell) {
                     [Some(_), None] => return Ok(Decimal::Point),
                     [None, Some(_)] => return Ok(Decimal::Comma),
                     [Some(a), Some(b)] if a != b => {

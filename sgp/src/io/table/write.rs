@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
+use super::cell::{Cell, is_botched, is_number_with_comma};
 use crate::{Array, Output};
 
 /// Whether a spreadsheet would run this text.
@@ -12,9 +13,22 @@ pub(super) fn is_formula(text: &str) -> bool {
 
 /// A cell that holds this text, and that a spreadsheet takes as text.
 pub(crate) fn text_cell(text: &str) -> String {
+    cell(text, false)
+}
+
+fn cell(text: &str, is_always_quoted: bool) -> String {
     let text = if is_formula(text) { format!("'{text}") } else { text.to_owned() };
     let is_plain = !text.contains(['"', '\n', '\r', ',', ';', '\t', '|']) && !text.starts_with(['#', '%']);
-    if is_plain { text } else { format!("\"{}\"", text.replace('"', "\"\"")) }
+    if is_plain && !is_always_quoted { text } else { format!("\"{}\"", text.replace('"', "\"\"")) }
+}
+
+/// Whether a name could pass for data, or a row's label for a number with a decimal comma. Quotes around all labels
+/// then tell them from the numbers.
+fn needs_quotes(array: &Array) -> bool {
+    let is_like_data = |name: &String| !Cell::is_text(name.as_bytes()) || is_botched(name);
+    let shows_comma = |label: &String| matches!(Cell::readings(label.as_bytes()), [None, Some(_)]);
+    array.column_labels().unwrap_or_default().iter().any(is_like_data)
+        || array.row_labels().unwrap_or_default().iter().any(shows_comma)
 }
 
 /// The cells of the header, if the array has any labels. The corner is empty, which marks the labels below it.
@@ -40,16 +54,24 @@ pub(crate) fn write(
     separator: u8,
 ) -> io::Result<()> {
     let (separator, mut line) = (char::from(separator), String::new());
-    if let Some(names) = header(name, real) {
+    let is_quoted = needs_quotes(real);
+    if let Some(mut names) = header(name, real) {
+        let has_corner = real.row_labels().is_some();
+        // Quotes cannot tell such a name from data, which needs them too.
+        if let Some(last) = names.last_mut().filter(|last| !has_corner && !is_formula(last))
+            && is_number_with_comma(last)
+        {
+            last.insert(0, '\'');
+        }
         // Without this mark, Excel takes accents for another encoding.
         let is_ascii =
             names.iter().chain(real.row_labels().unwrap_or_default()).all(|label| label.is_ascii());
-        let cells: Vec<String> = names.iter().map(|name| text_cell(name)).collect();
+        let cells: Vec<String> = names.iter().map(|name| cell(name, is_quoted && !name.is_empty())).collect();
         writeln!(out, "{}{}", if is_ascii { "" } else { "\u{feff}" }, cells.join(&separator.to_string()))?;
     }
     for (i, row) in real.dense().row_iter().enumerate() {
         line.clear();
-        line.extend(real.row_labels().map(|labels| format!("{}{separator}", text_cell(&labels[i]))));
+        line.extend(real.row_labels().map(|labels| format!("{}{separator}", cell(&labels[i], is_quoted))));
         for (j, entry) in row.iter().enumerate() {
             match imaginary {
                 Some(imaginary) => write!(line, "{}{separator}", complex(*entry, imaginary[(i, j)], 'j')),

@@ -7,7 +7,7 @@ mod numeric_header;
 
 use self::numeric_header::{Verdict, counts_from, doubtful_data, is_year};
 use super::cell::{Cell, Decimal, is_botched, is_quantity};
-use super::rows::Row;
+use super::rows::{Row, has_quoted_header};
 use crate::io::{Reading, Warnings, quoted};
 use crate::parts::entry::Gaps;
 
@@ -101,6 +101,9 @@ impl Sample<'_> {
 
     /// The number of rows of titles, and whether a header follows them.
     fn preamble(&self, left: usize) -> (usize, bool) {
+        if has_quoted_header(self.rows) {
+            return (0, true);
+        }
         let is_words = |row: &Row| self.is_title(row, left) || self.is_wordy(row, left);
         for (k, row) in self.rows.iter().enumerate().filter(|(_, row)| !self.is_title(row, left)) {
             let is_outdone = |next: &Row| {
@@ -131,7 +134,8 @@ impl Sample<'_> {
             .take_while(|row| {
                 self.is_title(row, left) || (row.filled().count() > 1 && self.is_wordy(row, left))
             })
-            .count();
+            .count()
+            .max(usize::from(has_quoted_header(self.rows)));
         if let [.., title, header] = &self.rows[..skipped]
             && title.line + 1 == header.line
         {
@@ -144,7 +148,7 @@ impl Sample<'_> {
                 ));
             }
         }
-        if let [first, rest @ ..] = self.rows
+        if let (0, [first, rest @ ..]) = (skipped, self.rows)
             && let Verdict::DoubtfulData(advice) = self.numeric_header(first, rest, left)
         {
             warnings.push(doubtful_data(first, advice));
@@ -209,6 +213,15 @@ impl Sample<'_> {
 
     pub fn layout(&self, gaps: Gaps, warnings: &mut Warnings) -> Reading<Layout> {
         let (left, is_column) = self.left_edge();
+        if let [first, ..] = self.rows
+            && has_quoted_header(self.rows)
+            && (left..first.extent()).all(|column| self.cell(first, column).number().is_some())
+        {
+            warnings.push(format!(
+                "line {} is taken as a header, since its numbers are marked as text and those below are not",
+                first.line
+            ));
+        }
         if is_column {
             return Ok(self.column_layout(left, warnings));
         }
