@@ -72,6 +72,7 @@ fn each_table_is_cut_where_its_author_meant() {
         assert_eq!(outcome("t.txt", text), expected, "{text}");
     }
     assert_says(&outcome("t.txt", "a\t1 250\nb\t2 500\n"), "1250; 2500", "`1 250` is taken as one number");
+    assert_says(&outcome("t.csv", "x,y,name\n1.5,2,S 1\n,4,S 2\n"), "error", "`S 1` is not a number");
     assert_says(&outcome("t.txt", "S 1\t1\t2\nS 2\t3\toops\n"), "error", "line 2, column 3: `oops`");
 }
 

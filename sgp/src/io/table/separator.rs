@@ -129,7 +129,10 @@ impl Cut {
     fn yields_to(&self, spaced: &Self, from: usize) -> bool {
         let (own, other) = (self.misfits(from), spaced.misfits(from));
         if own != other {
-            return other < own;
+            // White space makes `1.5,2,Sample 1` a label and a number, which would hide the misplaced text.
+            let holds_row =
+                |row: &Row| Cell::is_text(&row.cells[0]) && row.cells[0].contains(&self.separator);
+            return other < own && !(self.is_even(from) && spaced.rows_from(from).all(holds_row));
         }
         let plain = spaced.body().iter().find(|row| row.cells.iter().take(SAMPLE).all(is_number));
         let first = self.rows[self.start].line.min(plain.map_or(usize::MAX, |row| row.line));
