@@ -7,7 +7,7 @@ use std::io::{self, Read, Write};
 
 use flate2::read::ZlibDecoder;
 
-use super::{Reading, check_dense, expanded, from_triplets, indices, pick};
+use super::{Reading, check_dense, expanded, from_flags, from_triplets, indices, pick};
 use crate::memory::can_allocate;
 use crate::{Array, Output};
 
@@ -16,6 +16,7 @@ pub(super) const OTHER_VERSION: &str =
 
 const HEADER: usize = 128;
 const INT8: u32 = 1;
+const UINT8: u32 = 2;
 const INT32: u32 = 5;
 const UINT32: u32 = 6;
 const DOUBLE: u32 = 9;
@@ -78,7 +79,19 @@ impl<'a> Elements<'a> {
     }
 
     fn numbers(&mut self) -> Reading<Vec<f64>> {
-        let ((kind, bytes), is_big_endian) = (self.next()?, self.is_big_endian);
+        self.next().and_then(|(kind, bytes)| self.convert(kind, &bytes))
+    }
+
+    /// The entries of a logical sparse matrix. MATLAB stores each as one byte, and says that they are doubles.
+    fn flags(&mut self) -> Reading<Vec<f64>> {
+        let (kind, bytes) = self.next()?;
+        // The double 1 has larger bytes than these.
+        let is_mislabelled = kind == DOUBLE && bytes.iter().all(|byte| *byte <= 1);
+        self.convert(if is_mislabelled { UINT8 } else { kind }, &bytes)
+    }
+
+    fn convert(&self, kind: u32, bytes: &[u8]) -> Reading<Vec<f64>> {
+        let is_big_endian = self.is_big_endian;
         macro_rules! convert {
             ($type:ty) => {{
                 let from = if is_big_endian { <$type>::from_be_bytes } else { <$type>::from_le_bytes };
@@ -87,7 +100,7 @@ impl<'a> Elements<'a> {
         }
         Ok(match kind {
             INT8 => convert!(i8),
-            2 => convert!(u8),
+            UINT8 => convert!(u8),
             3 => convert!(i16),
             4 => convert!(u16),
             INT32 => convert!(i32),
@@ -127,12 +140,12 @@ impl Variable<'_> {
         let array = if self.flags & 0xff == SPARSE_CLASS {
             let mut i = indices(&self.rest.numbers()?);
             let j = expanded(&indices(&self.rest.numbers()?), i.len())?;
-            // MATLAB stores true as one byte, and says that it is a double.
-            let mut values =
-                if self.flags & LOGICAL_FLAG == 0 { self.rest.numbers()? } else { vec![1.0; j.len()] };
+            let is_logical = self.flags & LOGICAL_FLAG != 0;
+            let mut values = if is_logical { self.rest.flags()? } else { self.rest.numbers()? };
             i.truncate(j.len());
             values.truncate(j.len());
-            from_triplets((rows, columns), i, j, values)?
+            let assemble = if is_logical { from_flags } else { from_triplets };
+            assemble((rows, columns), i, j, values)?
         } else {
             let entries = check_dense(rows, columns).and_then(|()| self.rest.numbers())?;
             if entries.len() != rows * columns {

@@ -11,6 +11,8 @@ mod npy;
 mod npz;
 mod number;
 mod read;
+#[cfg(test)]
+mod sparse_tests;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -98,6 +100,14 @@ fn from_triplets((rows, columns): (usize, usize), i: Vec<usize>, j: Vec<usize>, 
     matrix
         .map(Array::from)
         .map_err(|_| format!("is damaged: its entries do not fit a {rows}×{columns} matrix"))
+}
+
+/// The same for booleans. An entry is 1 if any in its place is true.
+fn from_flags(shape: (usize, usize), i: Vec<usize>, j: Vec<usize>, flags: Vec<f64>) -> Reading {
+    let counts = from_triplets(shape, i, j, flags)?;
+    let Some(mut matrix) = counts.sparse().cloned() else { return Ok(counts) };
+    matrix.values_mut().iter_mut().for_each(|count| *count = f64::from(*count != 0.0));
+    Ok(matrix.into())
 }
 
 /// The outer index of each entry of a compressed sparse matrix, from where each column or row starts.

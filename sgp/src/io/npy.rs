@@ -12,6 +12,9 @@ use crate::{Array, Output};
 
 const NATIVE: &str = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
 
+/// NumPy itself reads no longer header than this.
+const HEADER: usize = 10_000;
+
 /// Reads a file of this `length`.
 pub(super) fn read(reader: impl BufRead + Send, length: u64) -> Reading {
     let mut reader = reader.take(length);
@@ -62,6 +65,17 @@ pub(super) fn read(reader: impl BufRead + Send, length: u64) -> Reading {
     };
     let stored = stored.map_err(damaged)?;
     Ok(if is_by_rows { from_rows(&[stored], columns) } else { Array::from_entries(rows, columns, stored) })
+}
+
+/// The entries of a file that may have none, and whether they are booleans.
+pub(super) fn read_list(bytes: &[u8]) -> Reading<(Vec<f64>, bool)> {
+    let header =
+        if is_absurd(&bytes[..bytes.len().min(HEADER)]) { None } else { NpyHeader::from_reader(bytes).ok() };
+    let is_boolean = |header: NpyHeader| matches!(header.dtype(), DType::Plain(kind) if kind.type_char() == TypeChar::Bool);
+    if header.as_ref().is_some_and(|header| header.shape() == [0]) {
+        return Ok((Vec::new(), false));
+    }
+    Ok((read(bytes, bytes.len() as u64)?.entries().to_vec(), header.is_some_and(is_boolean)))
 }
 
 /// Whether the sizes in a header would overflow when npyz multiplies them.

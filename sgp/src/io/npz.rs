@@ -5,7 +5,7 @@ use std::io::Cursor;
 use zip::ZipArchive;
 
 use super::slurp;
-use super::{Reading, expanded, from_triplets, indices, npy, pick};
+use super::{Reading, expanded, from_flags, from_triplets, indices, npy, pick};
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
@@ -44,8 +44,10 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>) -> Reading {
 
 /// What `scipy.sparse.save_npz` writes.
 fn sparse(archive: &mut Archive) -> Reading {
-    let (format, values) = (member(archive, "format")?, array(archive, "data")?.entries().to_vec());
-    let mut whole = |name: &str| array(archive, name).map(|array| indices(array.entries()));
+    let format = member(archive, "format")?;
+    let mut list = |name: &str| npy::read_list(&member(archive, name)?);
+    let (values, is_boolean) = list("data")?;
+    let mut whole = |name: &str| list(name).map(|(numbers, _)| indices(&numbers));
     let [rows, columns] = whole("shape")?[..] else {
         return Err("holds a sparse array that is no matrix".to_owned());
     };
@@ -55,5 +57,6 @@ fn sparse(archive: &mut Archive) -> Reading {
         b"coo" => (whole("row")?, whole("col")?),
         _ => return Err("holds a sparse matrix in a rare format; save its `.tocsr()`".to_owned()),
     };
-    from_triplets((rows, columns), i, j, values)
+    let assemble = if is_boolean { from_flags } else { from_triplets };
+    assemble((rows, columns), i, j, values)
 }

@@ -121,7 +121,7 @@ fn decode(
         }
         (Format::Npy, _) => npy::read(&bytes[..], bytes.len() as u64),
         (Format::Png, _) => image::read_png(&bytes),
-        (Format::Tiff, _) => image::read_tiff(&bytes),
+        (Format::Tiff, _) => image::read_tiff(bytes, warnings),
         (Format::Text, _) => parse_text(&text::decode(bytes)?, &extension, gaps, warnings),
     }
 }

@@ -1,11 +1,17 @@
 //! Grey images. A pixel's value is its count, whatever the depth.
 
+mod directory;
+mod page;
+mod read_tiff;
+#[cfg(test)]
+mod tests;
+
 use std::io::{self, Cursor, Write};
 
-use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::encoder::{TiffEncoder, colortype};
 
-use super::{Reading, Warnings, check_dense, check_size, from_rows};
+pub(super) use self::read_tiff::read_tiff;
+use super::{Reading, Warnings, check_size, from_rows};
 use crate::Output;
 
 /// Below this largest count, rounding to whole ones would lose the picture.
@@ -15,31 +21,37 @@ fn damaged(cause: impl ToString) -> String {
     format!("is not a readable image: {}", cause.to_string())
 }
 
-fn reals<T: Into<f64>>(samples: Vec<T>) -> Vec<f64> {
-    samples.into_iter().map(Into::into).collect()
+/// The refusal of a picture whose pixel at this position is not grey.
+fn coloured(position: usize, width: usize) -> String {
+    let (row, column) = (position / width + 1, position % width + 1);
+    format!("has colour at row {row}, column {column}; save one channel as a grey image")
 }
 
-/// The image from samples of some channels a pixel. Editors often save a grey picture as colours that are all equal.
-fn grey(samples: Vec<f64>, (width, height): (usize, usize)) -> Reading {
-    let channels = samples.len() / (width * height);
-    if !(1..=4).contains(&channels) || samples.len() != channels * width * height {
-        return Err("has pixels of a rare kind; save it as a grey image of 8 or 16 bits".to_owned());
+/// The image from grey or RGB samples, either of which alpha may follow. Editors often save a grey picture as
+/// colours that are all equal.
+fn grey(mut samples: Vec<f64>, (width, height): (usize, usize), channels: usize) -> Reading {
+    if samples.len() != channels * width * height {
+        return Err(damaged("its pixels do not fit its size"));
     }
     let is_coloured = |pixel: &[f64]| channels > 2 && (pixel[0] != pixel[1] || pixel[0] != pixel[2]);
-    if let Some(k) = samples.chunks_exact(channels).position(is_coloured) {
-        return Err(format!(
-            "has colour at row {}, column {}; save one channel as a grey image",
-            k / width + 1,
-            k % width + 1
-        ));
+    if channels > 1 {
+        if let Some(position) = samples.chunks_exact(channels).position(is_coloured) {
+            return Err(coloured(position, width));
+        }
+        samples = samples.into_iter().step_by(channels).collect();
     }
-    Ok(from_rows(&[samples.into_iter().step_by(channels).collect()], width))
+    Ok(from_rows(&[samples], width))
 }
 
 pub(super) fn read_png(bytes: &[u8]) -> Reading {
     let mut decoder = png::Decoder::new_with_limits(Cursor::new(bytes), png::Limits { bytes: 1 << 30 });
     decoder.set_transformations(png::Transformations::EXPAND);
     let mut reader = decoder.read_info().map_err(damaged)?;
+    // With no frame control before it, the still picture is one more than the frames.
+    let still = u32::from(reader.info().frame_control.is_none());
+    if reader.info().animation_control.is_some_and(|animation| animation.num_frames > 1 - still) {
+        return Err("is an animation; save one of its frames".to_owned());
+    }
     let (width, height) = (reader.info().width as usize, reader.info().height as usize);
     // Expanding a grey of fewer than 8 bits stretches its counts up to 255.
     let stretch = match (reader.info().color_type, reader.info().bit_depth as u8) {
@@ -55,36 +67,7 @@ pub(super) fn read_png(bytes: &[u8]) -> Reading {
         }
         _ => buffer.iter().map(|sample| f64::from(sample / stretch)).collect(),
     };
-    grey(samples, (width, height))
-}
-
-pub(super) fn read_tiff(bytes: &[u8]) -> Reading {
-    let mut limits = Limits::default();
-    limits.decoding_buffer_size = 1 << 31;
-    let mut decoder = Decoder::new(Cursor::new(bytes)).map_err(damaged)?.with_limits(limits);
-    let (width, height) = decoder.dimensions().map_err(damaged)?;
-    check_dense(height as usize, width as usize)?;
-    if decoder.more_images() {
-        return Err("is a stack of images; save one of them".to_owned());
-    }
-    let samples = match decoder.read_image().map_err(damaged)? {
-        DecodingResult::U8(samples) => reals(samples),
-        DecodingResult::U16(samples) => reals(samples),
-        DecodingResult::U32(samples) => reals(samples),
-        DecodingResult::I8(samples) => reals(samples),
-        DecodingResult::I16(samples) => reals(samples),
-        DecodingResult::I32(samples) => reals(samples),
-        DecodingResult::F16(samples) => reals(samples),
-        DecodingResult::F32(samples) => reals(samples),
-        DecodingResult::F64(samples) => samples,
-        DecodingResult::U64(_) | DecodingResult::I64(_) => Vec::new(),
-    };
-    // Of channels that are stored one after another, only the first has been read.
-    let channels = usize::from(decoder.colortype().map_err(damaged)?.num_samples());
-    if channels > 2 && samples.len() == width as usize * height as usize {
-        return Err("has colour planes; save one channel as a grey image".to_owned());
-    }
-    grey(samples, (width as usize, height as usize))
+    grey(samples, (width, height), reader.output_color_type().0.samples())
 }
 
 /// The pixels row by row, the width and the height.
