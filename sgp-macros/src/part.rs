@@ -84,11 +84,16 @@ impl Part<'_> {
         let (keys, fields): (Vec<_>, Vec<_>) = listed.iter().map(|p| (plain(&p.name), field(p))).unzip();
         let (types, shown): (Vec<_>, Vec<_>) =
             listed.iter().map(|p| (p.stored_type(), p.shown(&field(p)))).unzip();
+        let omitted = listed.iter().filter(|parameter| parameter.omits_default).filter_map(|parameter| {
+            let (key, default) = (plain(&parameter.name), parameter.default_value()?);
+            let shown = parameter.shown(&code!(&#default));
+            Some(code!((#key, #shown)))
+        });
         let checks = self.parameters.iter().map(|parameter| parameter.checks(&field(parameter)));
         code! {
             #header {
                 fn describe(&self) -> ::std::string::String {
-                    __rt::spell(#name, &[#((#keys, #shown)),*])
+                    __rt::spell(#name, &[#((#keys, #shown)),*], &[#(#omitted),*])
                 }
 
                 fn validate(&self) -> ::core::result::Result<(), __rt::Error> {

@@ -117,6 +117,7 @@ pub use error::Error;
 /// | `crate = path` | Where this library is, if not at `::sgp` |
 ///
 /// A field takes `#[param(default = .., range = .., one_of(..))]`. One with no default is required.
+/// `omit_default` leaves it out of the set's description while it has its default.
 pub use inexact_sgp_macros::Projector;
 pub use model::{Atom, Function, Model, Objective, Operator, Output, Problem, Summary};
 pub use parts::{Method, Point, PointMut, Projector, Set, Shape};

@@ -61,7 +61,7 @@ pub fn eigenvalues_exceed(matrix: &DMatrix<f64>, level: f64) -> bool {
 /// The singular values, from the largest down. There are none if the matrix is not finite.
 pub fn singular_values(matrix: &DMatrix<f64>) -> Vec<f64> {
     let Some((scaled, unit)) = normalised(matrix) else { return Vec::new() };
-    let values = view(scaled.as_slice(), matrix.nrows()).singular_values().unwrap_or_default();
+    let values = dense::singular_values(view(scaled.as_slice(), matrix.nrows())).unwrap_or_default();
     values.into_iter().map(|value| unit * value).collect()
 }
 

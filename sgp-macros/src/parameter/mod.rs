@@ -15,6 +15,8 @@ pub struct Parameter {
     pub doc: String,
     pub kind: Type,
     pub default: Option<Expr>,
+    /// Whether a description leaves it out while it has its default.
+    pub omits_default: bool,
     /// What stands in for a default while a problem generates its data.
     pub example: Option<Expr>,
     pub range: Option<ExprRange>,

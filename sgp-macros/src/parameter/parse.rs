@@ -43,6 +43,7 @@ fn parse_one(input: ParseStream) -> Result<Parameter> {
         doc: doc(&attributes),
         kind,
         default,
+        omits_default: false,
         example: None,
         range: None,
         choices: Vec::new(),

@@ -144,6 +144,7 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
         doc: doc(&field.attrs),
         kind: field.ty.clone(),
         default: None,
+        omits_default: false,
         range: None,
         choices: Vec::new(),
     };
@@ -154,6 +155,7 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
         attribute.parse_nested_meta(|meta| {
             match source(&meta.path).as_str() {
                 "default" => set_once(&mut parameter.default, &meta, "1.0")?,
+                "omit_default" => parameter.omits_default = true,
                 "range" => parameter.range = Some(parse_range(meta.value()?)?),
                 "one_of" => {
                     let inside;
@@ -161,8 +163,11 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
                     parameter.choices = parse_choices(&inside)?;
                 }
                 key => {
-                    let hint =
-                        suggest(key, ["default", "range", "one_of"], "use `default`, `range` or `one_of`");
+                    let hint = suggest(
+                        key,
+                        ["default", "range", "one_of", "omit_default"],
+                        "use `default`, `range`, `one_of` or `omit_default`",
+                    );
                     return Err(meta.error(format!("unknown key `{key}`; {hint}")));
                 }
             }

@@ -107,7 +107,7 @@ fn example(kind: Kind, about: &About, context: &Context) -> String {
     let part = if required.is_empty() {
         about.name.to_owned()
     } else {
-        format!("'{}'", spell(about.name, &required))
+        format!("'{}'", spell(about.name, &required, &[]))
     };
     match kind {
         Kind::Problem => {

@@ -14,7 +14,7 @@ pub(crate) mod vector;
 pub(crate) use self::factor::dense;
 pub(crate) use self::storage::layout::Layout;
 pub(crate) use self::storage::symmetric;
-pub(crate) use self::vector::{conjugate, root, sweep};
+pub(crate) use self::vector::{conjugate, root, summation, sweep};
 pub use crate::memory::zeros;
 
 /// The spacing of floating-point numbers at 1.

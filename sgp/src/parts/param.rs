@@ -244,8 +244,9 @@ pub fn check_choice(name: &str, value: &str, choices: &[&'static str]) -> Result
     found.copied().ok_or_else(wrong)
 }
 
-/// Spells a part as the command line does.
-pub fn spell(name: &str, params: &[(&str, String)]) -> String {
-    let params: Vec<String> = params.iter().map(|(key, value)| format!("{key}={value}")).collect();
+/// Spells a part as the command line does, less the parameters that have an `omitted` value.
+pub fn spell(name: &str, params: &[(&str, String)], omitted: &[(&str, String)]) -> String {
+    let shown = params.iter().filter(|param| !omitted.contains(param));
+    let params: Vec<String> = shown.map(|(key, value)| format!("{key}={value}")).collect();
     if params.is_empty() { name.to_owned() } else { format!("{name}({})", params.join(", ")) }
 }

@@ -6,7 +6,7 @@ use super::far::distance_dwarfs_answer;
 use super::jacobian;
 use crate::ledger::Ledger;
 use crate::linalg::root::{self, Sample};
-use crate::linalg::{EPSILON, sweep, zeros};
+use crate::linalg::{EPSILON, summation, sweep, zeros};
 use crate::parts::derivative::Jacobian;
 use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request};
 
@@ -25,8 +25,8 @@ impl Cut {
     /// The quantity that is limited, and the nearest value that it may have.
     fn measure(&self, x: &[f64]) -> (f64, f64) {
         let (value, (lower, upper)) = match self {
-            Self::Slab { normal, sides } => (sweep::dot(normal, x), *sides),
-            Self::Ball { center, radius } => (sweep::distance(center, x), (0.0, *radius)),
+            Self::Slab { normal, sides } => (summation::dot(normal, x), *sides),
+            Self::Ball { center, radius } => (summation::distance(center, x), (0.0, *radius)),
         };
         (value, value.min(upper).max(lower))
     }

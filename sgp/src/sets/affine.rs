@@ -1,4 +1,5 @@
 use super::linear::Rows;
+use super::support::check_finite;
 use crate::parts::Shape;
 use crate::{Array, Error, Projector};
 
@@ -14,7 +15,8 @@ pub struct Affine {
 
 impl Affine {
     fn fits(&self, shape: Shape) -> Result<(), Error> {
-        Rows::check_system(&self.a, &self.b, shape)
+        Rows::check_system(&self.a, &self.b, shape)?;
+        check_finite("b", &self.b)
     }
 
     fn rows(&self) -> Rows {

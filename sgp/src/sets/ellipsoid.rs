@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use faer::{Accum, Mat, MatRef};
 
-use super::support::Spread;
+use super::support::{Spread, check_point};
 use crate::linalg::dense::{self, Eigen};
 use crate::linalg::product::{gemm, view, view_mut};
 use crate::linalg::{EPSILON, root, sweep};
@@ -17,15 +17,22 @@ const MOST_WEIGHTED: usize = 500;
 /// Where S's diagonal spans more than this in the metric's units, its eigenvalues lose the long axes to rounding.
 const MOST_UNEVEN: f64 = 1e6;
 
-/// Points with xᵀSx ≤ 1.
+/// Points with (x − center)ᵀS(x − center) ≤ 1.
 #[derive(Debug, Clone, Projector)]
 #[projector(manual)]
 pub struct Ellipsoid {
     /// S: symmetric and positive semidefinite, with one row for each entry of the points.
     shape: Array,
+    /// The centre: one number, or one for each entry.
+    #[param(default = 0.0, omit_default)]
+    center: Array,
 }
 
 impl Ellipsoid {
+    fn center_in(&self, shape: Shape) -> Vec<f64> {
+        (0..shape.size()).map(|k| Spread::new(self.center.entries()).at(k)).collect()
+    }
+
     /// Whether the eigenvalues of S, scaled to a unit diagonal, all exceed a level.
     fn exceeds(&self, level: f64) -> bool {
         let (n, matrix) = (self.shape.shape().0, self.shape.dense());
@@ -45,6 +52,7 @@ impl Projector for Ellipsoid {
             )));
         }
         conform("shape", &self.shape, Shape::symmetric(n), false)?;
+        check_point("center", &self.center, shape)?;
         if self.exceeds(-1e-12) {
             Ok(())
         } else {
@@ -52,14 +60,21 @@ impl Projector for Ellipsoid {
         }
     }
 
-    fn projection(self: Arc<Self>, _: Shape, method: Method) -> Option<Box<dyn Projection>> {
-        (method == Method::Exact).then(|| Box::new(Axes { matrix: self.shape.clone(), known: None }) as _)
+    fn projection(self: Arc<Self>, shape: Shape, method: Method) -> Option<Box<dyn Projection>> {
+        (method == Method::Exact).then(|| {
+            let (axes, center) = (Axes { matrix: self.shape.clone(), known: None }, self.center_in(shape));
+            if center.iter().all(|entry| *entry == 0.0) {
+                Box::new(axes) as _
+            } else {
+                Box::new(OffCenter { axes, center }) as _
+            }
+        })
     }
 
     fn oracle(self: Arc<Self>, shape: Shape) -> Option<Box<dyn Oracle>> {
         let mut factor = view(self.shape.entries(), shape.size()).to_owned();
         (self.exceeds(4.0 * EPSILON) && dense::cholesky(factor.as_mut()))
-            .then(|| Box::new(FarSide(factor)) as _)
+            .then(|| Box::new(FarSide { factor, center: self.center_in(shape) }) as _)
     }
 }
 
@@ -174,17 +189,50 @@ impl Projection for Axes {
     }
 }
 
-/// The Cholesky factor of S.
-struct FarSide(Mat<f64>);
+/// Projects the point's offset from the centre.
+struct OffCenter {
+    axes: Axes,
+    center: Vec<f64>,
+}
+
+impl Projection for OffCenter {
+    fn project(&mut self, request: &Request, x: &mut [f64]) -> Result<Projected, Halt> {
+        let offset = sweep::difference(request.point, &self.center);
+        let projected = self.axes.project(&request.exactly(&offset), x)?;
+        if x == offset {
+            // Adding the centre back would move a point of the set by its rounding.
+            sweep::copy(x, request.point);
+        } else {
+            sweep::add_scaled(x, 1.0, &self.center);
+        }
+        Ok(projected)
+    }
+
+    fn handles(&self, norm: Norm) -> bool {
+        self.axes.handles(norm)
+    }
+
+    fn derivative(&mut self, request: &Request, x: &[f64]) -> Option<Derivative> {
+        let [offset, answer] = [request.point, x].map(|point| sweep::difference(point, &self.center));
+        self.axes.derivative(&request.exactly(&offset), &answer)
+    }
+}
+
+struct FarSide {
+    /// The Cholesky factor of S.
+    factor: Mat<f64>,
+    center: Vec<f64>,
+}
 
 impl Oracle for FarSide {
     fn minimise(&mut self, cost: &[f64], vertex: &mut [f64]) {
         let size = sweep::norm(cost);
         if size > 0.0 {
             sweep::update(vertex, [cost], move |_, [cost]| cost / size);
-            dense::cholesky_solve(self.0.as_ref(), vertex);
+            dense::cholesky_solve(self.factor.as_ref(), vertex);
             let length = (sweep::dot(vertex, cost) / size).sqrt();
             sweep::update(vertex, [], move |entry, []| -entry / length);
         }
+        sweep::add_scaled(vertex, 1.0, &self.center);
     }
 }

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use super::support::Spread;
 use crate::Projector;
-use crate::linalg::{root, sweep};
+use crate::linalg::{root, summation, sweep};
 use crate::parts::{Derivative, Halt, Method, Norm, Oracle, Projected, Projection, Request, Shape};
 use crate::projection::jacobian;
 
@@ -36,10 +36,8 @@ struct Groups {
 
 impl Groups {
     fn lengths(&self, matrix: &[f64]) -> Vec<f64> {
-        let (unit, mut squares) = (sweep::norm(matrix).max(f64::MIN_POSITIVE), vec![0.0; self.rows]);
-        for column in matrix.chunks_exact(self.rows) {
-            sweep::update(&mut squares, [column], move |sum, [entry]| sum + (entry / unit).powi(2));
-        }
+        let unit = sweep::norm(matrix).max(f64::MIN_POSITIVE);
+        let squares = summation::row_sums(matrix, self.rows, move |entry| (entry / unit).powi(2));
         squares.into_iter().map(|square| unit * square.sqrt()).collect()
     }
 

@@ -1,6 +1,6 @@
 use super::linear::{BoundedBall, Limits};
 use super::support::{Spread, check_point, entries};
-use crate::linalg::root;
+use crate::linalg::{root, summation};
 use crate::parts::{Derivative, Shape};
 use crate::projection::jacobian;
 use crate::{Array, Error, Point, PointMut, Projector};
@@ -44,7 +44,7 @@ impl L1Ball {
         let ([z, answer, weights], center) =
             ([z, answer, weights].map(entries), Spread::new(self.center.entries()));
         let offset = |k: usize| z[k] - center.at(k);
-        if (0..z.len()).map(|k| offset(k).abs()).sum::<f64>() <= self.radius {
+        if summation::total((0..z.len()).map(|k| offset(k).abs())) <= self.radius {
             return Some(jacobian::identity(z.len()));
         }
         // The lightest entry moves the farthest, so it shows the threshold with the least rounding.

@@ -1,5 +1,5 @@
 use super::support::{Spread, check_point, entries};
-use crate::linalg::{root, sweep};
+use crate::linalg::{root, summation, sweep};
 use crate::parts::{Derivative, Norm, Shape};
 use crate::projection::jacobian;
 use crate::projection::sliced::Cut;
@@ -86,5 +86,5 @@ impl L2Ball {
 /// The 2-norm, in units of the largest entry so that no square overflows.
 fn length<I: Iterator<Item = f64>>(entries: impl Fn() -> I) -> f64 {
     let unit = sweep::max_abs(entries()).max(f64::MIN_POSITIVE);
-    unit * entries().map(|entry| (entry / unit).powi(2)).sum::<f64>().sqrt()
+    unit * summation::total(entries().map(|entry| (entry / unit).powi(2))).sqrt()
 }

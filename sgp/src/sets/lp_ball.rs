@@ -1,7 +1,7 @@
 use super::support::{Spread, check_point, entries};
 use super::{L1Ball, L2Ball, LinfBall};
 use crate::linalg::root::{self, Sample};
-use crate::linalg::{EPSILON, sweep};
+use crate::linalg::{EPSILON, summation, sweep};
 use crate::parts::{Derivative, Norm, Shape};
 use crate::projection::jacobian;
 use crate::{Array, Error, Point, PointMut, Projector, Set};
@@ -111,7 +111,7 @@ fn log_norm(logs: &[f64], p: f64) -> f64 {
     if largest.is_infinite() {
         return largest;
     }
-    largest + sweep::sums([logs], move |[log]| [(p * (log - largest)).exp()])[0].ln() / p
+    largest + summation::sums([logs], move |[log]| [(p * (log - largest)).exp()])[0].ln() / p
 }
 
 /// The t with exp(t − size) + exp(power · t − pull) = 1, and its derivative with respect to `pull`.

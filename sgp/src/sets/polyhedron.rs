@@ -8,13 +8,20 @@ use crate::{Array, Error, Projector};
 pub struct Polyhedron {
     /// One row for each inequality, and one column for each entry of the points.
     a: Array,
-    /// The right sides: one number, or one for each row.
+    /// The right sides: one number, or one for each row. A row with `inf` limits nothing.
     b: Array,
 }
 
 impl Polyhedron {
     fn fits(&self, shape: Shape) -> Result<(), Error> {
-        Rows::check_system(&self.a, &self.b, shape)
+        Rows::check_system(&self.a, &self.b, shape)?;
+        match self.b.find_non_finite(|limit| limit == f64::NEG_INFINITY) {
+            Some((i, j, _)) => Err(Error::parameter(
+                "b",
+                format!("is -inf at {}, which leaves the set empty", self.b.place(i, j)),
+            )),
+            None => Ok(()),
+        }
     }
 
     fn rows(&self) -> Rows {

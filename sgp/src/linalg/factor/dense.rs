@@ -2,10 +2,11 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::linalg::{evd, householder, qr, svd};
+use faer::linalg::{householder, qr};
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
 pub(crate) use super::cholesky::cholesky;
+pub(crate) use super::spectrum::{Eigen, Svd, eigen, singular_values, svd};
 pub(crate) use crate::linalg::storage::columns::refill;
 use crate::linalg::vector::sweep;
 use crate::linalg::{product, threads};
@@ -37,61 +38,6 @@ pub(crate) fn cholesky_solve(factor: MatRef<f64>, b: &mut [f64]) {
         let column = &product::column(factor, j)[j..];
         b[j] = (b[j] - sweep::dot(&column[1..], &b[j + 1..])) / column[0];
     }
-}
-
-/// Eigenvalues from the largest down, with orthonormal vectors.
-pub(crate) struct Eigen {
-    pub values: Vec<f64>,
-    pub vectors: Mat<f64>,
-}
-
-/// The whole spectrum of the symmetric matrix with this lower triangle, unless it is not finite.
-pub(crate) fn eigen(matrix: MatRef<f64>) -> Option<Eigen> {
-    let n = matrix.nrows();
-    let largest = sweep::max_abs((0..n).flat_map(|j| (j..n).map(move |i| matrix[(i, j)])));
-    if !largest.is_finite() {
-        return None;
-    }
-    // Negated, the ascending order of the solver is our descending one; scaled, nothing overflows.
-    let unit = if largest > 0.0 { -largest } else { -1.0 };
-    let scaled = Mat::from_fn(n, n, |i, j| if i >= j { matrix[(i, j)] / unit } else { 0.0 });
-    let par = threads::for_products(n.pow(3) / 8);
-    let wanted = evd::ComputeEigenvectors::Yes;
-    let mut memory = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, wanted, par, Default::default()));
-    let (mut values, mut vectors) = (faer::diag::Diag::zeros(n), Mat::zeros(n, n));
-    let stack = MemStack::new(&mut memory);
-    evd::self_adjoint_evd(
-        scaled.as_ref(),
-        values.as_mut(),
-        Some(vectors.as_mut()),
-        par,
-        stack,
-        Default::default(),
-    )
-    .ok()?;
-    Some(Eigen { values: values.column_vector().iter().map(|value| value * unit).collect(), vectors })
-}
-
-/// Singular values from the largest down, with their vectors.
-pub(crate) struct Svd {
-    pub left: Mat<f64>,
-    pub values: Vec<f64>,
-    pub right: Mat<f64>,
-}
-
-/// The thin decomposition of a matrix that is no wider than tall, unless it is not finite.
-pub(crate) fn svd(tall: MatRef<f64>) -> Option<Svd> {
-    let (m, n) = tall.shape();
-    let largest = sweep::max_abs((0..n).flat_map(|j| (0..m).map(move |i| tall[(i, j)])));
-    let unit = largest.is_finite().then_some(if largest > 0.0 { largest } else { 1.0 })?;
-    let (scaled, par) =
-        (Mat::from_fn(m, n, |i, j| tall[(i, j)] / unit), threads::for_products(m * n * n / 8));
-    let thin = svd::ComputeSvdVectors::Thin;
-    let mut memory = MemBuffer::new(svd::svd_scratch::<f64>(m, n, thin, thin, par, Default::default()));
-    let (mut left, mut values, mut right) = (Mat::zeros(m, n), faer::diag::Diag::zeros(n), Mat::zeros(n, n));
-    let (vectors, stack) = ((Some(left.as_mut()), Some(right.as_mut())), MemStack::new(&mut memory));
-    svd::svd(scaled.as_ref(), values.as_mut(), vectors.0, vectors.1, par, stack, Default::default()).ok()?;
-    Some(Svd { left, values: values.column_vector().iter().map(|value| value * unit).collect(), right })
 }
 
 /// Overwrites a tall matrix with R and the reflections of its QR factorisation. Returns their blocks, and scratch space.

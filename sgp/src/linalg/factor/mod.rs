@@ -3,4 +3,5 @@
 mod cholesky;
 pub(crate) mod dense;
 pub(crate) mod log_det;
+mod spectrum;
 pub(crate) mod updated_qr;

@@ -3,4 +3,5 @@
 pub(crate) mod conjugate;
 pub(crate) mod elementary;
 pub(crate) mod root;
+pub(crate) mod summation;
 pub(crate) mod sweep;

@@ -1,5 +1,6 @@
 //! Searches for one multiplier.
 
+use super::summation::{self, Total};
 use super::sweep;
 use crate::linalg::EPSILON;
 
@@ -53,7 +54,8 @@ pub(crate) fn decreasing(guess: f64, limit: f64, mut function: impl FnMut(f64) -
 ///
 /// They become (size − θ / weight)₊. Michelot's iteration finds θ in a few passes over ever fewer of them.
 pub(crate) fn shrink_to_sum(sizes: &mut [f64], weight: impl Fn(usize) -> f64, total: f64) -> bool {
-    if sizes.iter().sum::<f64>() <= total {
+    let sum_of = |sizes: &[f64]| summation::sums([sizes], |[size]| [size])[0];
+    if sum_of(sizes) <= total {
         return false;
     }
     // Measured down from the largest, the sizes that survive keep their digits however large they are.
@@ -64,9 +66,12 @@ pub(crate) fn shrink_to_sum(sizes: &mut [f64], weight: impl Fn(usize) -> f64, to
     let all = sizes.iter().enumerate().map(|(k, &size)| (below(k, size), weight(k).recip()));
     let mut near: Vec<(f64, f64)> = all.filter(|(below, _)| *below >= -weight(first) * total).collect();
     let shift = loop {
-        let (count, (sum, ease)) =
-            (near.len(), near.iter().fold((0.0, 0.0), |(sum, all), (b, ease)| (sum + b * ease, all + ease)));
-        let shift = (sum - total) / ease;
+        let (count, mut sum, mut all_ease) = (near.len(), Total::default(), Total::default());
+        for &(below, ease) in &near {
+            sum.add(below * ease);
+            all_ease.add(ease);
+        }
+        let shift = (sum.value() - total) / all_ease.value();
         near.retain(|(below, _)| *below > shift);
         if near.len() == count || near.is_empty() {
             break shift;
@@ -77,7 +82,7 @@ pub(crate) fn shrink_to_sum(sizes: &mut [f64], weight: impl Fn(usize) -> f64, to
         .enumerate()
         .for_each(|(k, size)| *size = ((below(k, *size) - shift) / weight(k)).max(0.0));
     // A light entry magnifies the rounding in θ.
-    let share = (total / sizes.iter().sum::<f64>()).min(1.0);
+    let share = (total / sum_of(sizes)).min(1.0);
     sizes.iter_mut().for_each(|size| *size *= share);
     true
 }
@@ -89,7 +94,7 @@ pub(crate) fn secular(values: &mut [f64], poles: &[f64]) -> f64 {
     let mut shift = values.iter().zip(poles).map(|(value, pole)| value.abs() - pole).fold(0.0, f64::max);
     let share = |value: f64, divisor: f64| if value == 0.0 { 0.0 } else { value / divisor };
     for _ in 0..100 {
-        let [square, slope] = sweep::sums([values, poles], move |[value, pole]| {
+        let [square, slope] = summation::sums([values, poles], move |[value, pole]| {
             let square = share(value, pole + shift).powi(2);
             [square, share(square, pole + shift)]
         });

@@ -6,7 +6,7 @@
 use super::derivative::with_pins;
 use super::hessian::Hessian;
 use crate::linalg::product::{for_columns, view};
-use crate::linalg::{EPSILON, Layout, conjugate, dense, sweep, symmetric, zeros};
+use crate::linalg::{EPSILON, Layout, conjugate, dense, summation, sweep, symmetric, zeros};
 use crate::parts::{Deadline, Derivative, Halt, Method, Projected, Projection, Request, Shape};
 use crate::projection::jacobian;
 use crate::projection::step_ratio;
@@ -96,7 +96,7 @@ impl DualNewton {
         )?;
         Ok(Dual {
             value: 0.5 * Layout::symmetric(self.n).dot(&self.positive, &self.positive)
-                - self.target * self.diagonal.iter().sum::<f64>(),
+                - self.target * summation::total(self.diagonal.iter().copied()),
             excess: self.positive.iter().step_by(self.n + 1).map(|entry| entry - self.target).collect(),
             scale: self.cone.norm().max(self.target),
         })

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::{Face, Limits, Polytope, Rows};
-use crate::linalg::{sweep, zeros};
+use crate::linalg::{summation, sweep, zeros};
 use crate::parts::{Derivative, Halt, Method, Norm, Projected, Projection, Request, Shape};
 use crate::sets::support::Spread;
 use crate::{Array, Projector};
@@ -26,7 +26,7 @@ impl Projector for BoundedBall {
                 (0..shape.size()).map(|k| Spread::new(self.center.entries()).at(k)).collect();
             let mut pivot = zeros(shape.size());
             self.limits.clamp(&mut pivot, &center);
-            let [spent] = sweep::sums([&pivot, &center], |[pivot, center]| [(pivot - center).abs()]);
+            let [spent] = summation::sums([&pivot, &center], |[pivot, center]| [(pivot - center).abs()]);
             let is_empty = self.limits.is_empty() || spent > self.radius * (1.0 + 1e-14);
             let sum = Rows::new(1.0, vec![f64::NEG_INFINITY], vec![(self.radius - spent).max(0.0)]);
             let distances = Polytope::new(Limits::none(), &[sum], Shape::vector(shape.size()));

@@ -1,6 +1,6 @@
 //! The intersection of any number of boxes.
 
-use crate::linalg::{sweep, symmetric};
+use crate::linalg::{summation, sweep, symmetric};
 use crate::parts::Oracle;
 use crate::sets::Bounds;
 use crate::sets::support::{Spread, is_ordered};
@@ -61,6 +61,23 @@ impl Limits {
         let (lower, upper) = self.sides();
         for (k, (out, &value)) in out.iter_mut().zip(point).enumerate() {
             *out = between(value, lower.at(k), upper.at(k));
+        }
+    }
+
+    /// Sums functions of the corresponding entries of three vectors, and of their lower and upper bounds.
+    pub fn sums<const M: usize>(
+        &self,
+        [a, b, c]: [&[f64]; 3],
+        terms: impl Fn([f64; 3], f64, f64) -> [f64; M] + Sync + Send + Copy,
+    ) -> [f64; M] {
+        use summation::sums;
+        match (&self.lower[..], &self.upper[..]) {
+            (&[low], &[high]) => sums([a, b, c], move |entries| terms(entries, low, high)),
+            (&[low], upper) => sums([a, b, c, upper], move |[a, b, c, high]| terms([a, b, c], low, high)),
+            (lower, &[high]) => sums([a, b, c, lower], move |[a, b, c, low]| terms([a, b, c], low, high)),
+            (lower, upper) => {
+                sums([a, b, c, lower, upper], move |[a, b, c, low, high]| terms([a, b, c], low, high))
+            }
         }
     }
 

@@ -9,8 +9,9 @@ use std::borrow::Cow;
 
 use faer::Mat;
 
-use super::{Limits, Rows};
+use super::{Limits, Rows, between};
 use crate::linalg::root::{self, Sample};
+use crate::linalg::summation::{self, Total};
 use crate::linalg::{EPSILON, dense, product, sweep, symmetric, zeros};
 use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request, Shape};
 use crate::projection::step_ratio;
@@ -39,7 +40,7 @@ struct Row {
 
 impl Row {
     fn measure(&mut self, x: &[f64], floor: f64) {
-        let [value, size] = sweep::sums([&self.normal, x], |[a, x]| [a * x, (a * x).abs()]);
+        let [value, size] = summation::sums([&self.normal, x], |[a, x]| [a * x, (a * x).abs()]);
         let side = match self.multiplier {
             held if held > 0.0 => self.upper,
             held if held < 0.0 => self.lower,
@@ -150,9 +151,9 @@ impl Polytope {
         let if_free = |term: f64, x: f64, shifted: f64| [if x == shifted { term } else { 0.0 }];
         let (normal, shifted) = (&row.normal[..], &self.shifted[..]);
         let [curvature] = match norm {
-            Norm::Euclidean => sweep::sums([normal, x, shifted], move |[a, x, z]| if_free(a * a, x, z)),
+            Norm::Euclidean => summation::sums([normal, x, shifted], move |[a, x, z]| if_free(a * a, x, z)),
             Norm::Diagonal(d) => {
-                sweep::sums([normal, x, shifted, d], move |[a, x, z, d]| if_free(a * a / d, x, z))
+                summation::sums([normal, x, shifted, d], move |[a, x, z, d]| if_free(a * a / d, x, z))
             }
             Norm::Coupled(_) => return None,
         };
@@ -239,19 +240,16 @@ impl Polytope {
         let rounding = rounding + 2.0 * EPSILON * offset.abs();
         sweep::copy(&mut self.speeds, &self.push);
         norm.solve(&mut self.speeds);
-        let (lower, upper) = self.limits.sides();
+        let inputs = [&self.push[..], &self.speeds, &self.shifted];
         let length = root::decreasing(unit, limit, |t| {
-            let (mut value, mut decline, mut size) = (0.0, 0.0, 0.0);
-            for (k, ((&push, &speed), &shifted)) in
-                self.push.iter().zip(&self.speeds).zip(&self.shifted).enumerate()
-            {
-                let moved = shifted - t * speed;
-                let held = moved.min(upper.at(k)).max(lower.at(k));
-                value += push * held;
-                size += (push * if held == moved { shifted.abs() + moved.abs() } else { held }).abs();
-                decline += if held == moved { push * speed } else { 0.0 };
-            }
-            let summing = EPSILON * size * (2.0 + 0.5 * (self.push.len() as f64).sqrt());
+            let [value, decline, size] =
+                self.limits.sums(inputs, move |[push, speed, shifted], lower, upper| {
+                    let moved = shifted - t * speed;
+                    let held = between(moved, lower, upper);
+                    let size = if held == moved { shifted.abs() + moved.abs() } else { held };
+                    [push * held, if held == moved { push * speed } else { 0.0 }, (push * size).abs()]
+                });
+            let summing = size * summation::rounding(self.push.len());
             Sample { value: value - offset, decline, rounding: rounding + summing }
         });
         sweep::add_scaled(&mut self.shifted, -length, &self.speeds);
@@ -274,18 +272,19 @@ impl Polytope {
     /// The rows imply ⟨push, x⟩ ≤ `offset`. Says whether the box allows that only absurdly far out, or nowhere.
     fn is_separated(&self, offset: f64, size: f64) -> bool {
         let (lower, upper) = self.limits.sides();
-        let (mut least, mut rounding, mut escape) = (0.0, offset.abs(), 0.0);
+        let (mut least, mut rounding, mut escape) = (Total::default(), offset.abs(), 0.0);
         for (k, &push) in self.push.iter().enumerate() {
             match if push > 0.0 { lower.at(k) } else { upper.at(k) } {
                 bound if bound.is_finite() => {
-                    (least, rounding) = (least + push * bound, rounding + (push * bound).abs())
+                    least.add(push * bound);
+                    rounding += (push * bound).abs();
                 }
                 _ => escape += push * push,
             }
         }
 
         let targets = sweep::max_abs(self.rows.iter().filter_map(|row| row.target));
-        least - offset > 1e-11 * (rounding + targets) + 1e9 * (size + targets) * escape.sqrt()
+        least.value() - offset > 1e-11 * (rounding + targets) + 1e9 * (size + targets) * escape.sqrt()
     }
 }
 
@@ -342,7 +341,7 @@ impl Projection for Polytope {
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
         let outside = |row: &Row| {
-            let value = sweep::dot(&row.normal, point);
+            let value = summation::dot(&row.normal, point);
             (value - row.upper).max(row.lower - value).max(0.0)
         };
         (!self.is_empty).then(|| self.rows.iter().map(outside).fold(self.limits.violation(point), f64::max))

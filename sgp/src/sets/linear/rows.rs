@@ -31,8 +31,7 @@ impl Rows {
             let (b_rows, b_columns) = b.shape();
             return Err(Error::Shape(format!("`a` has {rows} rows, but `b` is {b_rows}×{b_columns}")));
         }
-        check_finite("a", a)?;
-        check_finite("b", b)
+        check_finite("a", a)
     }
 
     pub fn count(&self) -> usize {

@@ -1,6 +1,6 @@
 //! What both methods need to know of the set: whether it is empty, and how to get back into it.
 
-use crate::linalg::{sweep, symmetric};
+use crate::linalg::{summation, sweep, symmetric};
 use crate::parts::Shape;
 use crate::sets::linear::Limits;
 
@@ -20,7 +20,9 @@ impl Region {
         let smallest = |k: usize| lower.at(k).max(-upper.at(k)).max(0.0);
         let least: Vec<f64> = match limits.uniform() {
             Some(_) => vec![(n - 1) as f64 * smallest(0); n],
-            None => (0..n).map(|j| (0..n).filter(|&i| i != j).map(|i| smallest(i + j * n)).sum()).collect(),
+            None => (0..n)
+                .map(|j| summation::total((0..n).filter(|&i| i != j).map(|i| smallest(i + j * n))))
+                .collect(),
         };
         let is_empty = limits.is_empty() || (0..n).any(|i| least[i] * (1.0 - 1e-14) > upper.at(i + i * n));
         Self { n, limits, is_empty, is_symmetric: shape.symmetric, least }

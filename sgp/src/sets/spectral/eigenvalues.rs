@@ -12,7 +12,7 @@ use crate::linalg::eigen::top_eigen::TopEigen;
 use crate::linalg::product::{update_by_pairs, view};
 use crate::linalg::random::Random;
 use crate::linalg::symmetric::SymmetricPart;
-use crate::linalg::{EPSILON, Layout, dense, sweep};
+use crate::linalg::{EPSILON, Layout, dense, summation, sweep};
 use crate::memory::fit;
 use crate::parts::{Derivative, Factors, Halt, Method, Projected, Projection, Request, Shape};
 use crate::sets::linear::nearest_with_sum;
@@ -175,7 +175,7 @@ impl Projection for Eigenvalues {
         let holds = |(sign, bound): (f64, f64)| {
             bound.is_infinite() || dense::exceeds(view(point, n), sign, sign * bound - rounding, scratch)
         };
-        let total: f64 = point.iter().step_by(n + 1).sum();
+        let total = summation::total(point.iter().step_by(n + 1).copied());
         let outside = (trace.0 - total).max(total - trace.1).max(self.symmetric.asymmetry(point));
         [(1.0, lower), (-1.0, upper)].into_iter().all(holds).then_some(outside)
     }
@@ -198,8 +198,8 @@ impl Job for Clip<'_> {
             true => nearest_with_sum(known, (lower, upper), (trace.0 - held, trace.1 - held))?,
             false => known.iter().map(clipped).collect(),
         };
-        let has_room =
-            values.iter().sum::<f64>() + held < trace.1 - 1e-12 * trace.1.abs() || trace.1.is_infinite();
+        let has_room = summation::total(values.iter().copied()) + held < trace.1 - 1e-12 * trace.1.abs()
+            || trace.1.is_infinite();
         values.retain(|value| eigen.is_complete() || *value > lower);
         // The values were shifted down by at most this much. Where the trace has room, they were not shifted down.
         let shifts = known.iter().zip(&values).map(|(old, new)| old - new).chain(has_room.then_some(0.0));

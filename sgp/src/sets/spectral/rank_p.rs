@@ -14,7 +14,7 @@ use crate::linalg::eigen::rest::{Excess, Prover};
 use crate::linalg::eigen::top_eigen::{Shortfall, TopEigen};
 use crate::linalg::product::view;
 use crate::linalg::symmetric::SymmetricPart;
-use crate::linalg::{EPSILON, dense, sweep};
+use crate::linalg::{EPSILON, dense, summation, sweep};
 use crate::parts::{Accuracy, Derivative, Factors, Halt, Method, Projected, Projection, Request, Shape};
 
 pub(super) struct RankP {
@@ -247,7 +247,7 @@ impl Projection for RankP {
         let Search { n, trace, ref answer, ref mut prover, .. } = self.search;
         let scratch = prover.scratch();
         let rounding = 2.0 * EPSILON * (n as f64).sqrt() * trace;
-        let excess = Some((point.iter().step_by(n + 1).sum::<f64>() - trace).abs())
+        let excess = Some((summation::total(point.iter().step_by(n + 1).copied()) - trace).abs())
             .filter(|excess| *excess > rounding);
         let outside = excess.unwrap_or(0.0).max(self.symmetric.asymmetry(point));
         // An answer is positive semidefinite, and vouches for a point that is as near as a factorisation is exact.

@@ -9,15 +9,12 @@ use super::derivative::SingularProduct;
 use super::leading::{Cut, Job, Leading, Sought};
 use crate::linalg::eigen::top_eigen::TopEigen;
 use crate::linalg::product::{gemm, outer_square, view, view_mut};
-use crate::linalg::{dense, root, sweep, zeros};
+use crate::linalg::{dense, root, summation, sweep, zeros};
 use crate::parts::{Derivative, Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape};
 use crate::projection::jacobian;
 
 /// The Gram matrix serves while the threshold is at least this share of the largest singular value.
 const RESOLVED: f64 = 3e-3;
-
-/// A sound SVD misses its matrix by far less than this share.
-const DECOMPOSED: f64 = 1e-11;
 
 /// What a radius limits.
 #[derive(Clone, Copy, PartialEq)]
@@ -67,20 +64,13 @@ impl Ball {
         norm * if self.limit == Limit::Sum { (n as f64).sqrt() } else { 1.0 } <= self.radius
     }
 
-    /// Whether the factors give the matrix back. faer's are wrong for some large matrices of low rank.
-    fn is_decomposed(self, z: &[f64], svd: &dense::Svd) -> bool {
-        let mut product = zeros(z.len());
-        self.compose(svd, &svd.values, &mut product);
-        sweep::distance(z, &product) <= DECOMPOSED * sweep::norm(z)
-    }
-
     /// What the leading singular values become, as far as they matter, and the level that no other may exceed.
     fn shrink(self, values: &[f64]) -> (Vec<f64>, f64) {
         match self.limit {
             Limit::Each => {
                 (vec![self.radius; values.iter().take_while(|v| **v > self.radius).count()], self.radius)
             }
-            Limit::Sum if values.iter().sum::<f64>() <= self.radius => (Vec::new(), 0.0),
+            Limit::Sum if summation::total(values.iter().copied()) <= self.radius => (Vec::new(), 0.0),
             Limit::Sum => {
                 let mut shrunk = values.to_vec();
                 root::shrink_to_sum(&mut shrunk, |_| 1.0, self.radius);
@@ -175,7 +165,7 @@ impl Projection for SingularValues {
         if ball.surely_holds(sweep::norm(z)) {
             return Some(jacobian::identity(z.len()));
         }
-        let svd = dense::svd(ball.tall(z)).filter(|svd| ball.is_decomposed(z, svd))?;
+        let svd = dense::svd(ball.tall(z))?;
         let (leading, _) = ball.shrink(&svd.values);
         if leading.is_empty() {
             return Some(jacobian::identity(z.len()));

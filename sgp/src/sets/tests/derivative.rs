@@ -175,6 +175,7 @@ fn curved_balls() {
     check(LpBall::new(1.5).center(0.1), shape);
     check(LpBall::new(4.0), shape);
     check(Ellipsoid::new(&tall * tall.transpose()), shape);
+    check(Ellipsoid::new(&tall * tall.transpose()).center(0.1 * gaussian(6, 1, "center")), shape);
     check(Ellipsoid::new(tall.columns(0, 3) * tall.columns(0, 3).transpose()), shape);
     check(GroupBall::new(), Shape::matrix(5, 3));
     check(GroupBall::new(), shape);

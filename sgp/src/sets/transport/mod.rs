@@ -7,9 +7,12 @@ mod paths;
 use std::sync::Arc;
 
 use super::support::Spread;
-use crate::linalg::sweep;
+use crate::linalg::{summation, sweep};
 use crate::parts::{Method, Oracle, Projection, Shape};
 use crate::{Array, Error, Projector};
+
+/// The totals may differ by this share, as sums that were normalised or stored in single precision do.
+const SINGLE_ROUNDING: f64 = 1e-6;
 
 /// Matrices with no negative entry and given sums of their rows and columns: the plans that move one mass to another.
 #[derive(Debug, Clone, Projector)]
@@ -38,14 +41,14 @@ fn checked_total(name: &str, sums: &Array, count: usize) -> Result<f64, Error> {
     if let Some((.., sum)) = sums.find(|sum| !(0.0..f64::INFINITY).contains(&sum)) {
         return Err(Error::parameter(name, format!("must be finite and not negative, but has {sum}")));
     }
-    Ok((0..count).map(|k| Spread::new(sums.entries()).at(k)).sum())
+    Ok(summation::total((0..count).map(|k| Spread::new(sums.entries()).at(k))))
 }
 
 impl Projector for Transport {
     fn check(&self, shape: Shape) -> Result<(), Error> {
         let rows = checked_total("rows", &self.rows, shape.rows)?;
         let columns = checked_total("columns", &self.columns, shape.columns)?;
-        if (rows - columns).abs() <= 1e-10 * rows {
+        if (rows - columns).abs() <= SINGLE_ROUNDING * rows {
             return Ok(());
         }
         Err(Error::parameter(
@@ -78,7 +81,7 @@ impl Margins {
         let spread =
             |sums: &[f64], count: usize| (0..count).map(|k| Spread::new(sums).at(k)).collect::<Vec<f64>>();
         let (rows, columns) = (spread(rows, shape.rows), spread(columns, shape.columns));
-        let ratio = rows.iter().sum::<f64>() / columns.iter().sum::<f64>();
+        let ratio = summation::total(rows.iter().copied()) / summation::total(columns.iter().copied());
         let columns = columns.into_iter().map(|sum| if sum > 0.0 { ratio * sum } else { 0.0 });
         Self { rows: shape.rows, sums: rows.into_iter().chain(columns).collect() }
     }
@@ -95,11 +98,8 @@ impl Margins {
 
     /// How far the sums of a matrix exceed some targets.
     fn excess(&self, x: &[f64], targets: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.rows];
-        for column in x.chunks_exact(self.rows) {
-            sweep::add_scaled(&mut sums[..self.rows], 1.0, column);
-            sums.push(sweep::sums([column], |[entry]| [entry])[0]);
-        }
+        let mut sums = summation::row_sums(x, self.rows, |entry| entry);
+        sums.extend(x.chunks_exact(self.rows).map(|column| summation::sums([column], |[entry]| [entry])[0]));
         sweep::add_scaled(&mut sums, -1.0, targets);
         sums
     }

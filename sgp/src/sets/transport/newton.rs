@@ -5,7 +5,7 @@
 
 use super::{Margins, interior};
 use crate::linalg::root::{self, Sample};
-use crate::linalg::{EPSILON, conjugate, sweep, zeros};
+use crate::linalg::{EPSILON, conjugate, summation, sweep, zeros};
 use crate::parts::{Derivative, Halt, Norm, Projected, Projection, Request};
 use crate::projection::{jacobian, step_ratio};
 use crate::sets::support::Spread;
@@ -119,7 +119,7 @@ impl DualNewton {
         self.restart(request, &zeros(self.multipliers.len()));
         self.level(request.norm);
         let (weights, (m, sums)) = (Spread::weights(request.norm), (self.margins.rows, &self.margins.sums));
-        let (total, heaviest) = (sums[..m].iter().sum::<f64>(), request.norm.extremes().1);
+        let (total, heaviest) = (summation::total(sums[..m].iter().copied()), request.norm.extremes().1);
         let mut costs: Vec<f64> =
             self.shifted.iter().enumerate().map(|(k, entry)| -entry * weights.at(k)).collect();
         let unit = sweep::max_abs(costs.iter().copied()).max(heaviest * total);
