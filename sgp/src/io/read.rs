@@ -123,7 +123,7 @@ fn decode(
         (_, Some(_)) => Err(ONE_ARRAY.to_owned()),
         (Format::Npy, _) => npy::read(&bytes[..], bytes.len() as u64),
         (Format::Png, _) => image::read_png(&bytes),
-        (Format::Tiff, _) => image::read_tiff(&bytes),
+        (Format::Tiff, _) => image::read_tiff(bytes, warnings),
     }
 }
 
