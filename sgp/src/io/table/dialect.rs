@@ -81,7 +81,8 @@ impl Dialect {
             row.text(0).split(',').next().is_some_and(|whole| whole.trim().contains(char::is_whitespace))
         };
         let body = || sample.iter().skip(usize::from(!sample.first().is_some_and(|row| is_number(&row))));
-        body().all(|row| is_number(&row)) && body().any(is_grouped)
+        let has_corner = sample.first().is_some_and(|header| header.text(0).starts_with(','));
+        !has_corner && body().all(|row| is_number(&row)) && body().any(is_grouped)
     }
 
     /// Whether lines such as `0,05` are one column with decimal commas, and not two of whole numbers.

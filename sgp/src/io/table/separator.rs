@@ -21,7 +21,8 @@ pub(super) fn find(text: &str, warnings: &mut Warnings) -> u8 {
     // All are judged on the same lines, and not on the first ones, where a title may hold a number.
     let from = cuts.iter().chain(&spaced).map(Cut::middle_line).min().unwrap_or(0);
     let best = cuts.iter().min_by_key(|cut| {
-        (cut.misfits(from), cut.rows_from(from).filter(|row| row.cells.len() == 1).count())
+        let undivided = cut.rows_from(from).filter(|row| row.cells.len() == 1).count();
+        (cut.misfits(from), cut.misfits(cut.middle_line()), undivided)
     });
     match (best, &spaced) {
         (Some(cut), Some(spaced)) if cut.is_shown_by_header(spaced) => cut.separator,
@@ -88,7 +89,10 @@ impl Cut {
             row.filled().take(SAMPLE).any(|column| {
                 let cell = row.cells[column].trim_ascii();
                 let holds_separator = cell.ends_with(b",") || cell.ends_with(b";") || cell.contains(&b'\t');
+                // A cut inside quotes leaves one open, which runs on into the next line.
+                let spans_lines = row.cells[column].contains(&b'\n');
                 (holds_separator && !(column == 0 && row.is_quoted))
+                    || (spans_lines && !is_text(column))
                     || (is_text(column) && (column != label || column + 1 == row.cells.len()))
             })
         };
