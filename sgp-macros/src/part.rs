@@ -14,6 +14,7 @@ pub struct Part<'a> {
     pub name: &'a str,
     pub doc: &'a str,
     pub parameters: &'a [Parameter],
+    pub is_set: bool,
     /// The type that the registry holds it as, and the function that converts to it. None if it is unlisted.
     pub entry: Option<(TokenStream, TokenStream)>,
 }
@@ -85,6 +86,8 @@ impl Part<'_> {
         let (types, shown): (Vec<_>, Vec<_>) =
             listed.iter().map(|p| (p.stored_type(), p.shown(&field(p)))).unzip();
         let checks = self.parameters.iter().map(|parameter| parameter.checks(&field(parameter)));
+        let arrays =
+            (self.is_set && self.parameters.iter().any(Parameter::is_array)).then(|| self.array_methods());
         code! {
             #header {
                 fn describe(&self) -> ::std::string::String {
@@ -96,7 +99,36 @@ impl Part<'_> {
                     #(#checks)*
                     ::core::result::Result::Ok(())
                 }
+
+                #arrays
             }
+        }
+    }
+
+    /// The methods by which a set's arrays are matched by label. Only a listed set's fields are sure to be `Clone`.
+    fn array_methods(&self) -> TokenStream {
+        let fields = self.parameters.iter().filter(|parameter| parameter.is_array()).map(|parameter| {
+            let (name, text, axes) = (&parameter.name, plain(&parameter.name), &parameter.axes);
+            let array = code!(<dyn ::core::any::Any>::downcast_ref(&self.#name));
+            code!(__rt::ArrayField { name: #text, axes: &[#(#axes),*], array: #array })
+        });
+        let values = self.parameters.iter().map(|parameter| {
+            let (name, text) = (&parameter.name, plain(&parameter.name));
+            code!(#name: __arrays.get(#text).ok()?.unwrap_or_else(|| ::core::clone::Clone::clone(&self.#name)))
+        });
+        let remade = self.entry.is_some().then(|| {
+            code! {
+                fn with_arrays(&self, __arrays: &__rt::Args) -> ::core::option::Option<__rt::Set> {
+                    ::core::option::Option::Some(__rt::Set::from(Self { #(#values),* }))
+                }
+            }
+        });
+        code! {
+            fn arrays(&self) -> ::std::vec::Vec<__rt::ArrayField<'_>> {
+                ::std::vec![#(#fields),*]
+            }
+
+            #remade
         }
     }
 
@@ -106,12 +138,16 @@ impl Part<'_> {
         let resolved =
             self.parameters.iter().map(|parameter| parameter.resolve(&parameter.lookup(&code!(__args))));
         let names = self.parameters.iter().map(|parameter| &parameter.name);
+        let mut made = code!(#convert(#type_name { #(#names),* }));
+        if self.is_set && self.parameters.iter().any(Parameter::is_nalgebra) {
+            made = code!(__rt::made_from(#made, __args));
+        }
         Some(code! {
             #about
 
             fn __make(__args: &__rt::Args) -> ::core::result::Result<#held, __rt::Error> {
                 #(#resolved)*
-                ::core::result::Result::Ok(#convert(#type_name { #(#names),* }))
+                ::core::result::Result::Ok(#made)
             }
 
             __rt::inventory::submit!(__rt::Entry::<#held> { about: &__ABOUT, make: __make });

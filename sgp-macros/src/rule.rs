@@ -100,6 +100,7 @@ impl Rule {
         let Kind { implemented, method, output, .. } = &self.kind;
         let name = registered_name(&self.name);
         let part = Part {
+            is_set: false,
             type_name,
             generics: &Generics::default(),
             visibility: &parse_quote!(pub),

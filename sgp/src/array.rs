@@ -210,7 +210,17 @@ impl Array {
 
     /// Whether it was made from a plain number.
     pub(crate) fn is_number(&self) -> bool {
-        self.shape() == (1, 1) && matches!(self.0.form, Form::Filled(_))
+        self.shape() == (1, 1) && matches!(self.0.form, Form::Filled(_)) && self.1 == [None, None]
+    }
+
+    /// Whether one is a clone of the other, but for the labels.
+    pub(crate) fn shares_entries_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Whether [`dense`](Self::dense) has nothing to allocate.
+    pub(crate) fn is_expanded(&self) -> bool {
+        self.0.dense.get().is_some()
     }
 
     /// The value of every entry, for a number or a filled array.

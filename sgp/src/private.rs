@@ -28,9 +28,9 @@ pub use crate::parts::conform::check_entries;
 pub use crate::parts::entry::{About, ArrayInfo, Entry, Fallback, Gaps};
 pub use crate::parts::hessian::Hessian;
 pub use crate::parts::param::{
-    Args, Param, ParamInfo, check_choice, check_number, check_range, missing, spell,
+    Args, ArrayField, Param, ParamInfo, check_choice, check_number, check_range, missing, spell,
 };
-pub use crate::parts::set::IntoSet;
+pub use crate::parts::set::{IntoSet, made_from};
 pub use crate::parts::*;
 pub use crate::projection::exact::{exact, oracle};
 pub use crate::sets::{Bounds, L1Ball, L2Ball, LinfBall};

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod interrupt;
+mod jobs;
 mod manual;
 mod mpi;
 mod plot;

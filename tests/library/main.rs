@@ -15,6 +15,8 @@ mod inexact;
 mod intersections;
 mod jobs;
 mod json;
+mod kernels;
+mod labels;
 mod metrics;
 mod paper;
 mod polytopes;

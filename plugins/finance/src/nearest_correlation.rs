@@ -1,6 +1,9 @@
 use sgp::matrix::least_eigenvalue;
 use sgp::prelude::*;
 
+/// Rounding, or a stress test, leaves a diagonal nearer to 1 than this.
+const FAR_FROM_ONE: f64 = 0.1;
+
 problem! {
     /// The valid correlation matrix that is nearest to a broken one.
     ///
@@ -14,11 +17,13 @@ problem! {
         min_eigenvalue: f64 = 0,
     > {
         let guesses: Symmetric[n] = uniform(-0.1, 0.7);
-        /// A: the matrix to repair. One triangle may be left empty.
+        /// A: the matrix to repair. One triangle may be left empty, and so may an entry of weight 0.
+        #[gaps(weights)]
         data matrix: Symmetric[n] = guesses - diag(diag(guesses) - 1);
         /// H: the trust in each entry. One of weight 0 is free.
         #[range(0.0..)]
         data weights: Symmetric[n] = 1;
+        warn { odd_diagonal(matrix) };
         /// The repaired matrix.
         var x: Symmetric[n] = matrix;
         minimize sum_squares(hadamard(weights, x - matrix)) / 2;
@@ -37,4 +42,17 @@ problem! {
             output changes = change;
         }
     }
+}
+
+/// A covariance matrix, or correlations in percent, would be repaired into something unrelated.
+fn odd_diagonal(matrix: &DMatrix<f64>) -> Option<String> {
+    let (k, distance) = matrix.diagonal().add_scalar(-1.0).abs().argmax();
+    (distance > FAR_FROM_ONE).then(|| {
+        format!(
+            "`matrix` has {} on its diagonal at row {}, where a correlation matrix has 1; \
+            scale covariances or percentages to correlations first",
+            matrix[(k, k)],
+            k + 1
+        )
+    })
 }

@@ -55,14 +55,36 @@ fn check_covariance(covariance: &DMatrix<f64>) -> Result<(), Error> {
         ));
     }
     let allowance = (1e-4 * variances.max() * (variances.len() as f64).sqrt()).max(1e-300);
+    // By Gershgorin's theorem, a dominant diagonal settles it with no factorisation.
+    let is_dominant = |k: usize| covariance.column(k).lp_norm(1) <= 2.0 * variances[k] + allowance;
+    if (0..variances.len()).all(is_dominant) {
+        return Ok(());
+    }
+    check_room(covariance, 1)?;
     if eigenvalues_exceed(covariance, -allowance) {
         return Ok(());
     }
-    let least = least_eigenvalue(covariance);
+    let cause = match check_room(covariance, 3) {
+        Ok(()) => format!(": it has the eigenvalue {:.3e}", least_eigenvalue(covariance)),
+        Err(_) => String::new(),
+    };
     Err(Error::data(
         "covariance",
-        format!(
-            "is not positive semidefinite: it has the eigenvalue {least:.3e}; repair its correlations with `nearest-correlation`"
-        ),
+        format!("is not positive semidefinite{cause}; repair its correlations with `nearest-correlation`"),
     ))
+}
+
+/// Refuses to factor a matrix unless the memory holds this many more copies, and one in single precision.
+fn check_room(covariance: &DMatrix<f64>, copies: usize) -> Result<(), Error> {
+    let (bytes, mut probe) = ((8 * copies + 4) * covariance.len(), Vec::<u8>::new());
+    let granted = probe.try_reserve_exact(bytes);
+    // The optimiser may otherwise drop the allocation and assume that it succeeds.
+    std::hint::black_box(&mut probe);
+    granted.map_err(|_| {
+        let gigabytes = bytes as f64 / 1e9;
+        Error::data(
+            "covariance",
+            format!("is too large: checking it needs {gigabytes:.1} GB more memory than is free"),
+        )
+    })
 }

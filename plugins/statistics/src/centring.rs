@@ -1,4 +1,4 @@
-//! Features about their means, so that a large offset costs no digits.
+//! Features about a centre, so that a large offset costs no digits.
 
 use sgp::Error;
 use sgp::nalgebra_sparse::CooMatrix;
@@ -21,6 +21,33 @@ pub(crate) fn centre_of(features: &Array) -> DVector<f64> {
             features.dense().tr_mul(&DVector::repeat(features.shape().0, 1.0)) / features.shape().0 as f64
         }
     }
+}
+
+/// A few samples from all over the table. Their median is near enough to that of all, at a fraction of the cost.
+pub(crate) fn spread_rows(features: &Array) -> Array {
+    const ENOUGH: usize = 63;
+    let (rows, columns) = features.shape();
+    let count = rows.min(ENOUGH);
+    let picked: Vec<usize> = (0..count).map(|k| k * rows / count).collect();
+    features.select(&picked, &(0..columns).collect::<Vec<_>>())
+}
+
+/// The median of each feature, which one wild cell cannot move. That of a mostly empty one is 0, so it stays sparse.
+pub(crate) fn median_of(features: &Array) -> DVector<f64> {
+    let (rows, columns) = features.shape();
+    DVector::from_fn(columns, |j, _| {
+        let mut values = match features.sparse() {
+            Some(sparse) if 2 * sparse.col(j).nnz() <= rows => return 0.0,
+            Some(sparse) => sparse.col(j).values().to_vec(),
+            None => features.dense().column(j).as_slice().to_vec(),
+        };
+        values.resize(rows, 0.0);
+        median(&mut values)
+    })
+}
+
+pub(crate) fn median(values: &mut [f64]) -> f64 {
+    *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1
 }
 
 /// Features less a centre, with their labels.

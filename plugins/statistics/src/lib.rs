@@ -1,6 +1,7 @@
 //! Constrained model fitting.
 
 mod centring;
+mod distances;
 mod kernel;
 mod least_squares;
 mod logistic;

@@ -4,6 +4,9 @@ use sgp::prelude::*;
 
 use crate::count_non_zero;
 
+const NOTHING_UNKNOWN: &str = "`entries` has no unknown entry; if it is a list of ratings, \
+    make it a table with a row for each user and a column for each item, or Matrix Market coordinates";
+
 problem! {
     /// Fills in a matrix of low rank from some of its entries.
     ///
@@ -22,6 +25,7 @@ problem! {
         let m: Size = { entries.shape().0 };
         let n: Size = { entries.shape().1 };
         let known: Matrix[m, n] = { mask(&entries)? };
+        warn { known.iter().all(|is_known| *is_known > 0.0).then_some(NOTHING_UNKNOWN) };
         let given: Matrix[m, n] = {
             let filled = entries.dense().map(|entry| if entry.is_nan() { 0.0 } else { entry });
             Array::from(filled).labelled(entries.row_labels(), entries.column_labels())?
@@ -32,15 +36,16 @@ problem! {
         minimize sum_squares(misfit) / 2;
         subject to x in NuclearBall::new().radius(radius);
         report {
+            /// The number of known entries.
+            figure known_entries = sum(known);
+            /// The root mean square of the errors in those.
+            figure rms_error = sqrt(sum_squares(misfit) / sum(known));
+            // It comes last, since a time limit may not leave room for it.
             let spectrum = { singular_values(x) };
             /// The number of singular values above 1e-5 of the largest.
             figure rank = { count_non_zero(&spectrum, 1e-5) };
             /// Their sum.
             figure nuclear_norm = { spectrum.iter().sum::<f64>() };
-            /// The number of known entries.
-            figure known_entries = sum(known);
-            /// The root mean square of the errors in those.
-            figure rms_error = sqrt(sum_squares(misfit) / sum(known));
         }
     }
 }

@@ -33,7 +33,7 @@ problem! {
         let m: Size = { split.train.signs.len() };
         let t: Size = { split.queries().signs.len() };
         let y: Vector[m] = { split.train.labelled(split.train.signs.clone())? };
-        let similarity = { Kernel::new(kernel, gamma, &split.train.features) };
+        let similarity = { Kernel::new(kernel, gamma, &split.train.features)? };
         let q: Symmetric[m] = { similarity.signed(&split.train)? };
         /// The multiplier of each sample.
         var alpha: Vector[m];
@@ -46,7 +46,7 @@ problem! {
             let train_scores = bare_scores + shift;
             let bare_queries: Vector[t] = {
                 match &split.test {
-                    Some(test) => similarity.between(test, &split.train)? * shares,
+                    Some(test) => similarity.scores(test, &split.train, shares)?,
                     None => bare_scores.clone(),
                 }
             };
@@ -54,7 +54,7 @@ problem! {
             /// The number of samples with α > 0.
             figure support_vectors = { count_non_zero(alpha.as_slice(), NEGLIGIBLE) };
             /// The constant in every score. It is LIBSVM's −rho.
-            figure offset = shift;
+            figure offset = { shift - similarity.score_of_centre(&split.train, shares)? };
             /// The share of `samples` that it gets right.
             figure training_accuracy = { split.train.accuracy(train_scores) };
             /// The share of `test` that it gets right.

@@ -19,6 +19,8 @@ pub struct Parameter {
     pub example: Option<Expr>,
     pub range: Option<ExprRange>,
     pub choices: Vec<LitStr>,
+    /// The dimensions of a set's array, by which its labels are matched.
+    pub axes: Vec<String>,
 }
 
 impl Parameter {
@@ -43,6 +45,14 @@ impl Parameter {
 
     pub fn is_word(&self) -> bool {
         ["str", "String"].contains(&self.type_word().as_str())
+    }
+
+    pub fn is_array(&self) -> bool {
+        self.type_word() == "Array" || self.is_nalgebra()
+    }
+
+    pub fn is_nalgebra(&self) -> bool {
+        ["DVector", "DMatrix"].contains(&self.type_word().as_str())
     }
 
     /// Whether it is a `&str`, which is stored as a `String`.

@@ -39,6 +39,7 @@ fn parse_one(input: ParseStream) -> Result<Parameter> {
     let kind = input.parse()?;
     let default = input.parse::<Option<Token![=]>>()?.map(|_| parse_default(input)).transpose()?;
     let mut parameter = Parameter {
+        axes: Vec::new(),
         name,
         doc: doc(&attributes),
         kind,

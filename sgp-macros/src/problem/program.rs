@@ -25,6 +25,9 @@ pub struct DataSize {
 }
 
 pub enum Step {
+    Warning {
+        block: usize,
+    },
     Data {
         node: NodeId,
         name: String,

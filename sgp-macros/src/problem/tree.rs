@@ -39,10 +39,20 @@ impl Problem {
 }
 
 pub enum Statement {
+    /// A Rust block that may give a warning.
+    Warning(Expr),
     Data(Declaration),
     Var(Declaration),
-    Let { name: Ident, kind: Option<LetKind>, value: Expr },
-    Objective { keyword: Ident, is_maximised: bool, value: Expr },
+    Let {
+        name: Ident,
+        kind: Option<LetKind>,
+        value: Expr,
+    },
+    Objective {
+        keyword: Ident,
+        is_maximised: bool,
+        value: Expr,
+    },
     Constraints(Vec<Constraint>),
     Finding(Finding),
 }
@@ -63,6 +73,8 @@ pub struct Declaration {
     /// Whether the shape is inside `Option<..>`.
     pub is_optional: bool,
     pub range: Option<ExprRange>,
+    /// The data whose zeros excuse gaps in this.
+    pub weights: Option<Ident>,
     /// With its source.
     pub value: Option<(Expr, String)>,
 }

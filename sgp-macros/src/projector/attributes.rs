@@ -2,10 +2,10 @@
 
 use syn::meta::ParseNestedMeta;
 use syn::parse::Parse;
-use syn::{Data, DeriveInput, Error, Expr, Field, Fields, LitStr, Path, Result, Token, parenthesized};
+use syn::{Data, DeriveInput, Error, Expr, Field, Fields, Ident, LitStr, Path, Result, Token, parenthesized};
 
 use crate::parameter::{Parameter, parse_choices, parse_range};
-use crate::text::{doc, source, suggest};
+use crate::text::{doc, plain, source, suggest};
 
 const KEYS: [&str; 10] = [
     "exact",
@@ -146,6 +146,7 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
         default: None,
         range: None,
         choices: Vec::new(),
+        axes: Vec::new(),
     };
     if parameter.is_borrowed() {
         return Err(Error::new_spanned(&field.ty, "a set owns its parameters; make this a `String`"));
@@ -160,9 +161,13 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
                     parenthesized!(inside in meta.input);
                     parameter.choices = parse_choices(&inside)?;
                 }
+                "axes" => parameter.axes = parse_axes(&meta, &parameter)?,
                 key => {
-                    let hint =
-                        suggest(key, ["default", "range", "one_of"], "use `default`, `range` or `one_of`");
+                    let hint = suggest(
+                        key,
+                        ["default", "range", "one_of", "axes"],
+                        "use `default`, `range`, `one_of` or `axes`",
+                    );
                     return Err(meta.error(format!("unknown key `{key}`; {hint}")));
                 }
             }
@@ -171,4 +176,16 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
     }
     parameter.validate()?;
     Ok(Some(parameter))
+}
+
+fn parse_axes(meta: &ParseNestedMeta, parameter: &Parameter) -> Result<Vec<String>> {
+    let inside;
+    parenthesized!(inside in meta.input);
+    let axes: Vec<String> = inside.parse_terminated(Ident::parse, Token![,])?.iter().map(plain).collect();
+    if parameter.is_array() && (1..=2).contains(&axes.len()) {
+        return Ok(axes);
+    }
+    Err(meta.error(
+        "`axes` names the one dimension of a vector or the two of a matrix, as in `axes(limits, entries)`",
+    ))
 }

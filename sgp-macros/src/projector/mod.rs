@@ -40,6 +40,7 @@ fn expand(input: &DeriveInput, attributes: &Attributes, parameters: Option<&[Par
         name: &name,
         doc: &doc(&input.attrs),
         parameters: parameters.unwrap_or_default(),
+        is_set: true,
         entry: (!attributes.is_unlisted && !is_generic).then(|| (code!(__rt::Set), code!(__rt::Set::from))),
     };
     let common = if parameters.is_some() { part.expand() } else { stub(&part) };

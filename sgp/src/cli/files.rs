@@ -5,11 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::print;
-use crate::array::Labels;
 use crate::error::too_large;
 use crate::io::{self, ArrayFile, Fingerprint, Warnings};
 use crate::memory::can_allocate;
-use crate::model::labels::align_to_points;
 use crate::model::summary::IntoOutput;
 use crate::parts::entry::Gaps;
 use crate::{Array, Error};
@@ -20,6 +18,7 @@ pub(super) struct Files {
     /// What paths are relative to.
     folder: PathBuf,
     loaded: Mutex<BTreeMap<(PathBuf, Gaps), Array>>,
+    warned: Mutex<BTreeSet<String>>,
 }
 
 impl Files {
@@ -62,9 +61,11 @@ impl Files {
         Ok(array)
     }
 
-    /// The same, in the order of the labels that some points have from their owner.
-    pub fn load_like(&self, path: &str, points: (&str, &[Labels; 2])) -> Result<Array, Error> {
-        align_to_points(path, self.load(path)?, points)
+    /// Prints a warning, unless an earlier run of the study has.
+    pub fn warn_once(&self, warning: &str) {
+        if self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.to_owned()) {
+            print::warning(warning);
+        }
     }
 
     /// For each time that this file was read, under any name, whether only a sheet or a variable of it was.

@@ -1,6 +1,5 @@
 //! The flags that turn a registered problem into an instance.
 
-use std::cell::Cell;
 use std::path::Path;
 
 use clap::Args;
@@ -57,20 +56,23 @@ impl Instance {
         }
         let params = registry::parameters(&self.params, about, &|path| source.load(path))?;
         let (sets, files) = (self.sets(about)?, self.files(about)?);
-        let has_labels = Cell::new(false);
-        let noting_labels = |path: &str| {
-            source.load(path).inspect(|array| {
-                has_labels.set(has_labels.get() || array.labels().iter().any(Option::is_some))
-            })
-        };
         let made = |(variable, text): &(usize, String)| {
-            Ok((about.variables[*variable].name, registry.set(text, &noting_labels)?))
+            Ok((about.variables[*variable].name, registry.set(text, &|path| source.load(path))?))
         };
         let built = sets.iter().map(made).collect::<Result<_, Error>>()?;
+        // Whether the weights excuse a gap is for the problem to say, once it has matched the labels.
+        let has_weights = |name: &str| {
+            let weights = about.data.iter().find(|data| data.name == name).and_then(|data| data.weights);
+            files.iter().any(|(given, ..)| Some(*given) == weights)
+        };
+        let read = |name: &str, path: &Path, gaps: Gaps| match source.data(path, gaps) {
+            Err(error) if has_weights(name) => source.data(path, Gaps::Kept).or(Err(error)),
+            outcome => outcome,
+        };
         // All are read before any error is taken, so that the one reported is always the first.
         let arrays: Vec<_> = files
             .par_iter()
-            .map(|&(name, path, gaps)| source.data(path, gaps).map(|array| (name, array)))
+            .map(|&(name, path, gaps)| read(name, path, gaps).map(|array| (name, array)))
             .collect();
         let arrays = arrays.into_iter().collect::<Result<_, _>>()?;
         let in_its_file = |error: Error| match &error {
@@ -85,15 +87,9 @@ impl Instance {
             }
             _ => error,
         };
-        let mut model =
+        let model =
             (entry.make)(&Inputs { params, arrays, sets: built, seed: self.seed }).map_err(in_its_file)?;
-        // Only now are the variables' labels known, which a set's files must follow.
-        for (variable, text) in sets.iter().filter(|_| has_labels.get()) {
-            let (name, labels) = (model.variables[*variable].name, model.labels(*variable));
-            let set = registry.set(text, &|path| source.load_like(path, (name, &labels)))?;
-            set.check(model.variables[*variable].block.shape)?;
-            model.variables[*variable].set = set;
-        }
+        model.warnings().iter().for_each(|warning| source.warn_once(warning));
         Ok(model)
     }
 

@@ -5,6 +5,7 @@ mod checkpoint;
 mod completions;
 mod countdown;
 mod describe;
+mod figures;
 mod files;
 mod flags;
 mod instance;

@@ -126,6 +126,15 @@ impl Outputs {
         self.results.iter().map(|(name, _)| *name).find(|name| self.derived.contains(name))
     }
 
+    /// The outputs of the problem's `report` that are written, or shown in a variable's place.
+    pub fn needed(&self, model: &Model) -> Vec<&'static str> {
+        let is_needed = |name: &&str| {
+            self.results.iter().any(|(result, _)| result == name)
+                || model.variables.iter().any(|variable| variable.name == *name)
+        };
+        self.derived.iter().copied().filter(is_needed).collect()
+    }
+
     pub fn needs_trace(&self) -> bool {
         self.trace.is_some() || self.plot.is_some()
     }

@@ -45,13 +45,13 @@ impl Project {
         let given = source.load(&self.file)?;
         output.iter().try_for_each(|output| output.admits(given.shape()))?;
         let labels = given.labels().clone();
-        let like_point = |path: &str| source.load_like(path, (&self.file, &labels));
-        let (set, mut target) = (context.registry.set(&self.set, &like_point)?, Target::new(given));
+        let load = |path: &str| source.load(path);
+        let (set, mut target) = (context.registry.set(&self.set, &load)?, Target::new(given));
         if let Some(path) = &self.metric {
-            target = target.metric(like_point(path)?);
+            target = target.metric(load(path)?);
         }
         if let Some(path) = &self.from {
-            target = target.relative_to(like_point(path)?);
+            target = target.relative_to(load(path)?);
         }
         self.out.iter().try_for_each(|path| source.check_replaceable(path))?;
 

@@ -12,7 +12,7 @@ use super::report::Ending;
 use super::save::Saved;
 use super::setup::Setup;
 use super::watch::Watch;
-use super::{Context, Outcome, print, signals};
+use super::{Context, Outcome, figures, print, signals};
 use crate::engine::{self, CheckpointStore, RunContext};
 use crate::parts::evaluator::Evaluator;
 use crate::{Error, Model, Options, Status, Summary};
@@ -95,9 +95,13 @@ impl Run {
             options.interrupt(signals::catch()),
             RunContext { objective, start: Some(model.take_start()), observer: &mut watch, store },
         );
+        let deadline = options.deadline();
         let report = engine::solve_in(&model, &options, run_context)?.map(|values| model.labelled(values));
         let trace = watch.finish();
-        let summary = if has_figures { model.summary(&report.solution) } else { Ok(Summary::default()) };
+        let summary = match has_figures {
+            true => figures::summary_by(&deadline, &model, &report.solution, &outputs.needed(&model)),
+            false => Ok(Summary::default()),
+        };
 
         let mut outcomes = vec![summary.clone().map(drop)];
         let ending = Ending { model: &model, report: &report, summary: summary.unwrap_or_default() };

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::ledger::{Ledger, keep_fields};
 use crate::linalg::{Layout, sweep, zeros};
 use crate::parts::evaluator::{Block, Evaluator, Facts};
-use crate::parts::{Halt, Iterate, Secant};
+use crate::parts::{Deadline, Halt, Iterate, Secant};
 
 /// Running values are computed afresh once they carry the rounding of numbers this many times as large.
 const MOST_CARRIED: f64 = 100.0;
@@ -53,12 +53,14 @@ pub(super) struct Position {
     pub evaluations: Evaluations,
     /// The largest ‖x‖ and |f| whose rounding the objective's running values still carry.
     carried: (f64, f64),
+    /// For a scaling whose set-up takes long.
+    deadline: Deadline,
 }
 
 keep_fields!(Evaluations { objective, gradient });
 
 impl Position {
-    pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>, blocks: Vec<Block>) -> Self {
+    pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>, blocks: Vec<Block>, deadline: Deadline) -> Self {
         let [gradient, previous_x, previous_gradient, w, z] = [(); 5].map(|()| zeros(x.len()));
         Self {
             facts: objective.facts(),
@@ -80,6 +82,7 @@ impl Position {
             secant: Secant { iteration: 0, ss: 0.0, sy: 0.0, yy: 0.0, previous_ss: 0.0 },
             evaluations: Evaluations::default(),
             carried: (0.0, 0.0),
+            deadline,
         }
     }
 
@@ -93,7 +96,13 @@ impl Position {
     pub fn iterate(&mut self) -> Iterate<'_> {
         let (current, previous) =
             ((&self.x[..], &self.gradient[..]), (&self.previous_x[..], &self.previous_gradient[..]));
-        Iterate { iteration: self.iteration, current, previous, objective: self.objective.as_mut() }
+        Iterate {
+            iteration: self.iteration,
+            current,
+            previous,
+            objective: self.objective.as_mut(),
+            deadline: &self.deadline,
+        }
     }
 
     /// Moves to x + τ(w − x), and returns τ, which is shorter if the gradient is not finite there.

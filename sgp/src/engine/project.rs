@@ -7,6 +7,7 @@ use super::{Options, Status};
 use crate::linalg::metric::coupling::Coupling;
 use crate::linalg::product::view;
 use crate::linalg::{sweep, threads, zeros};
+use crate::model::point_labels::PointLabels;
 use crate::parts::conform::conform;
 use crate::parts::evaluator::Block;
 use crate::parts::{Accuracy, Norm, Request, Set, Shape};
@@ -97,10 +98,14 @@ fn project_checked(set: &Set, target: &Target, options: &Options) -> Result<Near
     let is_vector = rows == 1 && !set.tells_rows_from_columns();
     let shape = if is_vector { Shape::vector(columns) } else { Shape::matrix(rows, columns) };
     let point = conform("point", &target.point, shape, false)?;
-    let from = target.from.as_ref().map(|from| conform("from", from, shape, false)).transpose()?;
+    let mut labels = PointLabels::of_point(&point, shape);
+    let set = &labels.set(set)?;
+    let metric = target.metric.as_ref().map(|metric| labels.metric(metric)).transpose()?;
+    let from = target.from.as_ref().map(|from| conform("from", &labels.point("from", from)?, shape, false));
+    let from = from.transpose()?;
     set.check(shape)?;
     let mut region = Region::new([(Block::only(shape), set)], options.methods(), options.deadline())?;
-    let metric = target.metric.as_ref().map(|metric| GivenMetric::new(metric, shape, &region)).transpose()?;
+    let metric = metric.as_ref().map(|metric| GivenMetric::new(metric, shape, &region)).transpose()?;
     if let Some(from) = &from
         && let outside = region.violation(from.entries())
         && let size = sweep::norm(from.entries())

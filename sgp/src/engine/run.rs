@@ -66,7 +66,7 @@ pub(super) fn run<'a>(
     let region = Region::new(model.sets(), options.methods(), options.deadline())?;
     let objective = objective.unwrap_or_else(|| model.evaluator());
     let start = start.unwrap_or_else(|| model.start());
-    let position = Position::new(objective, start, model.blocks());
+    let position = Position::new(objective, start, model.blocks(), region.deadline.clone());
     let (best, progress) = (Best::NONE, Progress::UNKNOWN);
     let mut run = Run { model, options, position, region, best, observer, store, progress, started };
 
@@ -106,6 +106,10 @@ impl<'a> Run<'a> {
         };
         start::begin(&mut self.position, other.as_mut().unwrap_or(&mut self.region))?;
         let mut control = Control::new(self.options, self.model, &mut self.position, &self.region);
+        // A checkpoint of this state would resume without the sketch, so the run has not begun.
+        if control.rules.metric.is_sketch_cut_short {
+            self.region.deadline.check()?;
+        }
         if self.store.is_some() {
             control.sign(&self.region);
         }

@@ -8,11 +8,12 @@ use super::inputs::Inputs;
 use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
 use super::objective::Terms;
+use super::point_labels::PointLabels;
 use super::program::Rest;
 use super::program::{Derived, Form, HandWritten, Pass};
 use super::quadratic_form::QuadraticForm;
 use super::summary::{Reporter, Reporting};
-use super::{Model, Objective, Variable};
+use super::{Model, Objective, Variable, gaps};
 use crate::parts::conform::conform;
 use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::evaluator::Block;
@@ -43,6 +44,9 @@ pub struct Assembly<'a> {
     params: Vec<(&'static str, String)>,
     terms: Terms,
     reporter: Option<Arc<Reporter>>,
+    warnings: Vec<String>,
+    /// Each data that has gaps, as it was given, and the name of its weights.
+    gapped: Vec<(&'static str, Array, &'static str)>,
     /// What constants are computed with.
     pub context: BuildContext,
     /// Whether no data was given, so that the generators run.
@@ -75,6 +79,8 @@ impl<'a> Assembly<'a> {
             params,
             terms,
             reporter,
+            warnings: Vec::new(),
+            gapped: Vec::new(),
             context: BuildContext::new(inputs),
             is_example: given.is_none(),
         })
@@ -103,6 +109,11 @@ impl<'a> Assembly<'a> {
     /// Records a parameter's value, for the report.
     pub fn note(&mut self, name: &'static str, value: String) {
         self.params.push((name, value));
+    }
+
+    /// Records what a `warn` statement found, if anything.
+    pub fn warn(&mut self, warning: Option<impl Into<String>>) {
+        self.warnings.extend(warning.map(Into::into));
     }
 
     /// The size that the given data and any parameter of this name agree on, if anything gives it.
@@ -169,9 +180,27 @@ impl<'a> Assembly<'a> {
         let array = array.ok_or_else(|| Error::data(name, "is missing"))?;
         let number = array.uniform().filter(|_| fills(self.about, name, &array));
         let array = number.map_or(array, |number| Array::filled(shape.rows, shape.columns, number));
+        let array = self.without_gaps(name, array, (shape, axes))?;
         let array = self.context.conform(name, &array, (shape, axes), may_be_infinite)?;
         self.data.push((name, array.clone()));
         Ok(array)
+    }
+
+    /// Fills the gaps of data that may have some. Its weights may come later, so `finish` checks them.
+    fn without_gaps(
+        &mut self,
+        name: &'static str,
+        array: Array,
+        (shape, axes): (Shape, Axes),
+    ) -> Result<Array, Error> {
+        let weights = self.about.data.iter().find(|data| data.name == name).and_then(|data| data.weights);
+        let Some(weights) = weights.filter(|_| shape.admits(array.shape())) else { return Ok(array) };
+        let Some(gapped) = gaps::with_gaps(&array, shape.symmetric) else { return Ok(array) };
+        let gapped = gapped.reshaped(shape.rows, shape.columns);
+        let gapped = self.context.labelling.align(name, gapped, axes, shape.symmetric)?;
+        let filled = gaps::filled(&gapped, shape.symmetric);
+        self.gapped.push((name, gapped, weights));
+        Ok(filled)
     }
 
     /// Keeps a table with the model. It may have unknown entries, but no infinite ones.
@@ -210,17 +239,15 @@ impl<'a> Assembly<'a> {
     }
 
     /// Gives a variable the set that replaces its constraints, and says whether there is one.
-    pub fn restrict_as_given(&mut self, block: Block) -> Result<bool, Error> {
+    pub fn restrict_as_given(&mut self, block: Block) -> bool {
         let given = self.inputs.set(self.variables[block.index].name);
-        given.map_or(Ok(false), |set| self.restrict(block, set.clone()).map(|()| true))
+        given.map(|set| self.restrict(block, set.clone())).is_some()
     }
 
-    /// Intersects a variable's set with another.
-    pub fn restrict(&mut self, block: Block, set: impl Into<Set>) -> Result<(), Error> {
+    /// Intersects a variable's set with another. `finish` checks it, once its arrays are in order.
+    pub fn restrict(&mut self, block: Block, set: impl Into<Set>) {
         let (set, variable) = (set.into(), &mut self.variables[block.index]);
-        set.check(block.shape)?;
         variable.set = std::mem::take(&mut variable.set) & set;
-        Ok(())
     }
 
     /// The number of entries in all variables.
@@ -268,11 +295,25 @@ impl<'a> Assembly<'a> {
 
     /// The model. With a sign of −1 the terms are the negative of an objective to maximise.
     pub fn finish(self, sign: f64) -> Result<Model, Error> {
-        let Self { about, mut variables, data, params, terms, reporter, mut context, .. } = self;
+        let Self {
+            about, mut variables, data, params, terms, reporter, warnings, gapped, mut context, ..
+        } = self;
+        for (name, array, weights) in gapped {
+            let found = data.iter().find(|(other, _)| *other == weights).map(|(_, array)| array);
+            gaps::check(name, &array, weights, found)?;
+        }
         // Starts come last, so that the data alone decides the order of the labels.
         for Variable { name, axes, block, start, .. } in &mut variables {
             let aligned = |start| context.labelling.align(name, start, *axes, block.shape.symmetric);
             *start = start.take().map(aligned).transpose()?;
+        }
+        // Sets follow those labels, and one another's, but give none to the results.
+        let mut labelling = context.labelling.clone();
+        for Variable { name, axes, block, set, .. } in &mut variables {
+            let mut labels = PointLabels::of_variable(name, (block.shape, *axes), &labelling);
+            *set = labels.set(set)?;
+            set.check(block.shape)?;
+            labels.share(name, *axes, &mut labelling);
         }
         Ok(Model {
             name: about.name,
@@ -283,6 +324,7 @@ impl<'a> Assembly<'a> {
             terms: Arc::new(terms),
             reporter,
             context,
+            warnings,
         })
     }
 }

@@ -35,6 +35,16 @@ impl BuildContext {
         self.check_more(0.0)
     }
 
+    /// Counts the dense form of a sparse or a filled array that is about to be read entry by entry.
+    pub fn reserve_dense(&mut self, array: &Array) -> Result<(), Error> {
+        if array.is_expanded() { Ok(()) } else { self.reserve(array.shape().0, array.shape().1, 1.0) }
+    }
+
+    /// The same, for a pass that reads a filled array without expanding it.
+    pub fn reserve_if_sparse(&mut self, array: &Array) -> Result<(), Error> {
+        if array.sparse().is_some() { self.reserve_dense(array) } else { Ok(()) }
+    }
+
     /// Refuses these bytes beyond what is spoken for, if the memory cannot hold them.
     pub(super) fn check_more(&self, bytes: f64) -> Result<(), Error> {
         let bytes = self.bytes + bytes;

@@ -135,6 +135,7 @@ impl Assembly<'_> {
                 }
             }
         }
-        self.restrict(block, lowered.into_set(block))
+        self.restrict(block, lowered.into_set(block));
+        Ok(())
     }
 }

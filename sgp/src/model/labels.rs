@@ -29,6 +29,28 @@ impl Labelling {
         [get((axes[0], false)), get((axes[1], true)).filter(|_| axes[0] == axes[1]).or(get((axes[1], false)))]
     }
 
+    pub fn get(&self, size: usize) -> Option<&[String]> {
+        self.0.get(&(size, false)).map(|given| &given.labels[..])
+    }
+
+    /// Whether a size has any of these labels.
+    pub fn has_any(&self, size: usize, labels: &[String]) -> bool {
+        self.get(size).is_some_and(|known| share_any(known, labels))
+    }
+
+    /// Gives labels to those of these sizes that have none.
+    pub fn assign(&mut self, axes: Axes, owner: &str, labels: &[Labels; 2]) {
+        for (size, labels) in axes.into_iter().zip(labels.clone()).filter(|(size, _)| *size != 0) {
+            if let Some(labels) = labels {
+                self.0.entry((size, false)).or_insert_with(|| Given { owner: owner.to_owned(), labels });
+            }
+        }
+    }
+
+    pub fn forget(&mut self, size: usize) {
+        self.0.remove(&(size, false));
+    }
+
     /// Puts an array in the order of the inputs before it. If it is `symmetric`, its rows and columns are the same things.
     pub fn align(&mut self, name: &str, array: Array, axes: Axes, symmetric: bool) -> Result<Array, Error> {
         let mut array = if symmetric { with_one_order(name, array)? } else { array };
@@ -57,27 +79,6 @@ impl Array {
         let known = other.column_labels().filter(|known| known.len() == self.shape().1);
         known.map_or_else(|| Ok(self.clone()), |known| in_order(name, self, 1, (other_name, known)))
     }
-}
-
-/// Puts a set's parameter, or a metric, in the order of the points, which have these labels.
-pub(crate) fn align_to_points(
-    name: &str,
-    mut array: Array,
-    (owner, points): (&str, &[Labels; 2]),
-) -> Result<Array, Error> {
-    let (rows, columns) = array.shape();
-    for axis in 0..2 {
-        let Some(labels) = array.labels()[axis].clone() else { continue };
-        let mut candidates = [axis, 1 - axis].into_iter().filter_map(|k| points[k].as_ref());
-        // A vector as long as the points can only be about their entries.
-        let is_entrywise = rows.min(columns) == 1 && labels.len() > 1;
-        let fits = |known: &&Arc<[String]>| known.len() == labels.len();
-        let related = candidates.clone().filter(fits).find(|known| share_any(known, &labels));
-        if let Some(known) = related.or_else(|| candidates.find(fits).filter(|_| is_entrywise)) {
-            array = in_order(name, &array, axis, (owner, known))?;
-        }
-    }
-    Ok(array)
 }
 
 /// Gives the rows and the columns of a symmetric array the same labels, in the same order.
@@ -146,7 +147,7 @@ fn share_any(a: &[String], b: &[String]) -> bool {
 }
 
 /// Whether labels merely count, as those that pandas, R and MATLAB make up do.
-fn are_numbering(labels: &[String]) -> bool {
+pub(super) fn are_numbering(labels: &[String]) -> bool {
     let counts_from = |prefix: &str, first: usize| {
         (first..)
             .zip(labels)

@@ -11,11 +11,13 @@ mod difference;
 pub(crate) mod erased;
 mod extend;
 mod function;
+mod gaps;
 pub(crate) mod indices;
 pub(crate) mod inputs;
-pub(crate) mod labels;
+mod labels;
 mod least_squares;
 mod objective;
+pub(crate) mod point_labels;
 pub(crate) mod program;
 mod quadratic;
 mod quadratic_form;
@@ -24,7 +26,7 @@ pub(crate) mod summary;
 mod tests;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use nalgebra::DMatrix;
 
@@ -67,6 +69,7 @@ pub struct Model {
     terms: Arc<Terms>,
     reporter: Option<Arc<Reporter>>,
     context: BuildContext,
+    warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -85,8 +88,20 @@ impl Model {
         Function::new(self)
     }
 
+    /// What the problem's `warn` statements found odd in its inputs.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// The figures and the outputs for some values of the variables, in the order of their declaration.
     pub fn summary(&self, solution: &[Array]) -> Result<Summary, Error> {
+        let summary = Mutex::default();
+        self.report_into(solution, &summary)?;
+        Ok(summary.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Adds each figure and output to a summary as soon as it is known.
+    pub(crate) fn report_into(&self, solution: &[Array], summary: &Mutex<Summary>) -> Result<(), Error> {
         let shapes =
             self.variables.iter().map(|variable| (variable.block.shape.rows, variable.block.shape.columns));
         if !solution.iter().map(Array::shape).eq(shapes) {
@@ -95,12 +110,8 @@ impl Model {
                 self.name
             )));
         }
-        let mut reporting =
-            Reporting { context: self.context.settled(), solution, summary: Summary::default() };
-        if let Some(reporter) = &self.reporter {
-            reporter(&mut reporting)?;
-        }
-        Ok(reporting.summary)
+        let mut reporting = Reporting { context: self.context.settled(), solution, summary };
+        self.reporter.as_ref().map_or(Ok(()), |reporter| reporter(&mut reporting))
     }
 
     /// Refuses a run that would hold this many copies of the variables beyond the usual ones, if they cannot fit.

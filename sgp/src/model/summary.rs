@@ -1,5 +1,7 @@
 //! The figures and the outputs that a problem's `report` derives from a solution.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use nalgebra::{Complex, DMatrix};
 
 use super::build_context::BuildContext;
@@ -122,18 +124,22 @@ pub struct Reporting<'a> {
     pub context: BuildContext,
     /// The variables' values.
     pub solution: &'a [Array],
-    pub(super) summary: Summary,
+    pub(super) summary: &'a Mutex<Summary>,
 }
 
 impl Reporting<'_> {
+    fn summary(&self) -> MutexGuard<'_, Summary> {
+        self.summary.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Adds a figure, if it has a value.
     pub fn figure(&mut self, name: &'static str, value: Option<f64>) {
-        self.summary.figures.extend(value.map(|value| (name, value)));
+        self.summary().figures.extend(value.map(|value| (name, value)));
     }
 
     /// Adds an output as a Rust block made it.
     pub fn output(&mut self, name: &'static str, output: Output) {
-        self.summary.outputs.push((name, output));
+        self.summary().outputs.push((name, output));
     }
 
     /// Adds an output with the labels of its sizes.

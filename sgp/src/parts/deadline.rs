@@ -29,6 +29,12 @@ impl Deadline {
         }
     }
 
+    /// Whether there is a time limit, or an interrupt has come.
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_set(&self) -> bool {
+        self.end.is_some() || self.is_interrupted()
+    }
+
     fn is_interrupted(&self) -> bool {
         self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }

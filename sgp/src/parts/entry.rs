@@ -21,6 +21,8 @@ pub struct ArrayInfo {
     pub is_optional: bool,
     /// What its empty cells mean.
     pub gaps: Gaps,
+    /// The data whose zeros excuse gaps in it.
+    pub weights: Option<&'static str>,
 }
 
 /// What the empty cells of a table mean.

@@ -1,5 +1,6 @@
 //! What step rules and scalings may look at.
 
+use super::Deadline;
 use super::evaluator::Evaluator;
 
 /// The last step s = xᵏ − xᵏ⁻¹ and the change y in the gradient, measured in the current metric.
@@ -26,6 +27,7 @@ pub struct Iterate<'a> {
     pub(crate) current: (&'a [f64], &'a [f64]),
     pub(crate) previous: (&'a [f64], &'a [f64]),
     pub(crate) objective: &'a mut dyn Evaluator,
+    pub(crate) deadline: &'a Deadline,
 }
 
 impl<'a> Iterate<'a> {

@@ -64,6 +64,8 @@ pub struct Metric {
     secants: Secants,
     /// It takes the place of the secants.
     proximal: Option<Proximal>,
+    /// Whether the deadline kept that from being made.
+    pub(crate) is_sketch_cut_short: bool,
     coupling: Coupling,
     pub(crate) takes_weights: bool,
     /// Whether some set ties entries together.
@@ -81,6 +83,7 @@ impl Metric {
             least_middle: 0.0,
             secants: Secants::new(),
             proximal: None,
+            is_sketch_cut_short: false,
             coupling: Coupling::default(),
             takes_weights: false,
             is_tied: false,
@@ -161,6 +164,7 @@ impl Metric {
     pub(crate) fn set_low_rank(&mut self, iterate: &mut Iterate, rank: usize) -> bool {
         self.bound_diagonal();
         self.proximal = Proximal::new(iterate, Norm::weighted(&self.diagonal), rank);
+        self.is_sketch_cut_short = self.proximal.is_none() && iterate.deadline.check().is_err();
         self.proximal.is_some()
     }
 

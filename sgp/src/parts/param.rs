@@ -5,6 +5,7 @@ use std::ops::RangeBounds;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::Set;
 use crate::names::{find_name, fold_name};
 use crate::{Array, Error};
 
@@ -15,6 +16,28 @@ pub trait Part: Any + Send + Sync {
 
     /// Checks each parameter against its range or its choices.
     fn validate(&self) -> Result<(), Error>;
+
+    /// A set's parameters that are arrays.
+    #[doc(hidden)]
+    fn arrays(&self) -> Vec<ArrayField<'_>> {
+        Vec::new()
+    }
+
+    /// The same set with some of those replaced, if its other fields can be copied.
+    #[doc(hidden)]
+    fn with_arrays(&self, _arrays: &Args) -> Option<Set> {
+        None
+    }
+}
+
+/// A parameter of a set that is an array.
+pub struct ArrayField<'a> {
+    /// Its name.
+    pub name: &'static str,
+    /// The dimensions that `#[param(axes(..))]` names, if any.
+    pub axes: &'static [&'static str],
+    /// Its value, if its type can hold labels.
+    pub array: Option<&'a Array>,
 }
 
 /// A parameter, as it was declared.

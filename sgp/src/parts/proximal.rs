@@ -25,18 +25,25 @@ pub(crate) struct Proximal {
 keep_fields!(Proximal { hessian, level });
 
 impl Proximal {
-    /// Sketches the Hessian in the units of a diagonal norm, if it is constant and positive semidefinite.
+    /// Sketches the Hessian in the units of a diagonal norm, if it is constant and positive semidefinite,
+    /// and the deadline allows.
     pub fn new(iterate: &mut Iterate, units: Norm, rank: usize) -> Option<Self> {
         let (x, mut direction) = (iterate.point(), zeros(iterate.point().len()));
         if !iterate.objective.facts().is_quadratic {
             return None;
         }
-        let hessian = LowRank::of(x.len(), rank, |v, out| {
-            sweep::copy(&mut direction, v);
-            units.whiten_normal(&mut direction);
-            iterate.objective.hessian_product(x, &direction, Hessian::Exact, out);
-            units.whiten_normal(out);
-        })?;
+        let deadline = iterate.deadline;
+        let hessian = LowRank::of(
+            x.len(),
+            rank,
+            || deadline.check().is_err(),
+            |v, out| {
+                sweep::copy(&mut direction, v);
+                units.whiten_normal(&mut direction);
+                iterate.objective.hessian_product(x, &direction, Hessian::Exact, out);
+                units.whiten_normal(out);
+            },
+        )?;
         Some(Self { level: FIRST * hessian.values[0], hessian })
     }
 

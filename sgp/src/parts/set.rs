@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::BitAnd;
 use std::sync::Arc;
 
+use super::param::Args;
 use super::{Method, Oracle, Part, Projection, Shape};
 use crate::Error;
 
@@ -61,9 +62,24 @@ pub trait Projector: Part {
 #[derive(Clone, Default)]
 pub struct Set {
     members: Vec<Arc<dyn Projector>>,
+    /// The arguments of the members at these positions, whose nalgebra fields have lost their files' labels.
+    files: Vec<(usize, Args)>,
+}
+
+/// A set of one member, which remembers the arguments that it was made from.
+pub fn made_from(set: Set, args: &Args) -> Set {
+    Set { files: vec![(0, args.clone())], ..set }
 }
 
 impl Set {
+    pub(crate) fn of_member(member: Arc<dyn Projector>) -> Self {
+        Self { members: vec![member], files: Vec::new() }
+    }
+
+    pub(crate) fn files_of(&self, member: usize) -> Option<&Args> {
+        self.files.iter().find(|(position, _)| *position == member).map(|(_, args)| args)
+    }
+
     pub(crate) fn members(&self) -> &[Arc<dyn Projector>] {
         &self.members
     }
@@ -106,7 +122,7 @@ impl<T: Into<Set>> IntoSet for T {
 
 impl<P: Projector> From<P> for Set {
     fn from(set: P) -> Self {
-        Self { members: vec![Arc::new(set)] }
+        Self::of_member(Arc::new(set))
     }
 }
 
@@ -126,7 +142,9 @@ impl<S: Into<Set>> BitAnd<S> for Set {
     type Output = Self;
 
     fn bitand(mut self, other: S) -> Self {
-        self.members.extend(other.into().members);
+        let (other, count): (Self, usize) = (other.into(), self.members.len());
+        self.files.extend(other.files.into_iter().map(|(position, args)| (count + position, args)));
+        self.members.extend(other.members);
         self
     }
 }

@@ -7,8 +7,10 @@ use crate::{Array, Error, Projector};
 #[projector(intersection = Self::rows, check = Self::fits)]
 pub struct Affine {
     /// One row for each equation, and one column for each entry of the points.
+    #[param(axes(constraints, entries))]
     a: Array,
     /// The right sides: one number, or one for each row.
+    #[param(axes(constraints))]
     b: Array,
 }
 

@@ -17,6 +17,7 @@ const ON_FACE: f64 = 1e-12;
 #[projector(manual)]
 pub struct ConvexHull {
     /// One row for each point, and one column for each of its entries.
+    #[param(axes(points, entries))]
     points: Array,
 }
 

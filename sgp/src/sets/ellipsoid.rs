@@ -22,6 +22,7 @@ const MOST_UNEVEN: f64 = 1e6;
 #[projector(manual)]
 pub struct Ellipsoid {
     /// S: symmetric and positive semidefinite, with one row for each entry of the points.
+    #[param(axes(entries, entries))]
     shape: Array,
 }
 

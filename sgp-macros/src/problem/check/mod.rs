@@ -39,7 +39,8 @@ pub fn check(problem: &Problem) -> Result<Program> {
     let mut objective = None;
     for statement in &problem.statements {
         match statement {
-            Statement::Data(data) => checker.data(data)?,
+            Statement::Data(data) => check_weights(problem, data).and_then(|()| checker.data(data))?,
+            Statement::Warning(value) => checker.warning(value)?,
             Statement::Var(variable) => checker.variable(variable)?,
             Statement::Let { name, kind, value } => checker.binding(name, kind.as_ref(), value)?,
             Statement::Finding(_) => {}
@@ -71,6 +72,17 @@ pub fn check(problem: &Problem) -> Result<Program> {
     checker.report(problem)?;
     let report = checker.steps.split_off(first_step);
     Ok(Program { graph: checker.graph, data_sizes, steps: checker.steps, goal, sign, report, first_reported })
+}
+
+/// `#[gaps(..)]` must name other data, and both must have a shape.
+fn check_weights(problem: &Problem, data: &Declaration) -> Result<()> {
+    let Some(weights) = &data.weights else { return Ok(()) };
+    let has_shape = |data: &Declaration| data.shape.kind != ShapeKind::Table;
+    let is_named = |other: &Declaration| plain(&other.name) == plain(weights) && other.name != data.name;
+    if has_shape(data) && problem.data().any(|other| is_named(other) && has_shape(other)) {
+        return Ok(());
+    }
+    Err(Error::new(weights.span(), "`gaps` names other data of the same shape, whose zeros excuse the gaps"))
 }
 
 fn data_sizes(problem: &Problem) -> Vec<DataSize> {
@@ -235,6 +247,18 @@ impl Checker {
             }
         };
         self.scope.declare(name, meaning)
+    }
+
+    fn warning(&mut self, expr: &Expr) -> Result<()> {
+        let ExprKind::Rust(tokens) = &expr.kind else {
+            return Err(Error::new(
+                expr.span,
+                "a warning is Rust that gives an `Option` of text, so write it in `{ braces }`",
+            ));
+        };
+        let block = self.block(tokens)?;
+        self.steps.push(Step::Warning { block });
+        Ok(())
     }
 
     fn goal(&mut self, expr: &Expr) -> Result<Goal> {

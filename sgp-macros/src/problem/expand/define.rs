@@ -169,6 +169,10 @@ impl Definition {
                 let value = self.block(*block, &code!(__rt::#function));
                 code!(let #tool = #value;)
             }
+            Step::Warning { block } => {
+                let value = self.block(*block, &code!());
+                code!({ let __warning = #value; __assembly.warn(__warning); })
+            }
             Step::Restrict { .. } => return,
         };
         self.code.extend(code);
@@ -195,7 +199,7 @@ impl Definition {
             }
         });
         let block = names::block(index);
-        code!(if !__assembly.restrict_as_given(#block)? { #inner })
+        code!(if !__assembly.restrict_as_given(#block) { #inner })
     }
 
     /// A Rust block, with the names that it mentions bound, passed through `function`.
@@ -208,7 +212,7 @@ impl Definition {
                 shape if shape.sizes().1 == Size::ONE => {
                     code!(let #name = &__rt::DVector::from_column_slice(#value.entries());)
                 }
-                _ => code!(let #name = #value.dense();),
+                _ => code!(__assembly.context.reserve_dense(&#value)?; let #name = #value.dense();),
             }
         };
         let bindings: Vec<_> = uses.iter().map(&mut bind).collect();
@@ -283,6 +287,12 @@ impl Definition {
                 code!(__rt::Array::filled(#rows, #columns, #value))
             }
             _ => {
+                if let Op::Map(formula) = op {
+                    let reads = self.graph.reads(formula).into_iter();
+                    let arrays =
+                        reads.filter(|&input| !self.graph.node(input).shape.is_scalar()).map(names::value);
+                    self.code.extend(code!(#(__assembly.context.reserve_if_sparse(&#arrays)?;)*));
+                }
                 self.prepare(id, 1.0);
                 let (work, body) =
                     (nodes::workspace(&self.graph, id), nodes::forward(&self.graph, id, Reader::default()));
@@ -353,7 +363,7 @@ impl Definition {
                 };
             }
         };
-        code!({ let __set = #set; __assembly.restrict(#block, __set)?; })
+        code!({ let __set = #set; __assembly.restrict(#block, __set); })
     }
 
     fn goal(&mut self, goal: &Goal, sign: f64) {

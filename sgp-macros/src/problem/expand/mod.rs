@@ -17,7 +17,7 @@ use syn::Result;
 
 use super::program::{Program, Step};
 use super::tree::{Declaration, Finding, Problem, ShapeKind};
-use crate::about::{about, allow_lints};
+use crate::about::{about, allow_lints, optional};
 use crate::text::{plain, registered_name};
 
 pub fn expand(problem: &Problem, checked: Result<Program>) -> Result<TokenStream> {
@@ -58,7 +58,8 @@ pub fn expand(problem: &Problem, checked: Result<Program>) -> Result<TokenStream
 }
 
 fn declared(declaration: &Declaration, fallback: &TokenStream) -> TokenStream {
-    let Declaration { name, doc, shape, is_optional, .. } = declaration;
+    let Declaration { name, doc, shape, is_optional, weights, .. } = declaration;
+    let weights = optional(weights.as_ref().map(plain));
     let (name, source) = (plain(name), &shape.source);
     let gaps = match shape.kind {
         ShapeKind::Table => code!(Kept),
@@ -67,7 +68,7 @@ fn declared(declaration: &Declaration, fallback: &TokenStream) -> TokenStream {
     };
     code!(__rt::ArrayInfo {
         name: #name, doc: #doc, shape: #source, fallback: __rt::Fallback::#fallback,
-        is_optional: #is_optional, gaps: __rt::Gaps::#gaps,
+        is_optional: #is_optional, gaps: __rt::Gaps::#gaps, weights: #weights,
     })
 }
 
@@ -75,7 +76,7 @@ fn reported(Finding { name, doc, .. }: &Finding) -> TokenStream {
     let name = plain(name);
     code!(__rt::ArrayInfo {
         name: #name, doc: #doc, shape: "", fallback: __rt::Fallback::None,
-        is_optional: false, gaps: __rt::Gaps::Refused,
+        is_optional: false, gaps: __rt::Gaps::Refused, weights: ::core::option::Option::None,
     })
 }
 

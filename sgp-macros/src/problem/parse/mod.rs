@@ -79,12 +79,12 @@ fn parse_end(input: ParseStream) -> Result<()> {
 }
 
 fn parse_statement(input: ParseStream, statements: &mut Vec<Statement>, is_report: bool) -> Result<()> {
-    const KEYWORDS: [&str; 7] = ["data", "var", "let", "minimize", "maximize", "subject", "report"];
+    const KEYWORDS: [&str; 8] = ["data", "var", "let", "warn", "minimize", "maximize", "subject", "report"];
     const EXPECTED: &str =
         "a statement starts with `data`, `var`, `let`, `minimize`, `maximize` or `subject to`";
     let attributes = input.call(Attribute::parse_outer)?;
     let keyword = input.call(Ident::parse_any).map_err(|error| Error::new(error.span(), EXPECTED))?;
-    let (doc, range) = (doc(&attributes), parse_data_range(&attributes, &keyword));
+    let (doc, on_data) = (doc(&attributes), parse_data_attributes(&attributes, &keyword));
     let statement = match plain(&keyword).as_str() {
         word @ ("figure" | "output") if is_report => {
             let name: Ident = input.parse()?;
@@ -110,13 +110,14 @@ fn parse_statement(input: ParseStream, statements: &mut Vec<Statement>, is_repor
         }
         word @ ("data" | "var") => {
             let (declaration, outcome) = parse_declaration(input, doc, word == "data")?;
-            let declaration = Declaration { range: range.clone().unwrap_or_default(), ..declaration };
+            let (range, weights) = on_data.clone().unwrap_or_default();
+            let declaration = Declaration { range, weights, ..declaration };
             statements.push(if word == "data" {
                 Statement::Data(declaration)
             } else {
                 Statement::Var(declaration)
             });
-            return range.and(outcome);
+            return on_data.and(outcome);
         }
         "let" => {
             let name: Ident = input.parse()?;
@@ -132,6 +133,7 @@ fn parse_statement(input: ParseStream, statements: &mut Vec<Statement>, is_repor
         word @ ("minimize" | "minimise" | "maximize" | "maximise") => {
             Statement::Objective { is_maximised: word.starts_with("max"), keyword, value: parse_expr(input)? }
         }
+        "warn" => Statement::Warning(parse_expr(input)?),
         "subject" => {
             if !input.call(Ident::parse_any).is_ok_and(|word| word == "to") {
                 return Err(Error::new(keyword.span(), "expected `subject to`"));
@@ -150,21 +152,27 @@ fn parse_statement(input: ParseStream, statements: &mut Vec<Statement>, is_repor
         }
     };
     statements.push(statement);
-    range.map(drop)
+    on_data.map(drop)
 }
 
-/// `#[range(..)]` on data is the only attribute that a statement takes, besides doc comments.
-fn parse_data_range(attributes: &[Attribute], keyword: &Ident) -> Result<Option<ExprRange>> {
-    let mut range = None;
+/// `#[range(..)]` and `#[gaps(..)]` on data are the only attributes that a statement takes, besides doc comments.
+fn parse_data_attributes(
+    attributes: &[Attribute],
+    keyword: &Ident,
+) -> Result<(Option<ExprRange>, Option<Ident>)> {
+    let (mut range, mut weights) = (None, None);
     for attribute in attributes.iter().filter(|attribute| !attribute.path().is_ident("doc")) {
-        if keyword != "data" || !attribute.path().is_ident("range") {
-            let message =
-                "only doc comments belong here, and `#[range(a..b)]` on data; remove this attribute";
+        if keyword == "data" && attribute.path().is_ident("range") {
+            range = Some(attribute.parse_args_with(parse_range)?);
+        } else if keyword == "data" && attribute.path().is_ident("gaps") {
+            weights = Some(attribute.parse_args()?);
+        } else {
+            let message = "only doc comments belong here, and `#[range(a..b)]` or `#[gaps(weights)]` on data; \
+                remove this attribute";
             return Err(Error::new_spanned(attribute.path(), message));
         }
-        range = Some(attribute.parse_args_with(parse_range)?);
     }
-    Ok(range)
+    Ok((range, weights))
 }
 
 /// Data or a variable, and any mistake in its value, which does not keep it from being declared.
@@ -188,7 +196,7 @@ fn parse_declaration(input: ParseStream, doc: String, is_data: bool) -> Result<(
     }
     let value = input.parse::<Option<Token![=]>>()?.map(|_| with_source(input, parse_expr)).transpose();
     let (value, outcome) = value.map_or_else(|error| (None, Err(error)), |value| (value, Ok(())));
-    Ok((Declaration { doc, name, shape, is_optional, range: None, value }, outcome))
+    Ok((Declaration { doc, name, shape, is_optional, range: None, weights: None, value }, outcome))
 }
 
 fn parse_shape(input: ParseStream) -> Result<Declared> {

@@ -29,11 +29,19 @@ keep_fields!(LowRank { basis, values, is_whole });
 impl LowRank {
     /// Takes up to `most` Lanczos steps, and starts afresh where the space stops growing.
     ///
-    /// None if the operator is zero, indefinite or not finite.
-    pub fn of(n: usize, most: usize, mut apply: impl FnMut(&[f64], &mut [f64])) -> Option<Self> {
+    /// None if the operator is zero, indefinite or not finite, or once `is_late`, which is asked before each product.
+    pub fn of(
+        n: usize,
+        most: usize,
+        is_late: impl Fn() -> bool,
+        mut apply: impl FnMut(&[f64], &mut [f64]),
+    ) -> Option<Self> {
         let (mut random, mut basis, mut images) = (Random::new(0, "low rank"), Vec::new(), Vec::new());
         let (mut next, mut size, mut is_fresh, mut is_whole) = (zeros(n), 0.0_f64, false, true);
         while basis.len() < n * n {
+            if is_late() {
+                return None;
+            }
             size = size.max(sweep::norm(&next));
             for _ in 0..2 {
                 basis.chunks_exact(n).for_each(|known| {

@@ -16,8 +16,10 @@ use crate::{Array, Error, Projector};
 #[projector(manual)]
 pub struct Transport {
     /// The sum of each row: one number, or one for each.
+    #[param(axes(rows))]
     rows: Array,
     /// The sum of each column: one number, or one for each.
+    #[param(axes(columns))]
     columns: Array,
 }
 
