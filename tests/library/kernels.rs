@@ -76,3 +76,17 @@ fn a_sketch_ends_with_the_time_limit() {
     let report = sgp::solve(&problem, &options).unwrap();
     assert!(report.status == Status::TimeLimit && report.seconds < 2.0, "{} s", report.seconds);
 }
+
+#[test]
+fn a_feature_in_the_millions_leaves_the_others_their_digits() {
+    // Beyond a scale of 1e4, the feature's own weight costs less than 1e-7, so the optimum stays.
+    for wide in [2, 1] {
+        let objective = |scale: f64| {
+            let table =
+                samples().rows(0, 24).map_with_location(|_, j, v| if j >= wide { v * scale } else { v });
+            let problem = SvmDual::builder().samples(table).kernel("linear").build().unwrap();
+            sgp::solve(&problem, &Options::default().max_iterations(2000)).unwrap().objective
+        };
+        assert_near(&[objective(1e6) / objective(1e4)], &[1.0], 1e-6);
+    }
+}

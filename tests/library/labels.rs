@@ -121,3 +121,27 @@ fn a_set_that_declares_no_axes_is_matched_or_refused() {
     );
     assert_refused(nearest(Unlisted::new(labelled([2.0, 1.0], "y x", "")), &point), "another order");
 }
+
+#[derive(Projector)]
+#[projector(intersection = Self::bounds)]
+struct VectorCaps {
+    caps: DVector<f64>,
+}
+
+impl VectorCaps {
+    fn bounds(&self) -> Bounds {
+        Bounds::new().upper(&self.caps)
+    }
+}
+
+#[test]
+fn a_file_for_an_nalgebra_field_keeps_its_labels() {
+    use sgp::__private::{Args, Entry, Param, inventory};
+
+    // This is how the command line makes the set.
+    let mut args = Args::default();
+    args.set("caps", labelled([2.0, 1.0], "y x", "").into_arg());
+    let entry = inventory::iter::<Entry<Set>>().find(|entry| entry.about.name == "vector-caps").unwrap();
+    let set = NonNegative::new() & (entry.make)(&args).unwrap();
+    assert_near(&nearest(set, labelled([5.0, 5.0], "x y", "")).unwrap(), &[1.0, 2.0], 1e-9);
+}

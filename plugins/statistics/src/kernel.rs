@@ -13,6 +13,8 @@ use crate::samples::Samples;
 /// A linear kernel is centred once the centre is this many times as far from the origin as a typical sample is from
 /// it. Nearer samples cost the kernel at most a digit, and then need no copy.
 const FAR: f64 = 3.0;
+/// A feature is wide if its mean square exceeds this. Each sample rounds a score by about 1e-16 c times that square.
+const WIDE: f64 = 1e5;
 /// Up to this γ(‖u‖² + ‖v‖²), the exponent from ‖u‖² + ‖v‖² − 2⟨u, v⟩ is right to about 1e-12.
 const LARGEST_SAFE: f64 = 1e4;
 /// That formula errs by less than this share of ‖u‖² + ‖v‖², even over millions of features.
@@ -26,6 +28,8 @@ pub(crate) struct Kernel {
     /// Products are taken about this point, so that a large offset costs them no digits. That leaves a radial kernel
     /// as it is. Where ⟨y, α⟩ = 0, it changes a linear machine only in its offset.
     centre: DVector<f64>,
+    /// The features whose products would round away those of the others. A linear kernel keeps them as a factor.
+    wide: Vec<usize>,
 }
 
 impl Kernel {
@@ -43,7 +47,19 @@ impl Kernel {
                 centre.norm_squared() > FAR * FAR * typical
             }
         };
-        Ok(Self { gamma, centre: if is_far { centre } else { DVector::zeros(centre.len()) } })
+        let centre = if is_far { centre } else { DVector::zeros(centre.len()) };
+        let wide = if gamma.is_some() { Vec::new() } else { wide_features(&centred(features, &centre)?) };
+        Ok(Self { gamma, centre, wide })
+    }
+
+    /// F, such that Q is FᵀF plus the [`signed`](Self::signed) kernel. With no wide feature it is a row of zeros.
+    pub fn factor(&self, train: &Samples) -> Result<Array, Error> {
+        let count = train.signs.len();
+        if self.wide.is_empty() {
+            return Ok(Array::filled(1, count, 0.0));
+        }
+        let wide = columns(&centred(&train.features, &self.centre)?, &self.wide);
+        Ok(DMatrix::from_fn(self.wide.len(), count, |k, i| train.signs[i] * wide.dense()[(i, k)]).into())
     }
 
     /// Σ αᵢyᵢK(xᵢ, x) for each of some samples x, given the `shares` αᵢyᵢ.
@@ -82,7 +98,7 @@ impl Kernel {
         Ok(weights.iter().zip(&self.centre).map(|(weight, centre)| weight * centre).sum())
     }
 
-    /// The kernel of each pair of training samples, times both their signs.
+    /// The kernel of each pair of training samples, times both their signs. Wide features are left out.
     pub fn signed(&self, train: &Samples) -> Result<Array, Error> {
         let signs = train.signs.as_slice();
         let sign = |column: &mut [f64], first: usize, j: usize| {
@@ -90,7 +106,14 @@ impl Kernel {
             column.iter_mut().zip(&signs[first..]).for_each(|(entry, other)| *entry *= own * other);
         };
         let features = centred(&train.features, &self.centre)?;
-        let Some(gamma) = self.gamma else { return pairwise(&features, sign) };
+        let Some(gamma) = self.gamma else {
+            if self.wide.is_empty() {
+                return pairwise(&features, sign);
+            }
+            let is_narrow = |j: &usize| self.wide.binary_search(j).is_err();
+            let narrow: Vec<usize> = (0..features.shape().1).filter(is_narrow).collect();
+            return pairwise(&columns(&features, &narrow), sign);
+        };
         let radial = Radial::new(gamma, (train, &features), (train, &features));
         pairwise(&features, |column, first, j| {
             radial.finish(column, first, j);
@@ -143,6 +166,21 @@ impl<'a> Radial<'a> {
         self.distances.get_or_init(|| Distances::new(&left.features, &right.features)).squared(i, j)
             + left.beyond[i]
     }
+}
+
+/// The wide features, in order. Where they are many for the samples, they make up the kernel and the rest hardly count.
+fn wide_features(features: &Array) -> Vec<usize> {
+    let (count, all) = features.shape();
+    let square = |j: usize| match features.sparse() {
+        Some(sparse) => sparse.col(j).values().iter().map(|value| value * value).sum(),
+        None => features.dense().column(j).norm_squared(),
+    };
+    let wide: Vec<usize> = (0..all).filter(|&j| square(j) > WIDE * count as f64).collect();
+    if 2 * wide.len() <= count { wide } else { Vec::new() }
+}
+
+fn columns(features: &Array, picked: &[usize]) -> Array {
+    features.select(&(0..features.shape().0).collect::<Vec<_>>(), picked)
 }
 
 /// Σ αᵢyᵢxᵢ, the weight of each feature in a linear machine.

@@ -35,13 +35,16 @@ problem! {
         let y: Vector[m] = { split.train.labelled(split.train.signs.clone())? };
         let similarity = { Kernel::new(kernel, gamma, &split.train.features)? };
         let q: Symmetric[m] = { similarity.signed(&split.train)? };
+        let wide = { similarity.factor(&split.train)? };
+        let k: Size = { wide.shape().0 };
+        let factor: Matrix[k, m] = { &wide };
         /// The multiplier of each sample.
         var alpha: Vector[m];
-        minimize quad_form(alpha, q) / 2 - sum(alpha);
+        minimize quad_form(alpha, q) / 2 + sum_squares(factor * alpha) / 2 - sum(alpha);
         subject to 0 <= alpha <= c, dot(y, alpha) == 0;
         report {
             let shares = hadamard(y, alpha);
-            let bare_scores = hadamard(y, q * alpha);
+            let bare_scores = hadamard(y, q * alpha + factor.t() * (factor * alpha));
             let shift: Scalar = { offset(alpha, y, bare_scores) };
             let train_scores = bare_scores + shift;
             let bare_queries: Vector[t] = {

@@ -257,6 +257,10 @@ impl<'a> Assembly<'a> {
 
     /// Adds the term weight · ‖B + sign · AX‖².
     pub fn least_squares(&mut self, weight: f64, a: &Array, block: Block, sign: f64, b: &Array) {
+        // A problem may switch the term off with zeros, and then pays nothing for it.
+        if a.uniform() == Some(0.0) && b.uniform() == Some(0.0) {
+            return;
+        }
         self.terms.least_squares.push(LeastSquaresTerm { a: a.clone(), b: b.clone(), sign, weight, block });
     }
 
