@@ -33,20 +33,23 @@ problem! {
         let m: Size = { split.train.signs.len() };
         let t: Size = { split.queries().signs.len() };
         let y: Vector[m] = { split.train.labelled(split.train.signs.clone())? };
-        let similarity = { Kernel::new(kernel, gamma, &split.train.features) };
+        let similarity = { Kernel::new(kernel, gamma, &split.train.features)? };
         let q: Symmetric[m] = { similarity.signed(&split.train)? };
+        let wide = { similarity.factor(&split.train)? };
+        let k: Size = { wide.shape().0 };
+        let factor: Matrix[k, m] = { &wide };
         /// The multiplier of each sample.
         var alpha: Vector[m];
-        minimize quad_form(alpha, q) / 2 - sum(alpha);
+        minimize quad_form(alpha, q) / 2 + sum_squares(factor * alpha) / 2 - sum(alpha);
         subject to 0 <= alpha <= c, dot(y, alpha) == 0;
         report {
             let shares = hadamard(y, alpha);
-            let bare_scores = hadamard(y, q * alpha);
+            let bare_scores = hadamard(y, q * alpha + factor.t() * (factor * alpha));
             let shift: Scalar = { offset(alpha, y, bare_scores) };
             let train_scores = bare_scores + shift;
             let bare_queries: Vector[t] = {
                 match &split.test {
-                    Some(test) => similarity.between(test, &split.train)? * shares,
+                    Some(test) => similarity.scores(test, &split.train, shares)?,
                     None => bare_scores.clone(),
                 }
             };
@@ -54,7 +57,7 @@ problem! {
             /// The number of samples with α > 0.
             figure support_vectors = { count_non_zero(alpha.as_slice(), NEGLIGIBLE) };
             /// The constant in every score. It is LIBSVM's −rho.
-            figure offset = shift;
+            figure offset = { shift - similarity.score_of_centre(&split.train, shares)? };
             /// The share of `samples` that it gets right.
             figure training_accuracy = { split.train.accuracy(train_scores) };
             /// The share of `test` that it gets right.

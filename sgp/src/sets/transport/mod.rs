@@ -19,8 +19,10 @@ const SINGLE_ROUNDING: f64 = 1e-6;
 #[projector(manual)]
 pub struct Transport {
     /// The sum of each row: one number, or one for each.
+    #[param(axes(rows))]
     rows: Array,
     /// The sum of each column: one number, or one for each.
+    #[param(axes(columns))]
     columns: Array,
 }
 
