@@ -20,7 +20,7 @@ mod dots;
 mod error;
 #[path = "../../sgp/src/linalg/product/general.rs"]
 mod general;
-#[path = "../../sgp/src/memory.rs"]
+#[path = "../../sgp/src/memory/mod.rs"]
 mod memory;
 #[path = "../../sgp/src/linalg/product/operand.rs"]
 mod operand;

@@ -2,8 +2,10 @@
 
 mod checkpoint;
 mod interrupt;
+mod limits;
 mod manual;
 mod mpi;
+mod outputs;
 mod plot;
 mod registry;
 mod run;

@@ -87,6 +87,21 @@ mod ranks {
         assert_refused(&desk, &saving, "another problem");
     }
 
+    #[test]
+    fn a_signal_to_mpirun_leaves_the_result_and_the_last_state() {
+        let desk = desk();
+        let endless = "--step 'constant(alpha=1e-9)' --scaling identity --max-iter 1000000000";
+        desk.shell(&format!(
+            "export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+            mpirun --oversubscribe --timeout 60 -n 2 sgp run --mpi {SPLIT} {endless} \
+                --checkpoint state --checkpoint-every 0.1 --out x.csv &
+            timeout 60 sh -c 'until [ -e state ]; do sleep 0.01; done'
+            kill -TERM $!; wait $! || true
+            test ! x.csv -nt state"
+        ));
+        assert_eq!(desk.numbers("x.csv").len(), 8);
+    }
+
     #[track_caller]
     fn assert_refused(desk: &Desk, arguments: &str, naming: &str) {
         let output = mpirun(desk, arguments);

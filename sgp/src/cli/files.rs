@@ -107,6 +107,12 @@ impl Files {
     }
 }
 
+/// Tells the user why a result was not written over an input.
+pub(super) fn warn_of_kept_input(path: &Path) {
+    let reason = "is an input and was left as it is, since there is no answer to replace it with";
+    print::warning(&io::failure(path, reason).to_string());
+}
+
 pub(super) fn write(file: &ArrayFile, name: &str, output: impl IntoOutput) -> Result<(), Error> {
     let mut warnings = Warnings::new();
     file.write(name, &output.into_output(), &mut warnings)?;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::files::Files;
 use super::flags::{named, pair};
+use super::identity::Roles;
 use crate::io::failure;
 use crate::model::inputs::Inputs;
 use crate::names::find_name;
@@ -95,6 +96,29 @@ impl Instance {
             model.variables[*variable].set = set;
         }
         Ok(model)
+    }
+
+    /// What each file is for, in words that depend neither on its name nor on the order of the flags.
+    pub fn roles(&self, registry: &Registry, about: &About, source: &Files) -> Result<Roles, Error> {
+        let mut roles = Roles::new();
+        for (name, path, gaps) in self.files(about)? {
+            let is_data = about.data.iter().any(|data| data.name == name);
+            roles.insert(name.to_owned(), if is_data { None } else { Some(source.data(path, gaps)?) });
+        }
+        for (key, value) in &self.params {
+            if let Some(path) = value.strip_prefix('@') {
+                roles.insert(
+                    format!("parameter {}", registry::declared_name(key, about)?),
+                    Some(source.load(path)?),
+                );
+            }
+        }
+        for (variable, text) in self.sets(about)? {
+            for (member, key, path) in registry.files_of_set(&text)? {
+                roles.insert(format!("set {variable} {member} {key}"), Some(source.load(&path)?));
+            }
+        }
+        Ok(roles)
     }
 
     /// The position of each variable whose set is replaced, and the text of that set.

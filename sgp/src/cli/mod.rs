@@ -7,6 +7,7 @@ mod countdown;
 mod describe;
 mod files;
 mod flags;
+mod identity;
 mod instance;
 mod list;
 mod outputs;

@@ -11,9 +11,10 @@ use super::flags::{named, seconds};
 use super::report::Ending;
 use super::save::Saved;
 use crate::io::{ArrayFile, Destination, failure, resolved, write_trace};
+use crate::model::summary::IntoOutput;
 use crate::names::find_name;
 use crate::parts::entry::About;
-use crate::{Error, Model, Progress};
+use crate::{Array, Error, Model, Progress, Report, Status};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -42,6 +43,8 @@ pub(super) struct OutputFlags {
 /// Files that are known to be writable.
 pub(super) struct Outputs {
     results: Vec<(&'static str, ArrayFile)>,
+    /// The paths of those that were also read.
+    inputs: Vec<PathBuf>,
     /// The names of the outputs of the problem's `report`.
     derived: Vec<&'static str>,
     trace: Option<Destination>,
@@ -82,6 +85,7 @@ impl OutputFlags {
             return Err(failure(path, "a plot is SVG, so its name must end in .svg"));
         }
         Ok(Outputs {
+            inputs: Vec::new(),
             derived: about.outputs.iter().map(|output| output.name).collect(),
             plot: self.plot.as_deref().map(Destination::new).transpose()?,
             results: self.out.iter().map(|text| named(text)).map(checked).collect::<Result<_, Error>>()?,
@@ -109,7 +113,25 @@ fn check_distinct<'a>(mut paths: impl Iterator<Item = &'a Path>) -> Result<(), E
     repeated.map_or(Ok(()), |path| Err(failure(path, "is given for two outputs")))
 }
 
+/// Whether a run reached a feasible point that is a solution, or on the way to one.
+fn has_answer<T>(report: &Report<T>) -> bool {
+    match report.status {
+        Status::Converged => true,
+        // Without a value, the start was never made feasible.
+        Status::IterationLimit | Status::TimeLimit | Status::Interrupted => report.objective.is_finite(),
+        // A point that was found outside the set has no stationarity.
+        Status::Stalled => report.objective.is_finite() && report.stationarity.is_finite(),
+        Status::NonFinite | Status::Unbounded | Status::Infeasible => false,
+    }
+}
+
 impl Outputs {
+    /// Notes the results that would replace an input, which only an answer may do.
+    pub fn note_inputs(&mut self, inputs: &Files) {
+        let paths = self.results.iter().map(|(_, file)| file.path());
+        self.inputs = paths.filter(|path| inputs.has_read(path)).map(Path::to_owned).collect();
+    }
+
     /// Refuses a format that is too small for its variable.
     pub fn admit(&self, model: &Model) -> Result<(), Error> {
         self.results.iter().try_for_each(|(name, file)| {
@@ -130,14 +152,34 @@ impl Outputs {
         self.trace.is_some() || self.plot.is_some()
     }
 
-    /// Writes every file, whatever becomes of the others.
-    pub fn write(&self, ending: &Ending, trace: &[Progress]) -> Vec<Result<(), Error>> {
-        let results = self
-            .results
-            .iter()
-            // If the report failed, a variable must not stand in for the output of its name.
-            .filter(|(name, _)| !self.derived.contains(name) || ending.summary.output(name).is_some())
-            .filter_map(|(name, file)| Some(files::write(file, name, ending.result(name)?)));
+    fn write_result(
+        &self,
+        (name, file): &(&'static str, ArrayFile),
+        result: impl IntoOutput,
+        report: &Report<Vec<Array>>,
+    ) -> Result<(), Error> {
+        if !has_answer(report) && self.inputs.iter().any(|input| input == file.path()) {
+            files::warn_of_kept_input(file.path());
+            return Ok(());
+        }
+        files::write(file, name, result)
+    }
+
+    /// Writes each variable, whatever becomes of the others. One does not stand in for an output of its name.
+    pub fn write_variables(&self, model: &Model, report: &Report<Vec<Array>>) -> Vec<Result<(), Error>> {
+        let write = |result: &(&'static str, ArrayFile)| {
+            let variable = model.variables.iter().position(|variable| variable.name == result.0)?;
+            Some(self.write_result(result, &report.solution[variable], report))
+        };
+        self.results.iter().filter(|(name, _)| !self.derived.contains(name)).filter_map(write).collect()
+    }
+
+    /// Writes every other file, whatever becomes of the others.
+    pub fn write_rest(&self, ending: &Ending, trace: &[Progress]) -> Vec<Result<(), Error>> {
+        let results =
+            self.results.iter().filter(|(name, _)| self.derived.contains(name)).filter_map(|result| {
+                Some(self.write_result(result, ending.summary.output(result.0)?.clone(), ending.report))
+            });
         let traced = self.trace.iter().map(|file| file.write(|out| write_trace(out, trace)));
         let drawn =
             self.plot.iter().map(|file| file.write(|out| out.write_all(ending.as_picture(trace).as_bytes())));

@@ -58,7 +58,13 @@ impl Project {
         let Nearest { status, point, distance, infeasibility, projection_work } =
             crate::project(set.clone(), target, &options.interrupt(signals::catch()))?;
         let point = Array::from(point).with_labels(labels);
-        let written = output.map_or(Ok(()), |output| files::write(&output, "x", &point));
+        let written = output.map_or(Ok(()), |output| {
+            if status != Status::Converged && source.has_read(output.path()) {
+                files::warn_of_kept_input(output.path());
+                return Ok(());
+            }
+            files::write(&output, "x", &point)
+        });
         let printed = if context.json {
             let status = status.to_string();
             print::json(

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::identity::Identity;
 use super::instance::Instance;
 use super::run::{Job, Run};
 use super::{Context, Outcome, signals};
@@ -63,7 +64,7 @@ fn only_variables(job: Job) -> Result<Job, Error> {
 }
 
 /// The hash of all ranks' instances, or on every rank the error of the first that has one or that does not fit.
-fn agree(world: &World, own: Result<(&Model, &String), &Error>) -> Result<String, Error> {
+fn agree(world: &World, own: Result<(&Model, &Identity), &Error>) -> Result<Identity, Error> {
     let own = match own {
         Ok((model, identity)) => {
             let variables = model.variables.iter().enumerate();
@@ -88,6 +89,10 @@ fn agree(world: &World, own: Result<(&Model, &String), &Error>) -> Result<String
     };
     match (0..all.len()).find_map(|rank| Some(format!("rank {rank}: {}", complaint(rank)?))) {
         Some(message) => Err(message.into()),
-        None => Ok((0..all.len()).map(|rank| field(rank, "identity")).collect()),
+        None => {
+            let identity =
+                |rank: &Value| serde_json::from_value(rank["identity"].clone()).unwrap_or_default();
+            Ok(all.iter().map(identity).fold(Identity::default(), Identity::join))
+        }
     }
 }

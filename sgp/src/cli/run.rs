@@ -4,8 +4,9 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::checkpoint::{self, Checkpoint};
+use super::checkpoint::Checkpoint;
 use super::files::Files;
+use super::identity::Identity;
 use super::instance::Instance;
 use super::outputs::{OutputFlags, Outputs};
 use super::report::Ending;
@@ -42,7 +43,7 @@ pub(super) struct Job {
     pub outputs: Outputs,
     saved: Option<Saved>,
     /// The hash of the instance, if a checkpoint needs it.
-    pub identity: String,
+    pub identity: Identity,
     load_seconds: f64,
 }
 
@@ -60,22 +61,31 @@ impl Run {
     pub fn prepare(&self, context: &Context, instance: &Instance) -> Result<Job, Error> {
         let (started, registry, source) = (Instant::now(), &context.registry, Files::default());
         let (entry, options) = (registry.problems.find(&self.name)?, self.setup.options(registry, &source)?);
-        let outputs = self.outputs.open(entry.about)?;
+        let mut outputs = self.outputs.open(entry.about)?;
         let (model, identity, inputs) = self.build(context, instance)?;
         let saved = self.outputs.save_data.as_deref().map(|folder| Saved::new(&model, entry.about, folder));
         self.outputs.spare(&inputs, saved.as_ref())?;
+        outputs.note_inputs(&inputs);
         let load_seconds = started.elapsed().as_secs_f64();
         outputs.admit(&model)?;
         Ok(Job { model, options, outputs, saved, identity, load_seconds })
     }
 
     /// The model, its hash if a checkpoint needs that, and the files that were read for it.
-    pub fn build(&self, context: &Context, instance: &Instance) -> Result<(Model, String, Files), Error> {
+    pub fn build(&self, context: &Context, instance: &Instance) -> Result<(Model, Identity, Files), Error> {
         let (registry, source) = (&context.registry, Files::default());
-        let model = instance.build(registry, registry.problems.find(&self.name)?, &source)?;
-        let identity =
-            self.outputs.checkpoint.as_ref().map(|_| checkpoint::identity(&model, instance.seed, &source));
-        Ok((model, identity.unwrap_or_default(), source))
+        let entry = registry.problems.find(&self.name)?;
+        let model = instance.build(registry, entry, &source)?;
+        let identity = match self.outputs.checkpoint {
+            Some(_) => Identity::new(
+                &model,
+                instance.seed,
+                &source,
+                &instance.roles(registry, entry.about, &source)?,
+            ),
+            None => Identity::default(),
+        };
+        Ok((model, identity, source))
     }
 
     /// Solves, and writes every result. With another `objective`, the model's own figures would not describe it.
@@ -90,19 +100,27 @@ impl Run {
         }
 
         let (mut watch, has_figures) = (Watch::new(outputs.needs_trace()), objective.is_none());
+        let signal = signals::catch();
+        // Open MPI kills its ranks a second after it signals them.
+        if let Some(checkpoint) = checkpoint.as_mut().filter(|_| self.mpi) {
+            checkpoint.yield_to_results(signal.clone());
+        }
         let store = checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn CheckpointStore);
         let (options, run_context) = (
-            options.interrupt(signals::catch()),
+            options.interrupt(signal),
             RunContext { objective, start: Some(model.take_start()), observer: &mut watch, store },
         );
         let report = engine::solve_in(&model, &options, run_context)?.map(|values| model.labelled(values));
         let trace = watch.finish();
+        // A kill may follow a signal, so what is dearest goes first: the variables, then the state.
+        let mut outcomes = outputs.write_variables(&model, &report);
+        outcomes.extend(checkpoint.map(Checkpoint::close));
+
         let summary = if has_figures { model.summary(&report.solution) } else { Ok(Summary::default()) };
 
-        let mut outcomes = vec![summary.clone().map(drop)];
+        outcomes.push(summary.clone().map(drop));
         let ending = Ending { model: &model, report: &report, summary: summary.unwrap_or_default() };
-        outcomes.extend(checkpoint.map(Checkpoint::close));
-        outcomes.extend(outputs.write(&ending, &trace));
+        outcomes.extend(outputs.write_rest(&ending, &trace));
         outcomes.push(match context.json {
             true => print::json(&ending.as_json(load_seconds, self.setup.settings())),
             false => print::text(&ending.as_text(!flags.out.is_empty())),

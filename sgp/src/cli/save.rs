@@ -42,8 +42,11 @@ impl Saved {
         let Self { folder, arrays } = self;
         std::fs::create_dir_all(&folder)
             .map_err(|cause| failure(&folder, format!("cannot be made: {cause}")))?;
+        // A refusal must come before any file has changed.
+        let places = arrays.iter().map(|(_, path, _)| ArrayFile::new(path)).collect::<Result<Vec<_>, _>>()?;
         arrays
             .into_iter()
-            .try_for_each(|(name, path, array)| files::write(&ArrayFile::new(&path)?, &name, array))
+            .zip(places)
+            .try_for_each(|((name, _, array), file)| files::write(&file, &name, array))
     }
 }

@@ -45,6 +45,9 @@ impl Study {
         let plan = study::read(&self.file, &vocabulary(&context.registry))?;
         let (source, threads) = (Files::beside(&self.file), (threads::cores() / self.jobs).max(1));
         let bench = Bench { registry: &context.registry, problem: plan.problem, source, threads };
+        if self.shard.is_none() {
+            study::check_report(&self.out)?;
+        }
         let mut log = Log::open(&self.out, &plan, self.validate(&plan, &bench)?, self.shard)?;
 
         let own = self.shard.map_or(0..plan.runs(), |shard| shard.runs(plan.runs()));
@@ -77,9 +80,10 @@ impl Study {
         })]))
     }
 
-    /// Sets every variant up, which reads all the files, and returns the hash of the study.
+    /// Sets the variants up, which reads all the files, and returns the hash of the study.
     fn validate(&self, plan: &Plan, bench: &Bench) -> Result<String, Error> {
-        for (k, variant) in plan.variants.iter().enumerate() {
+        for k in plan.variants_to_try() {
+            let variant = &plan.variants[k];
             let owner =
                 if plan.variants.len() > 1 { format!("under `{}`: ", variant.label) } else { String::new() };
             let checked = plan.extremes(k).iter().try_for_each(|trial| bench.check(trial));

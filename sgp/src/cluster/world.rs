@@ -11,14 +11,26 @@ use crate::Error;
 /// MPI counts entries in 32 bits.
 const LONGEST: usize = 1 << 28;
 
+/// Calls never overlap, but they come from a thread of the pool, and not from the process's first.
+const THREADING: Threading = Threading::Serialized;
+
+/// MPI may grant less than it is asked for, and then calls from other threads are undefined.
+fn check_threading(granted: Threading) -> Result<(), Error> {
+    if granted >= THREADING {
+        return Ok(());
+    }
+    Err(format!("--mpi needs the thread level {THREADING:?}, but this MPI library grants only {granted:?}")
+        .into())
+}
+
 /// This process as a member of the job. Dropping it leaves the job.
 pub(crate) struct World(Universe);
 
 impl World {
     pub fn join() -> Result<Self, Error> {
-        // Every call comes from this one thread, but it is not the process's first.
-        let joined = mpi::initialize_with_threading(Threading::Serialized);
-        joined.map(|(universe, _)| Self(universe)).ok_or_else(|| "MPI has been started before".into())
+        let (universe, granted) =
+            mpi::initialize_with_threading(THREADING).ok_or("MPI has been started before")?;
+        check_threading(granted).map(|()| Self(universe))
     }
 
     pub fn rank(&self) -> usize {
@@ -63,5 +75,16 @@ pub(super) fn sum(numbers: &mut [f64]) {
             (0, leader) => leader.reduce_into_root(&part.to_vec()[..], part, SystemOperation::sum()),
             (_, leader) => leader.reduce_into(&part[..], SystemOperation::sum()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lower_thread_level_is_refused() {
+        let levels = [Threading::Single, Threading::Funneled, Threading::Serialized, Threading::Multiple];
+        assert_eq!(levels.map(|level| check_threading(level).is_ok()), [false, false, true, true]);
     }
 }

@@ -16,7 +16,7 @@ use crate::Error;
 const FORMAT: u64 = 1;
 const BANNER: &str = "sgp checkpoint ";
 
-type Records = BTreeMap<String, Vec<f64>>;
+pub(crate) type Records = BTreeMap<String, Vec<f64>>;
 
 pub(crate) fn write(out: &mut dyn Write, instance: &str, records: &Records) -> io::Result<()> {
     let mut hash = Xxh3::new();
@@ -34,19 +34,24 @@ pub(crate) fn write(out: &mut dyn Write, instance: &str, records: &Records) -> i
     out.write_all(&hash.digest().to_le_bytes())
 }
 
-/// The records of a checkpoint that belongs to this instance, or None if there is no file.
-pub(crate) fn read(path: &Path, instance: &str) -> Result<Option<Records>, Error> {
+/// Refuses a folder, a pipe or a device.
+pub(crate) fn check_path(path: &Path) -> Result<(), Error> {
     if path.metadata().is_ok_and(|found| !found.is_file()) {
         return Err(failure(path, "is not a regular file, so it cannot hold a checkpoint"));
     }
+    Ok(())
+}
+
+/// The records of a checkpoint that bears one of an instance's hashes, or None if there is no file.
+pub(crate) fn read(path: &Path, hashes: &[&str]) -> Result<Option<Records>, Error> {
     match std::fs::File::open(path).and_then(|file| slurp(file, 0)) {
-        Ok(bytes) => parse(&bytes, instance).map(Some).map_err(|reason| failure(path, reason)),
+        Ok(bytes) => parse(&bytes, hashes).map(Some).map_err(|reason| failure(path, reason)),
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
         Err(cause) => Err(failure(path, format!("cannot be read: {cause}"))),
     }
 }
 
-fn parse(bytes: &[u8], instance: &str) -> Reading<Records> {
+fn parse(bytes: &[u8], hashes: &[&str]) -> Reading<Records> {
     const DAMAGED: &str = "is a damaged checkpoint; remove it to start afresh";
     let mut rest = bytes
         .strip_prefix(BANNER.as_bytes())
@@ -59,7 +64,7 @@ fn parse(bytes: &[u8], instance: &str) -> Reading<Records> {
     if u64::from_le_bytes(*hash) != xxh3_64(&bytes[..bytes.len() - 8]) {
         return Err(DAMAGED.to_owned());
     }
-    if line(&mut rest) != Some(instance) {
+    if !line(&mut rest).is_some_and(|instance| hashes.contains(&instance)) {
         return Err(
             "is the checkpoint of another problem, or of other parameters, data, sets, seed or start"
                 .to_owned(),
@@ -90,12 +95,12 @@ mod tests {
             Records::from([("x".to_owned(), vec![0.1, f64::INFINITY]), ("none".to_owned(), vec![])]);
         let mut bytes = Vec::new();
         write(&mut bytes, "abc", &records).unwrap();
-        assert_eq!(parse(&bytes, "abc"), Ok(records));
-        assert!(parse(&bytes, "abd").unwrap_err().contains("another problem"));
+        assert_eq!(parse(&bytes, &["abb", "abc"]), Ok(records));
+        assert!(parse(&bytes, &["abd"]).unwrap_err().contains("another problem"));
         for k in 0..bytes.len() {
             let mut changed = bytes.clone();
             changed[k] ^= 1;
-            assert!(parse(&bytes[..k], "abc").is_err() && parse(&changed, "abc").is_err(), "byte {k}");
+            assert!(parse(&bytes[..k], &["abc"]).is_err() && parse(&changed, &["abc"]).is_err(), "byte {k}");
         }
     }
 }

@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, PersistError};
 
-use super::failure;
+use super::{failure, replaceable};
 use crate::Error;
 
 /// The one spelling of the file that a path leads to, even if that file is yet to be made.
@@ -52,24 +52,31 @@ pub(crate) struct Destination {
     shown: PathBuf,
     /// With links followed, so that a link stays one.
     target: PathBuf,
-    is_durable: bool,
+    /// Whether a complete draft stays if it cannot take the place of the file.
+    keeps_draft: bool,
 }
 
 impl Destination {
     pub fn new(path: &Path) -> Result<Self, Error> {
-        let destination = Self { shown: path.to_owned(), target: resolved(path), is_durable: false };
+        let destination = Self { shown: path.to_owned(), target: resolved(path), keeps_draft: true };
         if destination.target.is_dir() {
             return Err(failure(path, "is a folder"));
         }
-        if !destination.is_stream() && standard_stream(&destination.target).is_none() {
-            destination.draft().map_err(|cause| destination.unwritable(&cause))?;
+        if standard_stream(&destination.target).is_none() {
+            destination.rehearse().map_err(|cause| destination.unwritable(&cause))?;
         }
         Ok(destination)
     }
 
-    /// Makes each write wait for the disk, so that a power cut leaves the old file or the new one.
-    pub fn durable(self) -> Self {
-        Self { is_durable: true, ..self }
+    /// Tries all that a write needs, short of changing the file.
+    fn rehearse(&self) -> io::Result<()> {
+        replaceable::check(&self.target)?;
+        if self.is_stream() { Ok(()) } else { self.draft()?.close() }
+    }
+
+    /// For a file that is written again and again, whose drafts must not pile up.
+    pub fn periodic(self) -> Self {
+        Self { keeps_draft: false, ..self }
     }
 
     /// Replaces the file, all at once, by what `content` writes.
@@ -85,13 +92,28 @@ impl Destination {
         } else {
             self.draft().and_then(|draft| {
                 fill(draft.as_file())?;
-                if self.is_durable {
-                    draft.as_file().sync_all()?;
-                }
-                draft.persist(&self.target).map(drop).map_err(|failed| failed.error)
+                self.replace_by(draft)
             })
         };
         written.map_err(|cause| self.unwritable(&cause))
+    }
+
+    /// Waits for the disk first, so that a power cut leaves the old file or the new one.
+    fn replace_by(&self, draft: NamedTempFile) -> io::Result<()> {
+        match draft.as_file().sync_all() {
+            // Some file systems cannot sync.
+            Err(cause)
+                if matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {}
+            synced => synced?,
+        }
+        let Err(PersistError { error, file }) = draft.persist(&self.target) else { return Ok(()) };
+        if self.keeps_draft
+            && file.path().exists()
+            && let Ok((_, kept)) = file.keep()
+        {
+            return Err(io::Error::other(format!("{error}; its contents are in {}", kept.display())));
+        }
+        Err(error)
     }
 
     /// Whether it is a pipe or a device, which must be written to and not replaced.
@@ -116,5 +138,20 @@ impl Destination {
         let reason =
             if is_folder_missing { "its folder does not exist".to_owned() } else { cause.to_string() };
         failure(&self.shown, format!("cannot be written: {reason}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_result_outlives_a_rename_that_fails_after_all() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("x.csv");
+        let destination = Destination::new(&path).unwrap();
+        let error = destination.write(|out| fs::create_dir(&path).and_then(|()| out.write_all(b"1\n")));
+        let said = error.unwrap_err().to_string();
+        assert_eq!(fs::read(said.split_once("its contents are in ").unwrap().1).unwrap(), b"1\n");
     }
 }

@@ -5,12 +5,14 @@ mod destination;
 mod fingerprint;
 mod image;
 mod libsvm;
+mod lock;
 mod market;
 mod matlab;
 mod npy;
 mod npz;
 mod number;
 mod read;
+mod replaceable;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -26,6 +28,7 @@ use nalgebra_sparse::CooMatrix;
 
 pub(crate) use self::destination::{Destination, resolved};
 pub(crate) use self::fingerprint::Fingerprint;
+pub(crate) use self::lock::Lock;
 pub(crate) use self::number::{number, real_cell, spelt, typed};
 pub(crate) use self::read::{is_decoding, read, read_text, split_variable};
 pub(crate) use self::table::text_cell;

@@ -51,6 +51,10 @@ impl ArrayFile {
         Ok(Self { path: path.to_owned(), destination: Destination::new(path)?, format, is_zipped })
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// Refuses a shape that the format cannot hold, with room for labels.
     pub fn admits(&self, (rows, columns): (usize, usize)) -> Result<(), Error> {
         let limit = match self.format {

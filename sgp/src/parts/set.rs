@@ -64,6 +64,10 @@ pub struct Set {
 }
 
 impl Set {
+    pub(crate) fn of_member(member: Arc<dyn Projector>) -> Self {
+        Self { members: vec![member] }
+    }
+
     pub(crate) fn members(&self) -> &[Arc<dyn Projector>] {
         &self.members
     }

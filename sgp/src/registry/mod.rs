@@ -120,6 +120,11 @@ fn arguments(given: Vec<(String, Value)>, about: &About, load: Loader) -> Result
     Args::matched(given.into_iter().map(typed).collect::<Result<_, _>>()?, about.params)
 }
 
+/// The parameter that a key means.
+pub(crate) fn declared_name(key: &str, about: &About) -> Result<&'static str, Error> {
+    Ok(about.params[find_name("parameter", key, about.params.iter().map(|param| param.name))?].name)
+}
+
 /// Parameters given as `KEY=VALUE`, by the names that an entry declares.
 pub(crate) fn parameters(pairs: &[(String, String)], about: &About, load: Loader) -> Result<Args, Error> {
     arguments(pairs.iter().map(|(name, value)| (name.clone(), Value::new(value))).collect(), about, load)
@@ -187,6 +192,20 @@ impl Registry {
     /// Builds the set that `name(key=value, ...) & ...` describes.
     pub fn set(&self, text: &str, load: Loader) -> Result<Set, Error> {
         spec::parse_intersection(text)?.into_iter().map(|spec| self.sets.make_from(spec, load)).collect()
+    }
+
+    /// Each `key=@FILE` in such a text: the position of its member, the parameter as declared, and the path.
+    pub fn files_of_set(&self, text: &str) -> Result<Vec<(usize, &'static str, String)>, Error> {
+        let mut files = Vec::new();
+        for (member, spec) in spec::parse_intersection(text)?.into_iter().enumerate() {
+            let about = self.sets.find(&spec.name)?.about;
+            for (key, value) in spec.arguments {
+                if let Value::File(path) = value {
+                    files.push((member, declared_name(&key, about)?, path));
+                }
+            }
+        }
+        Ok(files)
     }
 }
 

@@ -7,6 +7,7 @@ mod convex_hull;
 mod correlation;
 mod ellipsoid;
 mod fantope;
+mod footprint;
 mod free;
 mod group_ball;
 mod halfspace;

@@ -14,6 +14,20 @@ use crate::projection::sliced::{Cut, Sliced};
 
 pub(super) type Member = Arc<dyn Projector>;
 
+/// Each ball that cuts a set nests one more search, and multiplies the cost by its steps. Beyond this many,
+/// Dykstra's cycles take over, whose cost and stack do not grow so.
+const MOST_NESTED_BALLS: usize = 8;
+
+/// How many pieces there are of each kind that takes memory.
+pub(super) struct Counts {
+    /// Linear constraints.
+    pub rows: usize,
+    /// The groups that they came in.
+    pub systems: usize,
+    /// Pieces that are not linear.
+    pub curved: usize,
+}
+
 /// The members of an intersection, taken apart as far as they go and sorted by what can be fused.
 #[derive(Clone)]
 pub(super) struct Pieces {
@@ -89,6 +103,10 @@ impl Pieces {
             self.bounds.clear();
         }
         self
+    }
+
+    pub fn counts(&self) -> Counts {
+        Counts { rows: self.row_count(), systems: self.rows.len(), curved: self.others.len() }
     }
 
     fn row_count(&self) -> usize {
@@ -180,8 +198,12 @@ impl Pieces {
 
     /// One projection for all, if one piece is a Euclidean ball and the others have an exact one together.
     fn cut_by_ball(&self) -> Option<Box<dyn Projection>> {
+        let is_ball = |other: &Member| as_type::<L2Ball>(other).is_some();
+        let ball = self.others.iter().position(is_ball)?;
+        if self.others.iter().filter(|other| is_ball(other)).count() > MOST_NESTED_BALLS {
+            return None;
+        }
         let (size, mut rest) = (self.shape.size(), self.clone());
-        let ball = self.others.iter().position(|other| as_type::<L2Ball>(other).is_some())?;
         let cut = as_type::<L2Ball>(&rest.others.remove(ball))?.as_cut(size);
         if self.only().is_some() || !rest.are_exact() {
             return None;

@@ -1,5 +1,6 @@
 //! Chooses how to project onto a set.
 
+use super::footprint::admit;
 use super::pieces::{Member, Pieces};
 use crate::Error;
 use crate::parts::{Method, Oracle, Projection, Set, Shape};
@@ -14,6 +15,7 @@ pub(crate) fn plan(
     shape: Shape,
     methods: &[Method],
 ) -> Result<(Box<dyn Projection>, Method), Error> {
+    admit(set, shape, methods)?;
     let found = methods
         .iter()
         .find_map(|&method| Some((Box::new(FromAfar::new(by_method(set, shape, method)?)) as _, method)));
@@ -26,7 +28,9 @@ pub(crate) fn plan(
 
 /// The methods that can project onto the set.
 pub(crate) fn offered(set: &Set, shape: Shape) -> Vec<Method> {
-    Method::ALL.into_iter().filter(|&method| by_method(set, shape, method).is_some()).collect()
+    let is_offered =
+        |&method: &Method| admit(set, shape, &[method]).is_ok() && by_method(set, shape, method).is_some();
+    Method::ALL.into_iter().filter(is_offered).collect()
 }
 
 fn list(methods: &[Method]) -> String {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::plan::{Dimension, Level, MOST_RUNS, Plan};
+use super::plan::{Dimension, Level, MOST_RUNS, MOST_VARIANTS, Plan};
 use super::schema::StudyFile;
 use super::settings::{Choice, Place, Range, Setting, number, text};
 use crate::Error;
@@ -40,10 +40,13 @@ fn parse(source: String, vocabulary: &Vocabulary) -> Result<Plan, Error> {
     for (key, places, values) in qualified(&file.vary) {
         dimensions.push(reader.dimension(key, &places, values)?);
     }
-    let runs = dimensions.iter().map(|dimension| dimension.levels.len() as f64).product::<f64>()
-        * file.instances as f64;
+    let variants = dimensions.iter().map(|dimension| dimension.levels.len() as f64).product::<f64>();
+    let runs = variants * file.instances as f64;
     if runs > MOST_RUNS as f64 {
         return Err(format!("it has {runs} runs, and the limit is {MOST_RUNS}").into());
+    }
+    if variants > MOST_VARIANTS as f64 {
+        return Err(format!("it has {variants} variants, and the limit is {MOST_VARIANTS}").into());
     }
     Plan::new(reader.about.name, (file.instances as usize, file.seed), fixed, dimensions, source)
 }

@@ -20,5 +20,5 @@ pub(crate) use self::log::Log;
 pub(crate) use self::measures::{Measure, Row, summary};
 pub(crate) use self::plan::{Plan, Shard, Trial};
 pub(crate) use self::record::Record;
-pub(crate) use self::report::write_report;
+pub(crate) use self::report::{check_report, write_report};
 pub(crate) use self::settings::Place;

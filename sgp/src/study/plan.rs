@@ -8,7 +8,12 @@ use crate::Error;
 use crate::io::spelt;
 use crate::linalg::random::Random;
 
+/// The record of every run is held in memory, for the report.
 pub(super) const MOST_RUNS: usize = 10_000_000;
+/// Every variant is spelt out for the hash before the first run, and is a row and a curve of the report.
+pub(super) const MOST_VARIANTS: usize = 100_000;
+/// Setting a variant up builds its instance, so trying more than this many would delay the first run.
+const MOST_TRIED: usize = 1000;
 
 /// One line of `[vary]`.
 pub(super) struct Dimension {
@@ -133,6 +138,17 @@ impl Plan {
 
     pub fn trial(&self, run: usize) -> Trial {
         self.trial_with(self.split(run), Range::draw)
+    }
+
+    /// The variants to set up before any run: all, or if they are many, the fewest that hold every level.
+    pub fn variants_to_try(&self) -> Vec<usize> {
+        if self.variants.len() <= MOST_TRIED {
+            return (0..self.variants.len()).collect();
+        }
+        let counts = || self.dimensions.iter().map(|dimension| dimension.levels.len());
+        // The last dimension varies fastest.
+        let with_level = |k: usize| counts().fold(0, |variant, count| variant * count + k % count);
+        (0..counts().max().unwrap_or(1)).map(with_level).collect()
     }
 
     /// A variant with all its ranges at their least, and at their greatest.

@@ -11,6 +11,23 @@ use super::record::Record;
 use crate::Error;
 use crate::io::{Destination, real_cell, text_cell};
 
+const SUMMARY: &str = "summary.csv";
+const PROFILES: &str = "profiles.csv";
+const PAGE: &str = "report.html";
+
+/// Refuses a folder whose earlier report could not be replaced once the runs are done.
+pub(crate) fn check_report(folder: &Path) -> Result<(), Error> {
+    let is_of_report = |name: &str| {
+        let is_picture =
+            name.ends_with(".svg") && (name.starts_with("profile-") || name.starts_with("mean-"));
+        is_picture || [SUMMARY, PROFILES, PAGE].contains(&name)
+    };
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    entries
+        .filter(|entry| entry.file_name().to_str().is_some_and(is_of_report))
+        .try_for_each(|entry| Destination::new(&entry.path()).map(drop))
+}
+
 pub(crate) fn write_report(
     folder: &Path,
     plan: &Plan,
@@ -21,12 +38,12 @@ pub(crate) fn write_report(
     };
     let (rows, profiles) =
         (summary(plan, records), Measure::ALL.map(|measure| profile(plan, records, measure)));
-    write("summary.csv", &summary_table(&rows))?;
-    write("profiles.csv", &profile_table(plan, &profiles))?;
+    write(SUMMARY, &summary_table(&rows))?;
+    write(PROFILES, &profile_table(plan, &profiles))?;
     let mut galleries = pictures::means(plan, &rows);
     galleries.push(pictures::profiles(plan, &profiles));
     galleries.iter().flat_map(|gallery| &gallery.pictures).try_for_each(|(name, svg)| write(name, svg))?;
-    write("report.html", &page((plan, records), (&rows, &profiles), &galleries))
+    write(PAGE, &page((plan, records), (&rows, &profiles), &galleries))
 }
 
 fn summary_table(rows: &[Row]) -> String {

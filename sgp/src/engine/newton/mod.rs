@@ -67,7 +67,11 @@ impl<'a> Workspace<'a> {
         let Self { model, deadline, sets, formed, probed, flatness, is_hard } = self;
         let sets = match sets {
             Some(sets) => sets,
-            None => sets.insert(Sets::new(model, deadline.clone())?),
+            None => match Sets::new(model, deadline.clone()) {
+                Ok(new) => sets.insert(new),
+                // The memory may hold the run's own projections, but not a second copy.
+                Err(_) => return Ok(None),
+            },
         };
         match work(
             &mut Quadratic::new(position, (sets, formed), kind, least_units),

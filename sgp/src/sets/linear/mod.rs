@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 pub(crate) use folded::BoundedBall;
 pub(crate) use limits::{Limits, between};
-pub(crate) use polytope::{Face, Polytope};
+pub(crate) use polytope::{Face, Polytope, most_new_rows};
 pub(crate) use rows::Rows;
 
 use crate::Projector;

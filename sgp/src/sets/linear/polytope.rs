@@ -19,6 +19,15 @@ use crate::sets::support::is_ordered;
 /// The share of its diagonal that is added to the Hessian.
 const STIFFENING: f64 = 1e-11;
 
+/// The most rows that may gain a multiplier in one Newton step, on points of this size.
+///
+/// The step costs the cube of its rows, and no more of them are independent than there are entries.
+pub(crate) fn most_new_rows(size: usize) -> usize {
+    /// So few factor in milliseconds, dependent or not.
+    const CHEAP: usize = 500;
+    CHEAP.max(2 * size)
+}
+
 /// A direction for the multipliers: rates for some of the rows.
 type Rates = Vec<(usize, f64)>;
 
@@ -159,9 +168,23 @@ impl Polytope {
         Some(row.residual / curvature).filter(|rate| rate.is_normal() && row.room(*rate) > 0.0)
     }
 
+    /// The rows of a Newton step: all that have a multiplier, and the most violated of the others.
+    fn working_rows(&self) -> Vec<usize> {
+        let mut working: Vec<usize> =
+            (0..self.rows.len()).filter(|&r| self.rows[r].target.is_some()).collect();
+        let held = self.rows.iter().filter(|row| row.multiplier != 0.0).count();
+        let most = held + most_new_rows(self.shifted.len());
+        if working.len() > most {
+            let urgency = |row: &Row| if row.multiplier == 0.0 { row.residual.abs() } else { f64::INFINITY };
+            working.sort_by(|&r, &s| urgency(&self.rows[s]).total_cmp(&urgency(&self.rows[r])));
+            working.truncate(most);
+        }
+        working
+    }
+
     /// The Newton direction, which keeps every multiplier on its side, and its part in the Hessian's null space.
     fn direction(&self, x: &[f64], norm: Norm) -> Option<(Rates, Rates)> {
-        let working: Vec<usize> = (0..self.rows.len()).filter(|&r| self.rows[r].target.is_some()).collect();
+        let working = self.working_rows();
         if let [only] = working[..]
             && let Some(rate) = self.lone_rate(&self.rows[only], x, norm)
         {
@@ -333,7 +356,7 @@ impl Projection for Polytope {
 
     fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
         let Face { free, normals } = self.face(request.point);
-        Some(Derivative::flat(free, normals))
+        (normals.len() <= most_new_rows(request.point.len())).then(|| Derivative::flat(free, normals))
     }
 
     fn is_entrywise(&self) -> bool {

@@ -1,8 +1,10 @@
 //! Large allocations, hints on their use, and the guard against asking for more than the system has.
 
-use std::path::Path;
+mod room;
 
 use rayon::prelude::*;
+
+use self::room::Room;
 
 /// A zeroed buffer. A large one asks for huge pages, since first touching it page by page costs more
 /// than a pass of arithmetic over it.
@@ -48,13 +50,23 @@ pub(crate) fn retain_temporaries() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
 }
 
-/// Whether the system would grant this many bytes. Nothing is touched, so asking is cheap.
+/// Whether the process could hold this many bytes in all. Nothing is touched, so asking is cheap.
 pub(crate) fn can_allocate(bytes: f64) -> bool {
+    is_granted(bytes, |room| room.free + room.held)
+}
+
+/// Whether it could hold this many bytes beside all that it holds now.
+pub(crate) fn can_allocate_more(bytes: f64) -> bool {
+    is_granted(bytes, |room| room.free)
+}
+
+fn is_granted(bytes: f64, most: fn(Room) -> f64) -> bool {
+    /// Below this, reading the system's limits would cost more than using the memory.
     const SURELY: f64 = 1e8;
     if bytes < SURELY {
         return true;
     }
-    if available(&|path| std::fs::read_to_string(path).ok()).is_some_and(|available| bytes > available) {
+    if bytes > most(Room::now()) {
         return false;
     }
     let mut probe = Vec::<u8>::new();
@@ -62,27 +74,6 @@ pub(crate) fn can_allocate(bytes: f64) -> bool {
     // The optimiser may otherwise drop the allocation and assume that it succeeds.
     std::hint::black_box(&mut probe);
     granted
-}
-
-/// The bytes that this process could hold in all, by Linux's files. It grants more, and then kills the process.
-fn available(read: &dyn Fn(&str) -> Option<String>) -> Option<f64> {
-    let kilobytes = |path: &str, key: &str| {
-        let text = read(path)?;
-        text.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse::<f64>().ok())
-    };
-    let free = kilobytes("/proc/meminfo", "MemAvailable:")? + kilobytes("/proc/meminfo", "SwapFree:")?;
-    let whole = 1024.0 * (free + kilobytes("/proc/self/status", "RssAnon:").unwrap_or(0.0));
-    // A container or a scheduler sets its limit on the process's control group, or on one above it.
-    let groups = read("/proc/self/cgroup").unwrap_or_default();
-    let places = groups.lines().filter_map(|line| match line.split_once(':')?.1.split_once(':')? {
-        ("", group) => Some(("/sys/fs/cgroup", group, "memory.max")),
-        ("memory", group) => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
-        _ => None,
-    });
-    let files = places.flat_map(|(root, group, file)| {
-        Path::new(group).ancestors().map(move |group| format!("{root}{}/{file}", group.display()))
-    });
-    Some(files.filter_map(|file| read(&file)?.trim().parse().ok()).fold(whole, f64::min))
 }
 
 /// Asks for the cache line of an entry, so that it arrives while other work goes on.
@@ -113,24 +104,3 @@ fn advise_huge_pages<T>(buffer: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 fn advise_huge_pages<T>(_: &mut [T]) {}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_tightest_limit_above_the_process_counts() {
-        let with_limit = |limit: &'static str| {
-            super::available(&|path| {
-                let text = match path {
-                    "/proc/meminfo" => "MemTotal: 99 kB\nMemAvailable:   6 kB\nSwapFree: 3 kB\n",
-                    "/proc/self/status" => "RssAnon:\t 1 kB\n",
-                    "/proc/self/cgroup" => "0::/job/step\n",
-                    "/sys/fs/cgroup/job/step/memory.max" => "max\n",
-                    "/sys/fs/cgroup/job/memory.max" => limit,
-                    _ => return None,
-                };
-                Some(text.to_owned())
-            })
-        };
-        assert_eq!([with_limit("max\n"), with_limit("4096\n")], [Some(10240.0), Some(4096.0)]);
-    }
-}
