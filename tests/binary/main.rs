@@ -3,8 +3,10 @@
 mod checkpoint;
 mod interrupt;
 mod jobs;
+mod limits;
 mod manual;
 mod mpi;
+mod outputs;
 mod plot;
 mod registry;
 mod run;

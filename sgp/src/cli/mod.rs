@@ -8,6 +8,7 @@ mod describe;
 mod figures;
 mod files;
 mod flags;
+mod identity;
 mod instance;
 mod list;
 mod outputs;

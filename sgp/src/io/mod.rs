@@ -6,6 +6,7 @@ mod fingerprint;
 mod gzip;
 mod image;
 mod libsvm;
+mod lock;
 mod market;
 mod matlab;
 mod npy;
@@ -13,6 +14,7 @@ mod npz;
 mod number;
 mod octave;
 mod read;
+mod replaceable;
 #[cfg(test)]
 mod sparse_tests;
 mod table;
@@ -32,6 +34,7 @@ use nalgebra_sparse::CooMatrix;
 
 pub(crate) use self::destination::{Destination, resolved};
 pub(crate) use self::fingerprint::Fingerprint;
+pub(crate) use self::lock::Lock;
 pub(crate) use self::number::{number, real_cell, spelt, typed};
 pub(crate) use self::read::{is_decoding, read, read_text, split_variable};
 pub(crate) use self::table::text_cell;
