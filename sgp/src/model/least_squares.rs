@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::quadratic::{Quadratic, add_submatrix, add_to_columns, own_part, rows_by_column};
 use crate::Array;
 use crate::linalg::product::{
-    Onto, Operand, Scratch, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view, view_mut,
+    Onto, Operand, Scratch, dots, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view,
+    view_mut,
 };
 use crate::linalg::threads::SHARED_PASS;
 use crate::linalg::{Layout, dense, sweep, zeros};
@@ -239,6 +240,18 @@ impl Quadratic for LeastSquares {
             Operand::dense(residual, a.shape().0),
             scratch,
         );
+    }
+
+    fn add_rows(&mut self, x: &[f64], v: &[f64], rows: &[usize], out: &mut [f64]) {
+        let Self { term: LeastSquaresTerm { a, weight, block, .. }, residual, scratch, .. } = self;
+        if self.gram.is_some() || a.sparse().is_some() || block.shape.columns > 1 {
+            return self.add_product(x, v, out);
+        }
+        multiply(residual, Onto::Zero, 1.0, a.operand(), At::plain(v).operand(*block), scratch);
+        let own = rows.iter().filter(|row| block.range().contains(row));
+        let columns: Vec<usize> = own.map(|row| row - block.offset).collect();
+        let matrix = view(a.entries(), a.shape().0);
+        dots::add_some(&mut out[block.range()], 2.0 * *weight, matrix, &columns, residual);
     }
 
     fn product_cost(&self) -> f64 {

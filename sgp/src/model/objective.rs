@@ -12,6 +12,7 @@ use crate::Array;
 use crate::linalg::eigen::least::{self, Least};
 use crate::linalg::random::Random;
 use crate::linalg::{Layout, sweep, zeros};
+use crate::memory::touched_zeros;
 use crate::parts::evaluator::{At, Block, Curvature, Evaluator, Facts, Segment, add_block_by_products};
 use crate::parts::hessian::Hessian;
 
@@ -172,6 +173,15 @@ impl Curvature for Sum {
         self.symmetrise(out);
     }
 
+    fn hessian_rows(&mut self, x: &[f64], v: &[f64], kind: Hessian, rows: &[usize], out: &mut [f64]) {
+        sweep::fill(out, 0.0);
+        terms(&mut self.quadratic).iter_mut().for_each(|term| term.add_rows(x, v, rows, out));
+        if let Some(line) = &mut self.general {
+            line.add_hessian_product(x, v, kind, out);
+        }
+        self.symmetrise(out);
+    }
+
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         sweep::fill(out, 0.0);
         self.general.as_mut().is_none_or(|line| line.add_diagonal(x, out))
@@ -264,12 +274,14 @@ impl Evaluator for Sum {
 ///
 /// On those entries alone, products are cheap enough to find the least eigenvalue of their Hessian plus that minorant.
 fn borrow_curvature(line: &mut ProgramLine, x: &[f64], minorant: &mut [f64]) -> bool {
-    let (mut v, mut image, mut random) = (zeros(x.len()), zeros(x.len()), Random::new(0, "minorant"));
+    let (mut v, mut image, mut random) =
+        (touched_zeros(x.len()), touched_zeros(x.len()), Random::new(0, "minorant"));
     // A direction with no pattern meets every row of the Hessian that is not zero.
     let pattern: Vec<f64> = (0..PERIOD).map(|_| random.uniform(1.0, 2.0)).collect();
     v.chunks_mut(PERIOD).for_each(|part| part.copy_from_slice(&pattern[..part.len()]));
     line.add_hessian_product(x, &v, Hessian::Exact, &mut image);
-    let entries: Vec<usize> = (0..x.len()).filter(|&k| image[k] != 0.0).collect();
+    let mut entries = Vec::new();
+    sweep::find([&image], |[entry]| entry != 0.0, |k| entries.push(k));
     if entries.len() as f64 > FEW_ENTRIES * x.len() as f64 || entries.iter().any(|&k| minorant[k] <= 0.0) {
         return false;
     }

@@ -55,7 +55,12 @@ pub(super) trait Quadratic: Send {
     /// Adds the Hessian's product with `v`. The part of a symmetric variable may be left lopsided.
     fn add_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]);
 
-    /// The cost of that, in numbers read from memory.
+    /// The same, where only these `rows` of `out` will be read. They are in increasing order.
+    fn add_rows(&mut self, x: &[f64], v: &[f64], _rows: &[usize], out: &mut [f64]) {
+        self.add_product(x, v, out);
+    }
+
+    /// The cost of a product, in numbers read from memory.
     fn product_cost(&self) -> f64;
 
     /// The cost of `add_block` for this many entries, if the term has a better way than products.

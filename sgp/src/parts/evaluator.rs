@@ -131,6 +131,11 @@ pub(crate) trait Curvature {
     /// Writes the product of the Hessian with `v`.
     fn hessian_product(&mut self, x: &[f64], v: &[f64], kind: Hessian, out: &mut [f64]);
 
+    /// The same, where only these `rows` of `out` will be read. They are in increasing order.
+    fn hessian_rows(&mut self, x: &[f64], v: &[f64], kind: Hessian, _rows: &[usize], out: &mut [f64]) {
+        self.hessian_product(x, v, kind, out);
+    }
+
     /// Writes the Hessian's diagonal, if every term offers it.
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool;
 

@@ -107,6 +107,16 @@ impl Face {
         signature.len() == self.signature.len() && sweep::distance(&self.signature, signature) <= ALIKE
     }
 
+    /// Whether it is a flat part of the face with this signature, so that it has no less curvature.
+    pub fn lies_within(&mut self, sets: &mut Sets, signature: &[f64]) -> Result<bool, Halt> {
+        if !self.is_flat || signature.len() != self.signature.len() {
+            return Ok(false);
+        }
+        let mut shared = signature.to_vec();
+        self.apply(sets, &mut shared)?;
+        Ok(self.is_like(&shared))
+    }
+
     pub fn is_differenced(&self) -> bool {
         self.parts.iter().any(|part| matches!(part, Part::Differences { .. }))
     }

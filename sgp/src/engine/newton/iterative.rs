@@ -28,7 +28,7 @@ fn product(model: &mut Quadratic, face: &mut Face, u: &[f64]) -> Result<(Vec<f64
     model.sets.deadline.check()?;
     let (mut moved, alpha) = (u.to_vec(), model.sets.alpha);
     face.apply(model.sets, &mut moved)?;
-    let mut image = model.scaled_product(&moved);
+    let mut image = model.scaled_product(&moved, face.is_flat.then_some(&face.support));
     if !face.is_flat {
         sweep::update(&mut image, [u, &moved], move |image, [u, moved]| image + (u - moved) / alpha);
     }
@@ -99,7 +99,9 @@ pub(super) fn solve_fully(
     probed: &mut Probed,
 ) -> Result<Option<FullStep>, Halt> {
     let mut downhill = None;
-    if !face.is_like(&probed.signature) {
+    // The curvature of a larger face serves too, unless it is so small that rounding would hide the goal.
+    let is_ample = probed.least * goal > UNRESOLVED * model.accuracy() * model.length(&model.position.x);
+    if !(face.is_like(&probed.signature) || is_ample && face.lies_within(model.sets, &probed.signature)?) {
         let cheap = (CHEAP / model.position.facts.product_cost) as usize;
         let floor = UNRESOLVED * model.accuracy();
         let found = least::probe(face.signature.clone(), floor, (cheap, limit), |u, out| {

@@ -185,7 +185,7 @@ fn largest_curvature(model: &mut Quadratic) -> f64 {
     for _ in 0..POWER.0 {
         let length = sweep::norm(&v);
         sweep::update(&mut v, [], move |entry, []| entry / length);
-        v = model.scaled_product(&v);
+        v = model.scaled_product(&v, None);
         let stretch = sweep::norm(&v);
         if !stretch.is_normal() {
             break;

@@ -113,6 +113,11 @@ impl<'a> Quadratic<'a> {
 
     /// (H + σM) v.
     pub fn product(&mut self, v: &[f64]) -> Vec<f64> {
+        self.product_in(v, None)
+    }
+
+    /// The same, where only some `rows` may be wanted.
+    fn product_in(&mut self, v: &[f64], rows: Option<&[usize]>) -> Vec<f64> {
         let (Position { objective, x, blocks, .. }, mut image) = (&mut *self.position, zeros(v.len()));
         match self.formed.matrix.as_ref().filter(|whole| whole.nrows() == v.len()) {
             Some(whole) => {
@@ -123,6 +128,7 @@ impl<'a> Quadratic<'a> {
                 blocks.iter().for_each(|block| block.symmetrise(&mut image));
             }
             None if sweep::largest(v) == 0.0 => {}
+            None if let Some(rows) = rows => objective.hessian_rows(x, v, self.kind, rows, &mut image),
             None => objective.hessian_product(x, v, self.kind, &mut image),
         }
         let damping = self.damping;
@@ -131,8 +137,8 @@ impl<'a> Quadratic<'a> {
     }
 
     /// The same in units in which W = I.
-    pub fn scaled_product(&mut self, v: &[f64]) -> Vec<f64> {
-        let mut image = self.product(&self.unscaled(v));
+    pub fn scaled_product(&mut self, v: &[f64], rows: Option<&[usize]>) -> Vec<f64> {
+        let mut image = self.product_in(&self.unscaled(v), rows);
         sweep::update(&mut image, [&self.sets.roots], |image, [root]| image / root);
         image
     }

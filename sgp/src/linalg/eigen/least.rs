@@ -10,6 +10,10 @@ use crate::linalg::sweep::{add_scaled, dot, sums, update};
 /// about r. The first length is always reached, and the second while products are cheap.
 const UNSEEN: (f64, f64) = (0.03, 1e-6);
 
+/// Rounding brings back an eigenvalue far above the others every few steps, unless each residual is made orthogonal
+/// to the first ones, which hold its eigenvector. This many numbers of those are kept.
+const REMEMBERED: usize = 1 << 16;
+
 pub(crate) enum Least {
     /// An estimate, from above. It is infinite in a space of no dimensions.
     Positive(f64),
@@ -36,7 +40,7 @@ pub(crate) fn probe<E>(
     mut product: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
 ) -> Result<Least, E> {
     let (mut search, mut image, mut square) = (right.clone(), vec![0.0; right.len()], dot(&right, &right));
-    let (mut residual, mut steps) = (right, Vec::new());
+    let (mut residual, mut steps, mut earlier) = (right, Vec::new(), Vec::<(Vec<f64>, f64)>::new());
     while square.sqrt() > if steps.len() < cheap.min(limit) { UNSEEN.1 } else { UNSEEN.0 } {
         if steps.len() >= limit {
             return Ok(Least::Unknown);
@@ -49,7 +53,14 @@ pub(crate) fn probe<E>(
             return Ok(Least::Singular);
         }
         let step = square / curvature;
+        if (earlier.len() + 1) * residual.len() <= REMEMBERED {
+            earlier.push((residual.clone(), square));
+        }
         add_scaled(&mut residual, -step, &image);
+        for (other, square) in &earlier {
+            let along = dot(&residual, other) / square;
+            add_scaled(&mut residual, -along, other);
+        }
         let before = std::mem::replace(&mut square, dot(&residual, &residual));
         let keep = square / before;
         update(&mut search, [&residual], move |search, [residual]| residual + keep * search);

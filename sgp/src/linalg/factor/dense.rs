@@ -135,7 +135,7 @@ pub(crate) fn flatness(matrix: MatRef<f64>) -> f64 {
     let n = matrix.nrows();
     let scales: Vec<f64> =
         (0..n).map(|i| if matrix[(i, i)] > 0.0 { matrix[(i, i)].sqrt().recip() } else { 0.0 }).collect();
-    let mut factor = crate::memory::zeros(n * n);
+    let mut factor = crate::memory::touched_zeros(n * n);
     for (j, (column, &own)) in factor.chunks_exact_mut(n).zip(&scales).enumerate() {
         let inputs = [&product::column(matrix, j)[j..], &scales[j..]];
         sweep::update(&mut column[j..], inputs, move |_, [entry, scale]| entry * scale * own);

@@ -18,32 +18,44 @@ const STRIP: usize = 3 * STREAMS;
 
 /// Adds `weight * matrixᵀ * vector` to `out`. The matrix's columns must be contiguous.
 pub(crate) fn add(out: &mut [f64], weight: f64, matrix: MatRef<f64>, vector: &[f64]) {
-    let add_strip = |(out, strip)| pulp::Arch::new().dispatch(Strip { out, weight, strip, vector });
-    if matrix.nrows() * matrix.ncols() < 4 * SHARED_PASS {
-        add_strip((out, matrix));
+    add_each(out, weight, |k| column(matrix, k), vector);
+}
+
+/// The same for only these columns, each of which adds to its own entry of `out`.
+pub(crate) fn add_some(out: &mut [f64], weight: f64, matrix: MatRef<f64>, columns: &[usize], vector: &[f64]) {
+    let mut products = vec![0.0; columns.len()];
+    add_each(&mut products, weight, |k| column(matrix, columns[k]), vector);
+    columns.iter().zip(products).for_each(|(&k, product)| out[k] += product);
+}
+
+fn add_each<'a>(out: &mut [f64], weight: f64, column: impl Fn(usize) -> &'a [f64] + Sync, vector: &[f64]) {
+    let add_strip = |(strip, out)| {
+        pulp::Arch::new().dispatch(Strip { out, weight, column: |k| column(strip * STRIP + k), vector });
+    };
+    if vector.len() * out.len() < 4 * SHARED_PASS {
+        add_strip((0, out));
     } else {
-        out.par_chunks_mut(STRIP).zip(matrix.par_col_chunks(STRIP)).for_each(add_strip);
+        out.par_chunks_mut(STRIP).enumerate().for_each(add_strip);
     }
 }
 
-struct Strip<'a> {
+struct Strip<'a, C> {
     out: &'a mut [f64],
     weight: f64,
-    strip: MatRef<'a, f64>,
+    column: C,
     vector: &'a [f64],
 }
 
-impl pulp::WithSimd for Strip<'_> {
+impl<'a, C: Fn(usize) -> &'a [f64]> pulp::WithSimd for Strip<'_, C> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { out, weight, strip, vector } = self;
+        let Self { out, weight, column, vector } = self;
         let (vector, tail) = S::as_simd_f64s(vector);
         for (first, out) in (0..).step_by(STREAMS).zip(out.chunks_mut(STREAMS)) {
             // Over the edge the last column is repeated. Cut to one length, they need no checks of bounds.
-            let parts: [_; STREAMS] =
-                from_fn(|k| S::as_simd_f64s(column(strip, first + k.min(out.len() - 1))));
+            let parts: [_; STREAMS] = from_fn(|k| S::as_simd_f64s(column(first + k.min(out.len() - 1))));
             let columns: [_; STREAMS] = from_fn(|k| &parts[k].0[..vector.len()]);
             let mut sums = [simd.splat_f64s(0.0); STREAMS];
             for (i, entries) in vector.iter().enumerate() {
@@ -75,6 +87,9 @@ mod tests {
             add(&mut out, 2.0, matrix.as_ref(), &vector);
             let products = matrix.transpose() * Col::from_fn(rows, |i| vector[i]);
             assert!(out.into_iter().eq(products.iter().map(|product| 1.0 + 2.0 * product)));
+            let (mut out, even) = (vec![0.0; columns], Vec::from_iter((0..columns).step_by(2)));
+            add_some(&mut out, 1.0, matrix.as_ref(), &even, &vector);
+            assert!((0..columns).all(|k| out[k] == if k % 2 == 0 { products[k] } else { 0.0 }));
         }
     }
 }
