@@ -1,8 +1,7 @@
 //! The static description that every registered entry carries.
 
 use proc_macro2::TokenStream;
-
-use crate::parameter::Parameter;
+use sgp_lang::parameter::Parameter;
 
 /// Lints that generated code is not held to.
 pub fn allow_lints() -> TokenStream {
@@ -24,7 +23,7 @@ pub fn about(
     parameters: &[Parameter],
     [data, variables, figures, outputs]: [&[TokenStream]; 4],
 ) -> TokenStream {
-    let parameters = parameters.iter().map(Parameter::info);
+    let parameters = parameters.iter().map(crate::parameter::info);
     code! {
         static __ABOUT: __rt::About = __rt::About {
             name: #name,

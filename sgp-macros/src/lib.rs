@@ -8,12 +8,12 @@ macro_rules! code {
 }
 
 mod about;
+mod names;
 mod parameter;
 mod part;
 mod problem;
 mod projector;
 mod rule;
-mod text;
 
 use proc_macro::TokenStream;
 

@@ -4,8 +4,10 @@ use proc_macro2::TokenStream;
 use syn::{Generics, Ident, Visibility};
 
 use crate::about::about;
-use crate::parameter::Parameter;
-use crate::text::{doc_or, method_name, plain};
+use crate::names::{doc_or, method_name};
+use crate::parameter::Code;
+use sgp_lang::names::plain;
+use sgp_lang::parameter::Parameter;
 
 pub struct Part<'a> {
     pub type_name: &'a Ident,

@@ -6,9 +6,11 @@ use syn::punctuated::Punctuated;
 use syn::{Error, Generics, Ident, Pat, Result, Token, parenthesized, parse_quote, token};
 
 use crate::about::allow_lints;
-use crate::parameter::{Parameter, parse_list};
+use crate::names::doc_or;
+use crate::parameter::Code;
 use crate::part::Part;
-use crate::text::{doc_or, parse_doc, plain, registered_name, type_name};
+use sgp_lang::names::{parse_doc, plain, registered_name, type_name};
+use sgp_lang::parameter::{Parameter, parse_list};
 
 /// What differs between the three macros.
 struct Kind {

@@ -218,6 +218,18 @@ impl Array {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
+    /// Whether it holds the same entries in the same form. The labels may differ.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.shares_entries_with(other)
+            || self.shape() == other.shape()
+                && match (&self.0.form, &other.0.form) {
+                    (Form::Filled(a), Form::Filled(b)) => a[0].to_bits() == b[0].to_bits(),
+                    (Form::Sparse(a), Form::Sparse(b)) => a == b,
+                    (Form::Filled(_) | Form::Sparse(_), _) | (_, Form::Filled(_) | Form::Sparse(_)) => false,
+                    _ => self.entries() == other.entries(),
+                }
+    }
+
     /// Whether [`dense`](Self::dense) has nothing to allocate.
     pub(crate) fn is_expanded(&self) -> bool {
         self.0.dense.get().is_some()

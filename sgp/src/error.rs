@@ -67,6 +67,19 @@ pub enum Error {
         /// What was expected.
         reason: String,
     },
+    /// A mistake in the text of a problem.
+    #[error("{report}")]
+    #[non_exhaustive]
+    Text {
+        /// The line, from 1.
+        line: usize,
+        /// The character in that line, from 1.
+        column: usize,
+        /// What is wrong, and the way out.
+        message: String,
+        /// The message, with the place, the line and a caret.
+        report: String,
+    },
     /// Two entries of equal standing with one name.
     #[error("the {kind} `{name}` is registered twice, by `{first}` and by `{second}`; rename one")]
     #[non_exhaustive]

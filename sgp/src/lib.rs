@@ -32,7 +32,7 @@
 
 #![cfg_attr(
     not(feature = "cli"),
-    allow(dead_code, reason = "only the command line reads the registry's entries")
+    allow(dead_code, reason = "some of the engine serves only the command line")
 )]
 
 // The derive's paths start at `::sgp`, here too.
@@ -59,12 +59,12 @@ pub mod parts;
 #[cfg(feature = "cli")]
 mod plot;
 mod projection;
-#[cfg(feature = "cli")]
 mod registry;
 pub mod rules;
 pub mod sets;
 #[cfg(feature = "cli")]
 mod study;
+mod text;
 #[cfg(feature = "cli")]
 mod verify;
 
@@ -119,8 +119,9 @@ pub use error::Error;
 /// A field takes `#[param(default = .., range = .., one_of(..))]`. One with no default is required.
 /// `omit_default` leaves it out of the set's description while it has its default.
 pub use inexact_sgp_macros::Projector;
-pub use model::{Atom, Function, Model, Objective, Operator, Output, Problem, Summary};
+pub use model::{Atom, Builder, Function, Input, Model, Objective, Operator, Output, Problem, Summary};
 pub use parts::{Method, Point, PointMut, Projector, Set, Shape};
+pub use registry::Registry;
 pub use {nalgebra, nalgebra_sparse};
 
 /// What a file of problems, sets and rules needs: `use sgp::prelude::*;`.

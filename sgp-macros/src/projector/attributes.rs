@@ -4,8 +4,8 @@ use syn::meta::ParseNestedMeta;
 use syn::parse::Parse;
 use syn::{Data, DeriveInput, Error, Expr, Field, Fields, Ident, LitStr, Path, Result, Token, parenthesized};
 
-use crate::parameter::{Parameter, parse_choices, parse_range};
-use crate::text::{doc, plain, source, suggest};
+use sgp_lang::names::{doc, plain, source, suggest};
+use sgp_lang::parameter::{Parameter, parse_choices, parse_range};
 
 const KEYS: [&str; 10] = [
     "exact",

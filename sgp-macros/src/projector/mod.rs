@@ -8,9 +8,9 @@ use syn::{DeriveInput, Generics, parse_quote};
 
 use self::attributes::Attributes;
 use crate::about::{allow_lints, optional};
-use crate::parameter::Parameter;
 use crate::part::Part;
-use crate::text::{doc, plain};
+use sgp_lang::names::{doc, plain};
+use sgp_lang::parameter::Parameter;
 
 /// After a mistake the traits are still implemented, so that uses of the set add no errors of their own.
 pub fn derive(input: &DeriveInput) -> TokenStream {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::files::Files;
 use super::instance::Instance;
-use super::{Context, Outcome, print};
+use super::{Context, Outcome, print, problem};
 use crate::error::too_large;
 use crate::io::number;
 use crate::memory::can_allocate;
@@ -58,17 +58,26 @@ impl Check {
         let (registry, instance) = (&context.registry, &self.instance);
         let source = Files::default();
         let load = |path: &str| source.load(path);
-        if self.name.contains(['(', '&']) {
+        if self.name.contains(['(', '&']) && !problem::is_file(&self.name) {
             if !instance.params.is_empty() || !instance.data.is_empty() {
                 return Err(Error::Invalid(
                     "give a set's parameters either in parentheses or with -p".to_owned(),
                 ));
             }
-            return self.check_set(&registry.set(&self.name, &load)?);
+            return self.check_set(&registry.set_with(&self.name, &load)?);
         }
-        match registry.find(&self.name, &[Kind::Problem, Kind::Set])? {
+        let text = problem::is_file(&self.name).then(|| context.problem(&self.name)).transpose()?;
+        let found = match &text {
+            Some(text) => (Kind::Problem, text.about),
+            None => registry.find(&self.name, &[Kind::Problem, Kind::Set])?,
+        };
+        match found {
             (Kind::Problem, about) if self.shape.is_none() => {
-                let model = instance.build(registry, registry.problems.find(about.name)?, &source)?;
+                let model = instance.build(
+                    registry,
+                    &text.map_or_else(|| context.problem(about.name), Ok)?,
+                    &source,
+                )?;
                 Ok((about.name.to_owned(), check_gradient(&model, instance.seed)?))
             }
             (Kind::Problem, _) => {

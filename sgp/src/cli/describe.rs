@@ -3,7 +3,7 @@
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::{Context, Outcome, print};
+use super::{Context, Outcome, print, problem};
 use crate::parts::entry::{About, ArrayInfo, Fallback};
 use crate::parts::param::ParamInfo;
 use crate::parts::param::spell;
@@ -12,14 +12,20 @@ use crate::registry::Kind;
 #[derive(Args)]
 #[command(after_help = "Example:\n  sgp describe nearest-correlation")]
 pub(super) struct Describe {
-    /// A registered name; where kinds share one, KIND:NAME, as in set:sdd
+    /// A registered name, or a FILE.sgp; where kinds share one, KIND:NAME, as in set:sdd
     name: String,
 }
 
 impl Describe {
     pub fn execute(&self, context: &Context) -> Outcome {
-        let (kind, about) = context.registry.find(&self.name, &Kind::ALL)?;
-        let command = format!("{} {}", context.program, example(kind, about, context));
+        let (kind, about, name) = match problem::is_file(&self.name) {
+            true => (Kind::Problem, context.problem(&self.name)?.about, self.name.as_str()),
+            false => context
+                .registry
+                .find(&self.name, &Kind::ALL)
+                .map(|(kind, about)| (kind, about, about.name))?,
+        };
+        let command = format!("{} {}", context.program, example((kind, name), about, context));
         let printed = if context.json {
             print::json(&as_json(kind, about, &command))
         } else {
@@ -98,7 +104,7 @@ fn as_json(kind: Kind, about: &About, command: &str) -> Value {
 }
 
 /// The arguments of a command that uses the entry, with a stand-in for whatever is required.
-fn example(kind: Kind, about: &About, context: &Context) -> String {
+fn example((kind, name): (Kind, &str), about: &About, context: &Context) -> String {
     let stand_in = |info: &ParamInfo| match info.kind {
         "Array" | "DVector" | "DMatrix" => (info.name, format!("@{}.csv", info.name)),
         _ => (info.name, info.name.to_uppercase()),
@@ -118,7 +124,7 @@ fn example(kind: Kind, about: &About, context: &Context) -> String {
             });
             let params: String = required.iter().map(|(name, value)| format!(" -p {name}={value}")).collect();
             let files: String = files.map(|info| format!(" -d {0}={0}.csv", info.name)).collect();
-            format!("run {}{params}{files} --out solution.csv", about.name)
+            format!("run {name}{params}{files} --out solution.csv")
         }
         Kind::Set => format!("project {part} point.csv --out nearest.csv"),
         _ => {

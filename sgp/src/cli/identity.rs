@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files::Files;
 use crate::io::Fingerprint;
+use crate::model::builder::Definition;
 use crate::{Array, Model};
 
 /// What each file of a command is for, with its contents unless the model's data holds them.
@@ -21,9 +22,10 @@ pub(super) struct Identity {
 }
 
 impl Identity {
-    pub fn new(model: &Model, seed: u64, source: &Files, roles: &Roles) -> Self {
+    pub fn new((model, problem): (&Model, &Definition), seed: u64, source: &Files, roles: &Roles) -> Self {
         let mut fingerprint = Fingerprint::default();
         fingerprint.text(&format!("{} {seed}", model.name));
+        problem.text.iter().for_each(|text| fingerprint.text(text));
         model.params.iter().for_each(|(name, value)| fingerprint.text(&format!("{name}={value}")));
         for variable in &model.variables {
             fingerprint.text(&format!(

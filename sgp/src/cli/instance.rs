@@ -1,4 +1,4 @@
-//! The flags that turn a registered problem into an instance.
+//! The flags that turn a problem into an instance.
 
 use std::path::Path;
 
@@ -9,9 +9,10 @@ use super::files::Files;
 use super::flags::{named, pair};
 use super::identity::Roles;
 use crate::io::failure;
+use crate::model::builder::Definition;
 use crate::model::inputs::Inputs;
 use crate::names::find_name;
-use crate::parts::entry::{About, Entry, Gaps};
+use crate::parts::entry::{About, Gaps};
 use crate::registry::Registry;
 use crate::{Error, Model, registry};
 
@@ -43,13 +44,8 @@ pub(super) fn variable(about: &About, name: Option<&str>) -> Result<usize, Error
 }
 
 impl Instance {
-    pub fn build(
-        &self,
-        registry: &Registry,
-        entry: &Entry<Model, Inputs>,
-        source: &Files,
-    ) -> Result<Model, Error> {
-        let about = entry.about;
+    pub fn build(&self, registry: &Registry, problem: &Definition, source: &Files) -> Result<Model, Error> {
+        let about = problem.about;
         if let Some((name, _)) =
             self.params.iter().find(|(name, _)| about.data.iter().any(|data| data.name == name))
         {
@@ -58,7 +54,7 @@ impl Instance {
         let params = registry::parameters(&self.params, about, &|path| source.load(path))?;
         let (sets, files) = (self.sets(about)?, self.files(about)?);
         let made = |(variable, text): &(usize, String)| {
-            Ok((about.variables[*variable].name, registry.set(text, &|path| source.load(path))?))
+            Ok((about.variables[*variable].name, registry.set_with(text, &|path| source.load(path))?))
         };
         let built = sets.iter().map(made).collect::<Result<_, Error>>()?;
         // Whether the weights excuse a gap is for the problem to say, once it has matched the labels.
@@ -88,8 +84,8 @@ impl Instance {
             }
             _ => error,
         };
-        let model =
-            (entry.make)(&Inputs { params, arrays, sets: built, seed: self.seed }).map_err(in_its_file)?;
+        let model = (problem.make)(&Inputs { params, arrays, sets: built, seed: self.seed, slots: None })
+            .map_err(in_its_file)?;
         model.warnings().iter().for_each(|warning| source.warn_once(warning));
         Ok(model)
     }

@@ -13,6 +13,7 @@ mod instance;
 mod list;
 mod outputs;
 mod print;
+mod problem;
 mod project;
 #[cfg(feature = "mpi")]
 mod ranks;

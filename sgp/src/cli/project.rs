@@ -46,7 +46,7 @@ impl Project {
         output.iter().try_for_each(|output| output.admits(given.shape()))?;
         let labels = given.labels().clone();
         let load = |path: &str| source.load(path);
-        let (set, mut target) = (context.registry.set(&self.set, &load)?, Target::new(given));
+        let (set, mut target) = (context.registry.set_with(&self.set, &load)?, Target::new(given));
         if let Some(path) = &self.metric {
             target = target.metric(load(path)?);
         }

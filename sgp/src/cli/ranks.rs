@@ -18,7 +18,7 @@ pub(super) fn execute(run: &Run, context: &Context) -> Outcome {
     let world = World::join()?;
     let instance = own_instance(run, context, world.rank());
     if world.rank() > 0 {
-        let built = instance.and_then(|instance| run.build(context, &instance));
+        let built = instance.and_then(|instance| run.build(context, &context.problem(&run.name)?, &instance));
         let agreed = agree(&world, built.as_ref().map(|(model, identity, _)| (model, identity)));
         if let (Ok(_), Ok((model, ..))) = (agreed, built) {
             // A signal reaches every rank, and rank 0 still needs this one to finish.
@@ -36,8 +36,7 @@ pub(super) fn execute(run: &Run, context: &Context) -> Outcome {
 }
 
 fn own_instance(run: &Run, context: &Context, rank: usize) -> Result<Instance, Error> {
-    let (mut instance, about) =
-        (run.setup.instance.clone(), context.registry.problems.find(&run.name)?.about);
+    let (mut instance, about) = (run.setup.instance.clone(), context.problem(&run.name)?.about);
     if !instance.data.iter().any(|(_, path)| path.contains(MARK)) {
         return Err(format!("--mpi needs data that differs by rank, as in `-d a=a{MARK}.npy`").into());
     }

@@ -15,17 +15,19 @@ use super::setup::Setup;
 use super::watch::Watch;
 use super::{Context, Outcome, figures, print, signals};
 use crate::engine::{self, CheckpointStore, RunContext};
+use crate::model::builder::Definition;
 use crate::parts::evaluator::Evaluator;
 use crate::{Error, Model, Options, Status, Summary};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
   sgp run nearest-correlation -d matrix=stressed.xlsx --out repaired.xlsx
+  sgp run model.sgp -d a=a.csv -d b=b.csv -p ridge=0.1 --out x.csv
   sgp run least-squares -d a=a.csv -d b=b.npy --set 'simplex & box(upper=0.4)' --out x.csv
   sgp run paper-sdd --preset paper --line-search 'average(eta=0.5)' --trace trace.csv --plot run.svg
   sgp run poisson-deblur -d image=sky.tif -d psf=star.tif --time-limit 60 --checkpoint state --out sharp.tif")]
 pub(super) struct Run {
-    /// The problem, as `list` shows it
+    /// The problem, as `list` shows it, or a FILE.sgp that holds one
     pub name: String,
     #[command(flatten)]
     pub setup: Setup,
@@ -60,10 +62,10 @@ impl Run {
 
     pub fn prepare(&self, context: &Context, instance: &Instance) -> Result<Job, Error> {
         let (started, registry, source) = (Instant::now(), &context.registry, Files::default());
-        let (entry, options) = (registry.problems.find(&self.name)?, self.setup.options(registry, &source)?);
-        let mut outputs = self.outputs.open(entry.about)?;
-        let (model, identity, inputs) = self.build(context, instance)?;
-        let saved = self.outputs.save_data.as_deref().map(|folder| Saved::new(&model, entry.about, folder));
+        let (problem, options) = (context.problem(&self.name)?, self.setup.options(registry, &source)?);
+        let mut outputs = self.outputs.open(problem.about)?;
+        let (model, identity, inputs) = self.build(context, &problem, instance)?;
+        let saved = self.outputs.save_data.as_deref().map(|folder| Saved::new(&model, problem.about, folder));
         self.outputs.spare(&inputs, saved.as_ref())?;
         outputs.note_inputs(&inputs);
         let load_seconds = started.elapsed().as_secs_f64();
@@ -72,16 +74,20 @@ impl Run {
     }
 
     /// The model, its hash if a checkpoint needs that, and the files that were read for it.
-    pub fn build(&self, context: &Context, instance: &Instance) -> Result<(Model, Identity, Files), Error> {
+    pub fn build(
+        &self,
+        context: &Context,
+        problem: &Definition,
+        instance: &Instance,
+    ) -> Result<(Model, Identity, Files), Error> {
         let (registry, source) = (&context.registry, Files::default());
-        let entry = registry.problems.find(&self.name)?;
-        let model = instance.build(registry, entry, &source)?;
+        let model = instance.build(registry, problem, &source)?;
         let identity = match self.outputs.checkpoint {
             Some(_) => Identity::new(
-                &model,
+                (&model, problem),
                 instance.seed,
                 &source,
-                &instance.roles(registry, entry.about, &source)?,
+                &instance.roles(registry, problem.about, &source)?,
             ),
             None => Identity::default(),
         };

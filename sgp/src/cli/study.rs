@@ -42,9 +42,12 @@ pub(super) struct Study {
 
 impl Study {
     pub fn execute(&self, context: &Context) -> Outcome {
-        let plan = study::read(&self.file, &vocabulary(&context.registry))?;
+        let find = |name: &str| {
+            super::problem::find(&context.registry, name, self.file.parent().unwrap_or(&self.file))
+        };
+        let (plan, problem) = study::read(&self.file, &vocabulary(), find)?;
         let (source, threads) = (Files::beside(&self.file), (threads::cores() / self.jobs).max(1));
-        let bench = Bench { registry: &context.registry, problem: plan.problem, source, threads };
+        let bench = Bench { registry: &context.registry, problem: &problem, source, threads };
         if self.shard.is_none() {
             study::check_report(&self.out)?;
         }
@@ -91,6 +94,7 @@ impl Study {
         }
         let mut fingerprint = Fingerprint::default();
         fingerprint.text(&plan.canonical());
+        bench.problem.text.iter().for_each(|text| fingerprint.text(text));
         bench.source.add_to(&mut fingerprint);
         Ok(fingerprint.finish())
     }

@@ -9,6 +9,7 @@ use super::files::Files;
 use super::report::Ending;
 use super::setup::Setup;
 use crate::linalg::threads;
+use crate::model::builder::Definition;
 use crate::registry::Registry;
 use crate::study::{Place, Trial, Vocabulary};
 use crate::{Error, Model, Options};
@@ -20,7 +21,7 @@ struct Flags {
     setup: Setup,
 }
 
-pub(super) fn vocabulary(registry: &Registry) -> Vocabulary<'_> {
+pub(super) fn vocabulary() -> Vocabulary {
     let command = Flags::command();
     let names = |is_wanted: fn(&ArgAction) -> bool| {
         let flags = command
@@ -29,17 +30,13 @@ pub(super) fn vocabulary(registry: &Registry) -> Vocabulary<'_> {
             .filter_map(|flag| flag.get_long());
         flags.filter(|name| !["param", "data", "seed"].contains(name)).map(str::to_owned).collect()
     };
-    Vocabulary {
-        registry,
-        flags: names(|_| true),
-        repeatable: names(|action| matches!(action, ArgAction::Append)),
-    }
+    Vocabulary { flags: names(|_| true), repeatable: names(|action| matches!(action, ArgAction::Append)) }
 }
 
 /// What the runs of one study share.
 pub(super) struct Bench<'a> {
     pub registry: &'a Registry,
-    pub problem: &'a str,
+    pub problem: &'a Definition,
     pub source: Files,
     /// The threads of a run that names none.
     pub threads: usize,
@@ -71,9 +68,8 @@ impl Bench<'_> {
     }
 
     fn prepare(&self, setup: &Setup) -> Result<(Model, Options), Error> {
-        let (options, entry) =
-            (setup.options(self.registry, &self.source)?, self.registry.problems.find(self.problem)?);
-        Ok((setup.instance.build(self.registry, entry, &self.source)?, options))
+        let options = setup.options(self.registry, &self.source)?;
+        Ok((setup.instance.build(self.registry, self.problem, &self.source)?, options))
     }
 }
 

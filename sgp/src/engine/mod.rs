@@ -32,6 +32,7 @@ pub use self::report::{Report, Settings, Status};
 #[cfg(feature = "cli")]
 pub(crate) use self::run::CheckpointStore;
 pub(crate) use self::run::RunContext;
+pub(crate) use self::safeguards::Safeguards;
 use crate::Error;
 use crate::linalg::threads;
 use crate::model::{Model, Problem};

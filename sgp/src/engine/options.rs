@@ -35,6 +35,8 @@ impl fmt::Display for StopTest {
 
 /// The settings of a run. A rule that is not named is chosen by the problem's structure, and the report says how.
 ///
+/// It has serde's traits. Its rules are stored by name, as the command line spells them.
+///
 /// ```
 /// use sgp::{Options, rules::Average};
 ///
@@ -46,14 +48,14 @@ pub struct Options {
     pub(crate) line_search: Option<Arc<dyn LineSearch>>,
     pub(crate) step: Option<Arc<dyn StepRule>>,
     pub(crate) scaling: Option<Arc<dyn Scaling>>,
-    method: Option<Method>,
-    zeta: Option<f64>,
-    gamma: Option<f64>,
+    pub(crate) method: Option<Method>,
+    pub(crate) zeta: Option<f64>,
+    pub(crate) gamma: Option<f64>,
     pub(crate) stop: StopTest,
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: Option<usize>,
-    time_limit: Option<Duration>,
-    interrupt: Option<Arc<AtomicBool>>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) threads: Option<usize>,
     pub(crate) safeguards: Safeguards,
 }

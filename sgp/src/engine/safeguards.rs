@@ -1,5 +1,7 @@
 //! The choices that Algorithm 2 leaves to an implementation, beside its rules.
 
+use serde::{Deserialize, Serialize};
+
 use super::position::Position;
 use crate::parts::Method;
 
@@ -10,7 +12,8 @@ const GROWTH: (f64, f64) = (10.0, 1e4);
 /// The paper's ω̲ and ω̄: each trial τ is between these shares of the last.
 const SHRINK: (f64, f64) = (0.1, 0.9);
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Safeguards {
     /// In the problem's own units.
     Relative,

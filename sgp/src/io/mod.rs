@@ -38,6 +38,7 @@ pub(crate) use self::lock::Lock;
 pub(crate) use self::number::{number, real_cell, spelt, typed};
 pub(crate) use self::read::{is_decoding, read, read_text, split_variable};
 pub(crate) use self::table::text_cell;
+pub(crate) use self::text::decode as decode_text;
 pub(crate) use self::trace::write_trace;
 pub(crate) use self::write::ArrayFile;
 use crate::error::too_large;

@@ -1,6 +1,8 @@
-//! Builds a [`Model`] step by step, as generated code calls for it, and checks every input on the way.
+//! Builds a [`Model`] step by step, as a back end calls for it, and checks every input on the way.
 
 use std::sync::Arc;
+
+use sgp_lang::plan::Dimension;
 
 use super::build_context::BuildContext;
 use super::callback::Callback;
@@ -23,17 +25,6 @@ use crate::{Array, Error};
 
 /// A run holds about this many copies of the variables.
 const WORKING_COPIES: f64 = 20.0;
-
-/// The dimension of some data that a size is named after.
-#[derive(Debug, Clone, Copy)]
-pub enum Axis {
-    /// The rows of a matrix.
-    Rows,
-    /// The columns of a matrix.
-    Columns,
-    /// The length of a vector, which may be a row or a column.
-    Length,
-}
 
 /// A model under construction.
 pub struct Assembly<'a> {
@@ -120,7 +111,7 @@ impl<'a> Assembly<'a> {
     pub fn size<T: Param + TryFrom<usize>>(
         &self,
         name: &str,
-        uses: &[(&str, Axis)],
+        uses: &[(&str, Dimension)],
     ) -> Result<Option<T>, Error> {
         let mut known =
             self.args().get::<T>(name)?.map(|value| (value.show(), value, "as a parameter".to_owned()));
@@ -131,9 +122,9 @@ impl<'a> Assembly<'a> {
                 continue;
             };
             let size = match axis {
-                Axis::Length if rows == 1 => columns,
-                Axis::Rows | Axis::Length => rows,
-                Axis::Columns => columns,
+                Dimension::Length if rows == 1 => columns,
+                Dimension::Rows | Dimension::Length => rows,
+                Dimension::Columns => columns,
             };
             let source = format!("in `{data}` ({rows}×{columns})");
             match &known {
@@ -156,7 +147,7 @@ impl<'a> Assembly<'a> {
     }
 
     /// Checks the value of a size with this source.
-    pub fn dimension(source: &str, value: f64) -> Result<usize, Error> {
+    pub fn dimension(source: impl std::fmt::Display, value: f64) -> Result<usize, Error> {
         match value {
             1.0..1e15 => Ok(value as usize),
             1e15.. => Err(Error::TooLarge { bytes: 8.0 * value }),
@@ -329,6 +320,7 @@ impl<'a> Assembly<'a> {
             reporter,
             context,
             warnings,
+            origin: None,
         })
     }
 }

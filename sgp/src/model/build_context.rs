@@ -1,7 +1,8 @@
-//! What generated code needs to compute constants: memory, random numbers and labels.
+//! What a back end needs to compute constants: memory, random numbers, labels and earlier results.
 
 use super::constants::computed;
 use super::inputs::Inputs;
+use super::kept::{Kept, Slots};
 use super::labels::{Axes, Labelling};
 use crate::linalg::random::Random;
 use crate::linalg::symmetric;
@@ -16,17 +17,18 @@ pub struct BuildContext {
     seed: u64,
     bytes: f64,
     pub(crate) labelling: Labelling,
+    slots: Option<Slots>,
 }
 
 impl BuildContext {
     pub(super) fn new(inputs: &Inputs) -> Self {
         let bytes = inputs.arrays.iter().map(|(_, array)| 8.0 * array.stored() as f64).sum();
-        Self { seed: inputs.seed, bytes, labelling: Labelling::default() }
+        Self { seed: inputs.seed, bytes, labelling: Labelling::default(), slots: inputs.slots.clone() }
     }
 
     /// The same, once all that was reserved has been allocated or freed.
     pub(super) fn settled(&self) -> Self {
-        Self { bytes: 0.0, ..self.clone() }
+        Self { bytes: 0.0, slots: None, ..self.clone() }
     }
 
     /// Counts arrays that are about to be allocated, and refuses them if the memory cannot hold them.
@@ -51,17 +53,32 @@ impl BuildContext {
         if can_allocate(bytes) { Ok(()) } else { Err(Error::TooLarge { bytes }) }
     }
 
-    /// An array of independent draws, column by column, from the stream of this name.
+    /// A constant that depends on these numbers and arrays alone. A solver's last build may have left it in its slot.
+    pub fn kept<T: Kept>(
+        &self,
+        slot: usize,
+        numbers: &[f64],
+        arrays: &[&Array],
+        compute: impl FnOnce() -> T,
+    ) -> T {
+        match &self.slots {
+            Some(slots) => slots.get_or(slot, numbers, arrays, compute),
+            None => compute(),
+        }
+    }
+
+    /// An array of independent draws, normal or uniform, column by column, from the stream of this name.
     pub fn draw(
         &mut self,
         stream: &str,
         shape: Shape,
-        draw: impl Fn(&mut Random) -> f64,
+        is_normal: bool,
+        [a, b]: [f64; 2],
     ) -> Result<Array, Error> {
         self.reserve(shape.rows, shape.columns, 1.0)?;
         let mut random = Random::new(self.seed, stream);
         Ok(computed(shape.rows, shape.columns, |entries| {
-            entries.fill_with(|| draw(&mut random));
+            entries.fill_with(|| if is_normal { random.normal(a, b) } else { random.uniform(a, b) });
             if shape.symmetric {
                 symmetric::mirror_lower(entries, shape.rows);
             }

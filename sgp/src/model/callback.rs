@@ -1,7 +1,7 @@
 //! Calls to a user's `Objective`, and the second derivative of a user's `Atom`.
 
-use super::atoms::allocate;
 use super::difference::Difference;
+use super::loops::allocate;
 use super::{Atom, Objective};
 use crate::linalg::sweep;
 use crate::parts::Shape;
@@ -19,6 +19,7 @@ pub fn second_derivative(atom: &impl Atom, t: f64) -> f64 {
 }
 
 /// A user's objective with its buffers, each of which is allocated on first use.
+#[derive(Clone)]
 pub struct Callback<O> {
     objective: O,
     rows: usize,

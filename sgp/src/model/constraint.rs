@@ -1,14 +1,17 @@
 //! Lowers affine constraints, written as mathematics, to bounds and linear rows.
 
+use sgp_lang::atoms::Lines;
+
 use super::assembly::Assembly;
+use crate::linalg::random::Random;
 use crate::linalg::zeros;
-use crate::parts::Set;
 use crate::parts::evaluator::Block;
+use crate::parts::{Set, Shape};
 use crate::sets::Bounds;
-use crate::sets::linear::Rows;
+use crate::sets::linear::{LineSums, Rows};
 use crate::{Array, Error};
 
-/// What generated code is asked about an affine function e of one variable.
+/// What a back end is asked about an affine function e of one variable.
 pub enum Probe<'a> {
     /// Write e at the point, which holds all variables.
     Value(&'a [f64], &'a mut [f64]),
@@ -38,6 +41,7 @@ struct Lowered {
     upper: Vec<f64>,
     normals: Vec<f64>,
     sides: (Vec<f64>, Vec<f64>),
+    lines: Option<LineSums>,
 }
 
 impl Lowered {
@@ -72,7 +76,7 @@ impl Lowered {
                     self.sides.1,
                 );
         }
-        set
+        self.lines.into_iter().fold(set, |set, lines| set & lines)
     }
 }
 
@@ -104,6 +108,7 @@ impl Assembly<'_> {
             upper: unbounded(1.0),
             normals: Vec::new(),
             sides: Default::default(),
+            lines: None,
         };
         let mut adjoint = |seed: &[f64]| {
             gradient.fill(0.0);
@@ -112,15 +117,11 @@ impl Assembly<'_> {
                 .filter(|row| row.iter().all(|entry| entry.is_finite()))
                 .ok_or_else(undefined)
         };
-        if is_entrywise {
-            seed.fill(1.0);
-            for (k, slope) in adjoint(&seed)?.into_iter().enumerate() {
-                if slope != 0.0 {
-                    lowered.bound(k, slope, sides(k));
-                } else if lowered.normals.is_empty() && (sides(k).0 > 0.0 || sides(k).1 < 0.0) {
-                    lowered.row(&zeros(size), sides(k));
-                }
-            }
+        let owners =
+            if is_entrywise { Some((0..size).collect()) } else { owners(&mut adjoint, count, size)? };
+        if let Some(owners) = owners {
+            let slopes = adjoint(&vec![1.0; count])?;
+            self.lower_disjoint(&mut lowered, (&owners, slopes), (count, &sides), block.shape)?;
         } else {
             for k in 0..count {
                 seed[k] = 1.0;
@@ -138,4 +139,92 @@ impl Assembly<'_> {
         self.restrict(block, lowered.into_set(block));
         Ok(())
     }
+
+    /// Lowers `count` constraints that share no entry, from each entry's constraint and its slope in that.
+    fn lower_disjoint(
+        &mut self,
+        lowered: &mut Lowered,
+        (owners, mut slopes): (&[usize], Vec<f64>),
+        (count, sides): (usize, &dyn Fn(usize) -> (f64, f64)),
+        shape: Shape,
+    ) -> Result<(), Error> {
+        let mut members = vec![0_usize; count];
+        (0..slopes.len()).filter(|&k| slopes[k] != 0.0).for_each(|k| members[owners[k]] += 1);
+        for (k, slope) in
+            slopes.iter_mut().enumerate().filter(|(k, slope)| **slope != 0.0 && members[owners[*k]] == 1)
+        {
+            lowered.bound(k, std::mem::take(slope), sides(owners[k]));
+        }
+        if let Some(broken) =
+            (0..count).find(|&row| members[row] == 0 && (sides(row).0 > 0.0 || sides(row).1 < 0.0))
+        {
+            lowered.row(&zeros(slopes.len()), sides(broken));
+        }
+        let sums: Vec<usize> = (0..count).filter(|&row| members[row] > 1).collect();
+        let by_line = |lines| Some((lines, owner_of_each_line(owners, &slopes, shape, lines)?));
+        if sums.len() > 1
+            && !shape.symmetric
+            && let Some((lines, rows)) = by_line(Lines::Columns).or_else(|| by_line(Lines::Rows))
+            && rows.iter().flatten().count() == sums.len()
+        {
+            let sides = rows.into_iter().map(|row| row.map_or((f64::NEG_INFINITY, f64::INFINITY), sides));
+            lowered.lines = Some(LineSums::of(
+                lines,
+                Array::from_entries(shape.rows, shape.columns, slopes),
+                sides.collect(),
+            ));
+            return Ok(());
+        }
+        for row in sums {
+            self.context.reserve(slopes.len(), 1, 3.0)?;
+            let own =
+                owners.iter().zip(&slopes).map(|(owner, slope)| if *owner == row { *slope } else { 0.0 });
+            lowered.row(&own.collect::<Vec<f64>>(), sides(row));
+        }
+        Ok(())
+    }
+}
+
+/// For each of `size` entries, the one of `count` constraints that involves it, unless some entry is in two.
+///
+/// Two adjoints for each binary digit of a constraint's number show it. Their random weights let no slopes cancel.
+fn owners(
+    mut adjoint: impl FnMut(&[f64]) -> Result<Vec<f64>, Error>,
+    count: usize,
+    size: usize,
+) -> Result<Option<Vec<usize>>, Error> {
+    let mut random = Random::new(0, "owners");
+    let (weights, mut owners): (Vec<f64>, _) =
+        ((0..count).map(|_| random.uniform(0.5, 1.0)).collect(), vec![0; size]);
+    for digit in (0..usize::BITS).map(|place| 1 << place).take_while(|digit| *digit < count) {
+        let [with, without] = [digit, 0].map(|wanted| {
+            adjoint(
+                &(0..count)
+                    .map(|row| if row & digit == wanted { weights[row] } else { 0.0 })
+                    .collect::<Vec<_>>(),
+            )
+        });
+        for ((owner, with), without) in owners.iter_mut().zip(with?).zip(without?) {
+            if with != 0.0 && without != 0.0 {
+                return Ok(None);
+            }
+            *owner |= if with != 0.0 { digit } else { 0 };
+        }
+    }
+    Ok(Some(owners))
+}
+
+/// For each column or row, the one constraint that involves it, unless some line is in two.
+fn owner_of_each_line(
+    owners: &[usize],
+    slopes: &[f64],
+    shape: Shape,
+    lines: Lines,
+) -> Option<Vec<Option<usize>>> {
+    let mut found = vec![None; if lines == Lines::Rows { shape.rows } else { shape.columns }];
+    let is_only = |k: usize| {
+        let line = if lines == Lines::Rows { k % shape.rows } else { k / shape.rows };
+        *found[line].get_or_insert(owners[k]) == owners[k]
+    };
+    (0..slopes.len()).filter(|&k| slopes[k] != 0.0).all(is_only).then_some(found)
 }

@@ -1,13 +1,41 @@
-//! The composition rules of convex analysis, as generated code applies them while a problem is built.
+//! The composition rules of convex analysis, as they are applied while a problem is built.
 //!
 //! A function's domain is where it is finite, whatever the constraints are. Each claim of curvature includes
 //! that this domain is convex, so 1/x and x³ are refused, while x^1.5 passes.
 
+use sgp_lang::plan::{Claim, Shaping};
+
 use crate::Array;
+
+/// Completes a proof with its numbers and arrays. Says whether the `objective` is convex, and whether it is a fit.
+pub fn verdicts(
+    claims: &[Claim],
+    (numbers, arrays): (&[f64], &[&Array]),
+    (objective, weights): (usize, &[usize]),
+) -> (bool, bool) {
+    let mut known: Vec<Convexity> = Vec::with_capacity(claims.len());
+    for claim in claims {
+        known.push(match *claim {
+            Claim::Unknown => Convexity::UNKNOWN,
+            Claim::Affine => Convexity::AFFINE,
+            Claim::Concave => Convexity::CONCAVE,
+            Claim::OfNumber(number) => Convexity::of_number(numbers[number]),
+            Claim::AtLeast(number) => Convexity::at_least(numbers[number]),
+            Claim::OfArray(array) => Convexity::of_array(arrays[array]),
+            Claim::Shaped(shaping, operand) => known[operand].shaped(shaping),
+            Claim::Plus(a, b) => known[a].plus(known[b]),
+            Claim::Scaled(operand, factor) => known[operand].scaled(known[factor]),
+            Claim::KlDiv(p, q) => known[p].kl_div(known[q]),
+            Claim::Power(base, exponent) => known[base].power(numbers[exponent]),
+            Claim::ExponentOf(exponent, base) => known[exponent].exponent_of(numbers[base]),
+        });
+    }
+    (known[objective].convex, !weights.is_empty() && weights.iter().all(|&weight| known[weight].non_negative))
+}
 
 /// What is proven of an expression, or of every entry of an array. False means unknown.
 #[derive(Debug, Clone, Copy)]
-pub struct Convexity {
+struct Convexity {
     convex: bool,
     concave: bool,
     non_negative: bool,
@@ -20,7 +48,7 @@ pub struct Convexity {
 
 impl Convexity {
     /// Any function.
-    pub const UNKNOWN: Self = Self {
+    const UNKNOWN: Self = Self {
         convex: false,
         concave: false,
         non_negative: false,
@@ -29,42 +57,47 @@ impl Convexity {
         root_convex: false,
     };
     /// An affine function.
-    pub const AFFINE: Self = Self { convex: true, concave: true, ..Self::UNKNOWN };
+    const AFFINE: Self = Self { convex: true, concave: true, ..Self::UNKNOWN };
     /// A concave function.
-    pub const CONCAVE: Self = Self { concave: true, ..Self::UNKNOWN };
+    const CONCAVE: Self = Self { concave: true, ..Self::UNKNOWN };
     const NON_NEGATIVE: Self = Self { non_negative: true, ..Self::UNKNOWN };
 
     /// The sign of a number.
-    pub fn of_number(value: f64) -> Self {
+    fn of_number(value: f64) -> Self {
         Self { non_negative: value >= 0.0, non_positive: value <= 0.0, ..Self::UNKNOWN }
     }
 
     /// The sign of all numbers from this one up.
-    pub fn at_least(value: f64) -> Self {
+    fn at_least(value: f64) -> Self {
         Self { non_negative: value >= 0.0, ..Self::UNKNOWN }
     }
 
     /// The sign that all entries share.
-    pub fn of_array(array: &Array) -> Self {
+    fn of_array(array: &Array) -> Self {
         let non_negative = array.find(|entry| entry < 0.0 || entry.is_nan()).is_none();
         let non_positive = array.find(|entry| entry > 0.0 || entry.is_nan()).is_none();
         Self { non_negative, non_positive, ..Self::UNKNOWN }
     }
 
     /// A constant with the same sign.
-    pub fn constant(self) -> Self {
+    fn constant(self) -> Self {
         let Self { non_negative, .. } = self;
         Self { convex: true, concave: true, log_convex: non_negative, root_convex: non_negative, ..self }
     }
 
-    /// Whether it is proven convex.
-    pub fn is_convex(self) -> bool {
-        self.convex
-    }
-
-    /// Whether it is proven not to be negative.
-    pub fn is_non_negative(self) -> bool {
-        self.non_negative
+    fn shaped(self, shaping: Shaping) -> Self {
+        match shaping {
+            Shaping::Unknown => Self::UNKNOWN,
+            Shaping::Constant => self.constant(),
+            Shaping::Negated => self.negated(),
+            Shaping::PlusOne => self.plus(Self::of_number(1.0).constant()),
+            Shaping::Exp => self.exp(),
+            Shaping::Ln => self.ln(),
+            Shaping::Root => self.power(0.5),
+            Shaping::TimesOwnLn => Self { convex: self.is_affine(), ..Self::UNKNOWN },
+            Shaping::Even => self.even(),
+            Shaping::Ramp => Self { convex: self.convex, ..Self::NON_NEGATIVE },
+        }
     }
 
     fn is_affine(self) -> bool {
@@ -77,7 +110,7 @@ impl Convexity {
     }
 
     /// −f.
-    pub fn negated(self) -> Self {
+    fn negated(self) -> Self {
         Self {
             convex: self.concave,
             concave: self.convex,
@@ -88,7 +121,7 @@ impl Convexity {
     }
 
     /// f + g. Sums keep every property: the last two by the inequalities of Hölder and Minkowski.
-    pub fn plus(self, other: Self) -> Self {
+    fn plus(self, other: Self) -> Self {
         Self {
             convex: self.convex && other.convex,
             concave: self.concave && other.concave,
@@ -100,7 +133,7 @@ impl Convexity {
     }
 
     /// c · f for a constant c.
-    pub fn scaled(self, factor: Self) -> Self {
+    fn scaled(self, factor: Self) -> Self {
         match (factor.non_negative, factor.non_positive) {
             // A term that is switched off still has its domain.
             (true, true) if self.convex || self.concave => factor.constant(),
@@ -111,42 +144,32 @@ impl Convexity {
     }
 
     /// e to the power f.
-    pub fn exp(self) -> Self {
+    fn exp(self) -> Self {
         Self { convex: self.convex, log_convex: self.convex, root_convex: self.convex, ..Self::NON_NEGATIVE }
     }
 
     /// A number to the power f.
-    pub fn exponent_of(self, base: f64) -> Self {
+    fn exponent_of(self, base: f64) -> Self {
         if base > 0.0 { self.scaled(Self::of_number(base.ln())).exp() } else { Self::UNKNOWN }
     }
 
     /// ln f.
-    pub fn ln(self) -> Self {
+    fn ln(self) -> Self {
         Self { convex: self.log_convex, concave: self.concave, ..Self::UNKNOWN }
     }
 
-    /// f · ln f.
-    pub fn times_own_ln(self) -> Self {
-        Self { convex: self.is_affine(), ..Self::UNKNOWN }
-    }
-
-    /// softplus(f).
-    pub fn softplus(self) -> Self {
-        Self { convex: self.convex, ..Self::NON_NEGATIVE }
-    }
-
     /// A convex function of |f| that grows from 0, such as Huber's.
-    pub fn even(self) -> Self {
+    fn even(self) -> Self {
         Self { convex: self.has_convex_size(), ..Self::NON_NEGATIVE }
     }
 
     /// The divergence of f from g, which is monotone in neither.
-    pub fn kl_div(self, other: Self) -> Self {
+    fn kl_div(self, other: Self) -> Self {
         Self { convex: self.is_affine() && other.is_affine(), ..Self::NON_NEGATIVE }
     }
 
     /// f to a constant power. Only a whole power admits a negative f.
-    pub fn power(self, exponent: f64) -> Self {
+    fn power(self, exponent: f64) -> Self {
         if exponent == 1.0 {
             return self;
         }

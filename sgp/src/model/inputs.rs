@@ -1,6 +1,7 @@
 //! What a user gives to build a problem.
 
 use super::Model;
+use super::kept::Slots;
 use crate::parts::Set;
 use crate::parts::param::{Args, Param};
 use crate::{Array, Error};
@@ -15,6 +16,8 @@ pub struct Inputs {
     pub(crate) sets: Vec<(&'static str, Set)>,
     /// The seed.
     pub seed: u64,
+    /// Where a solver keeps its constants between builds.
+    pub(crate) slots: Option<Slots>,
 }
 
 impl Inputs {

@@ -1,8 +1,8 @@
-//! What `problem!` expands into.
+//! A problem at run time, and all that both back ends of the language build it with.
 
 pub(crate) mod assembly;
-pub(crate) mod atoms;
-mod build_context;
+pub(crate) mod build_context;
+pub(crate) mod builder;
 pub(crate) mod callback;
 pub(crate) mod constants;
 pub(crate) mod constraint;
@@ -14,13 +14,18 @@ mod function;
 mod gaps;
 pub(crate) mod indices;
 pub(crate) mod inputs;
+pub(crate) mod kept;
 mod labels;
 mod least_squares;
+pub(crate) mod loops;
 mod objective;
+pub(crate) mod operations;
 pub(crate) mod point_labels;
 pub(crate) mod program;
 mod quadratic;
 mod quadratic_form;
+pub(crate) mod restrictions;
+pub mod scalar;
 pub(crate) mod summary;
 #[cfg(test)]
 mod tests;
@@ -31,6 +36,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use nalgebra::DMatrix;
 
 use self::build_context::BuildContext;
+pub use self::builder::{Builder, Input};
 pub use self::extend::{Atom, Objective, Operator};
 pub use self::function::Function;
 use self::labels::Axes;
@@ -70,6 +76,8 @@ pub struct Model {
     reporter: Option<Arc<Reporter>>,
     context: BuildContext,
     warnings: Vec<String>,
+    /// What it was built from, if a program built it.
+    pub(crate) origin: Option<Arc<Builder>>,
 }
 
 #[derive(Debug, Clone)]

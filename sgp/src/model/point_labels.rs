@@ -1,11 +1,15 @@
 //! Matches the arrays of a set, and a metric, with the points and with one another.
 
+use std::any::Any;
 use std::sync::Arc;
+
+use sgp_lang::atoms::Lines;
 
 use super::labels::{Axes, Labelling, are_numbering};
 use crate::parts::conform::symmetrised;
 use crate::parts::param::{Arg, Args, ArrayField};
 use crate::parts::{Projector, Set, Shape};
+use crate::sets::Each;
 use crate::{Array, Error};
 
 /// An axis that is matched with nothing, such as the one column of a vector, whose header is only a title.
@@ -88,6 +92,9 @@ impl PointLabels {
 
     /// The member made anew, if any of its arrays had to be reordered.
     fn member(&mut self, member: &dyn Projector, files: Option<&Args>) -> Result<Option<Set>, Error> {
+        if let Some(each) = (member as &dyn Any).downcast_ref::<Each>() {
+            return self.each_line(each).map(Some);
+        }
         (FIRST_OWN..).zip(self.own.drain(..)).for_each(|(dimension, _)| self.known.forget(dimension));
         let (mut reordered, mut first) = (Args::default(), None);
         for ArrayField { name, axes, array } in member.arrays() {
@@ -103,6 +110,15 @@ impl PointLabels {
         let reason =
             "has its labels in another order than the other inputs, and an unlisted set cannot be reordered";
         member.with_arrays(&reordered).map(Some).ok_or_else(|| Error::data(name, reason))
+    }
+
+    /// The set of each column follows the labels of the rows, and that of each row those of the columns.
+    fn each_line(&mut self, each: &Each) -> Result<Set, Error> {
+        let sizes = [self.axes()[usize::from(each.lines == Lines::Rows)], UNMATCHED];
+        let mut line = Self::of_variable("point", (each.line(self.shape), sizes), &self.known);
+        let set = line.set(&each.set)?;
+        line.share("point", sizes, &mut self.known);
+        Ok(Each { set, ..*each }.into())
     }
 
     fn parameter(&mut self, name: &str, array: &Array, declared: &[&'static str]) -> Result<Array, Error> {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+pub use sgp_lang::interface::Gaps;
+
 use super::param::{Args, ParamInfo};
 use super::{LineSearch, Scaling, Set, StepRule};
 use crate::Error;
@@ -23,17 +25,6 @@ pub struct ArrayInfo {
     pub gaps: Gaps,
     /// The data whose zeros excuse gaps in it.
     pub weights: Option<&'static str>,
-}
-
-/// What the empty cells of a table mean.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Gaps {
-    /// They are a mistake.
-    Refused,
-    /// They are a mistake, unless they make up one triangle, which the other mirrors.
-    Mirrored,
-    /// They are unknown entries, held as NaN.
-    Kept,
 }
 
 /// What stands in for data that is not given.

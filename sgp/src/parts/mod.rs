@@ -36,6 +36,7 @@
 //! # Ok::<(), sgp::Error>(())
 //! ```
 
+pub(crate) mod catalogue;
 pub(crate) mod conform;
 mod deadline;
 pub(crate) mod derivative;

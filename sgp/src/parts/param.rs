@@ -64,6 +64,16 @@ pub enum Arg {
     Array(Array),
 }
 
+impl Arg {
+    /// A constant of a formula. One number is text, which a parameter of any numeric type can read.
+    pub fn of_constant(array: Array) -> Self {
+        array
+            .uniform()
+            .filter(|_| array.is_number())
+            .map_or(Self::Array(array), |number| Self::Text(number.show()))
+    }
+}
+
 /// A type that a parameter can have.
 pub trait Param: Sized {
     /// What a user must give, for messages.
@@ -260,7 +270,7 @@ pub fn check_range<T: Param + PartialOrd>(
 }
 
 /// Checks `#[one_of(..)]`, and returns the choice as it was declared.
-pub fn check_choice(name: &str, value: &str, choices: &[&'static str]) -> Result<&'static str, Error> {
+pub fn check_choice<'a>(name: &str, value: &str, choices: &[&'a str]) -> Result<&'a str, Error> {
     let exact = choices.iter().find(|choice| **choice == value);
     let found = exact.or_else(|| choices.iter().find(|choice| fold_name(choice) == fold_name(value)));
     let wrong = || Error::parameter(name, format!("must be one of {}, not `{value}`", choices.join(", ")));

@@ -10,6 +10,7 @@ pub(crate) mod product;
 pub(crate) mod scaled;
 pub(crate) mod sliced;
 pub(crate) mod symmetric;
+pub(crate) mod transposed;
 
 use crate::linalg::{sweep, zeros};
 use crate::parts::{Deadline, Halt, Projection, Request};

@@ -1,16 +1,19 @@
 //! Look-up of everything that the macros have registered.
 
+mod options;
 mod spec;
 
 use std::sync::Arc;
 
-use self::spec::{Spec, Value};
+use self::spec::{Member, Spec, Value};
 use crate::model::inputs::Inputs;
 use crate::names::find_name;
+use crate::parts::catalogue::{Catalogue, Standing};
 use crate::parts::entry::{About, Entry};
 use crate::parts::param::{Arg, Args};
 use crate::parts::{LineSearch, Scaling, Set, StepRule};
-use crate::{Array, Error, Model};
+use crate::sets::Each;
+use crate::{Array, Builder, Error, Model, text};
 
 /// Reads the file behind `@FILE`.
 pub(crate) type Loader<'a> = &'a dyn Fn(&str) -> Result<Array, Error>;
@@ -43,65 +46,9 @@ impl Kind {
     }
 }
 
-/// The entries of one kind, sorted, one for each name.
-pub(crate) struct Catalogue<T: 'static, I: 'static = Args> {
-    kind: Kind,
-    entries: Vec<&'static Entry<T, I>>,
-}
-
-impl<T, I> Catalogue<T, I> {
-    /// The binary's own entries shadow those of its plugins, and both shadow the library's.
-    fn new(
-        kind: Kind,
-        binary: &str,
-        all: impl IntoIterator<Item = &'static Entry<T, I>>,
-    ) -> Result<Self, Error> {
-        let rank = |about: &About| match about.module.split("::").next() {
-            _ if about.package == env!("CARGO_PKG_NAME") => 2,
-            home => usize::from(home != Some(binary)),
-        };
-        let mut all: Vec<_> = all.into_iter().collect();
-        all.sort_by_key(|entry| {
-            (entry.about.name, rank(entry.about), entry.about.package, entry.about.module)
-        });
-        let mut entries = Vec::new();
-        for namesakes in all.chunk_by(|a, b| a.about.name == b.about.name) {
-            if let [first, second, ..] = namesakes
-                && rank(first.about) == rank(second.about)
-            {
-                let is_one_package = first.about.package == second.about.package;
-                let [first_home, second_home] = [first, second]
-                    .map(|entry| if is_one_package { entry.about.module } else { entry.about.package });
-                let (kind, name) = (kind.singular().to_owned(), first.about.name.to_owned());
-                return Err(Error::Duplicate {
-                    kind,
-                    name,
-                    first: first_home.into(),
-                    second: second_home.into(),
-                });
-            }
-            entries.push(namesakes[0]);
-        }
-        Ok(Self { kind, entries })
-    }
-
-    pub fn find(&self, name: &str) -> Result<&'static Entry<T, I>, Error> {
-        Ok(self.entries
-            [find_name(self.kind.singular(), name, self.entries.iter().map(|entry| entry.about.name))?])
-    }
-
-    pub fn names(&self) -> Vec<&'static str> {
-        self.entries.iter().map(|entry| entry.about.name).collect()
-    }
-
-    fn abouts(&self) -> Vec<&'static About> {
-        self.entries.iter().map(|entry| entry.about).collect()
-    }
-}
-
 impl<T> Catalogue<T> {
     /// Builds the part that `name(key=value, ...)` describes.
-    pub fn make(&self, text: &str, load: Loader) -> Result<T, Error> {
+    pub(crate) fn make(&self, text: &str, load: Loader) -> Result<T, Error> {
         self.make_from(spec::parse_one(text)?, load)
     }
 
@@ -130,32 +77,78 @@ pub(crate) fn parameters(pairs: &[(String, String)], about: &About, load: Loader
     arguments(pairs.iter().map(|(name, value)| (name.clone(), Value::new(value))).collect(), about, load)
 }
 
-/// Everything that is linked into a binary.
-pub(crate) struct Registry {
-    pub problems: Catalogue<Model, Inputs>,
-    pub sets: Catalogue<Set>,
-    pub line_searches: Catalogue<Arc<dyn LineSearch>>,
-    pub steps: Catalogue<Arc<dyn StepRule>>,
-    pub scalings: Catalogue<Arc<dyn Scaling>>,
+/// Every problem, set and rule that is linked into the program, by name.
+///
+/// ```
+/// let registry = sgp::Registry::new()?;
+/// let text = "data b: Vector[n]; var x: Vector[n]; minimize sum_squares(x - b); subject to x in simplex;";
+/// let problem = registry.parse(text)?.set("b", [3.0, 0.0])?.build()?;
+/// assert_eq!(sgp::solve(&problem, &Default::default())?.solution[0].as_slice(), [1.0, 0.0]);
+/// # Ok::<(), sgp::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Registry {
+    pub(crate) problems: Catalogue<Model, Inputs>,
+    pub(crate) sets: Catalogue<Set>,
+    pub(crate) line_searches: Catalogue<Arc<dyn LineSearch>>,
+    pub(crate) steps: Catalogue<Arc<dyn StepRule>>,
+    pub(crate) scalings: Catalogue<Arc<dyn Scaling>>,
+}
+
+/// Only the command line reads files.
+fn no_files(path: &str) -> Result<Array, Error> {
+    Err(format!("`@{path}` names a file, which only the command line reads; make this part in Rust").into())
 }
 
 impl Registry {
-    /// Collects the entries for the binary crate of this name. Two of equal standing with one name are an error.
-    pub fn collect(binary: &str) -> Result<Self, Error> {
+    /// Collects the entries. Those of other crates shadow the library's, and two others with one name are an error.
+    pub fn new() -> Result<Self, Error> {
+        Self::collect("")
+    }
+
+    /// A registered problem, to be given its inputs.
+    pub fn problem(&self, name: &str) -> Result<Builder, Error> {
+        Ok(Builder::new(self.problems.find(name)?.into()))
+    }
+
+    /// A problem from text: what stands inside `problem!`, or bare statements.
+    pub fn parse(&self, text: &str) -> Result<Builder, Error> {
+        text::compile(text, "text", "problem", &self.sets).map(Builder::new)
+    }
+
+    /// The set that `name(key=value, ...) & ...` describes, as on the command line.
+    pub fn set(&self, text: &str) -> Result<Set, Error> {
+        self.set_with(text, &no_files)
+    }
+
+    /// The names of all problems, in order.
+    pub fn problem_names(&self) -> Vec<&'static str> {
+        self.problems.names()
+    }
+
+    /// The names of all sets, in order.
+    pub fn set_names(&self) -> Vec<&'static str> {
+        self.sets.names()
+    }
+
+    /// The entries of the binary crate of this name shadow all others.
+    pub(crate) fn collect(binary: &str) -> Result<Self, Error> {
+        fn all<T, I>(kind: Kind, binary: &str) -> Result<Catalogue<T, I>, Error>
+        where
+            Entry<T, I>: inventory::Collect,
+        {
+            Catalogue::new(kind.singular(), Standing::Binary(binary), inventory::iter::<Entry<T, I>>)
+        }
         Ok(Self {
-            problems: Catalogue::new(Kind::Problem, binary, inventory::iter::<Entry<Model, Inputs>>)?,
-            sets: Catalogue::new(Kind::Set, binary, inventory::iter::<Entry<Set>>)?,
-            line_searches: Catalogue::new(
-                Kind::LineSearch,
-                binary,
-                inventory::iter::<Entry<Arc<dyn LineSearch>>>,
-            )?,
-            steps: Catalogue::new(Kind::Step, binary, inventory::iter::<Entry<Arc<dyn StepRule>>>)?,
-            scalings: Catalogue::new(Kind::Scaling, binary, inventory::iter::<Entry<Arc<dyn Scaling>>>)?,
+            problems: all(Kind::Problem, binary)?,
+            sets: all(Kind::Set, binary)?,
+            line_searches: all(Kind::LineSearch, binary)?,
+            steps: all(Kind::Step, binary)?,
+            scalings: all(Kind::Scaling, binary)?,
         })
     }
 
-    pub fn list(&self, kind: Kind) -> Vec<&'static About> {
+    pub(crate) fn list(&self, kind: Kind) -> Vec<&'static About> {
         match kind {
             Kind::Problem => self.problems.abouts(),
             Kind::Set => self.sets.abouts(),
@@ -166,7 +159,7 @@ impl Registry {
     }
 
     /// The entry for `NAME` or `KIND:NAME`, among some kinds.
-    pub fn find(&self, text: &str, kinds: &[Kind]) -> Result<(Kind, &'static About), Error> {
+    pub(crate) fn find(&self, text: &str, kinds: &[Kind]) -> Result<(Kind, &'static About), Error> {
         let (kinds, name) = match text.split_once(':') {
             Some((kind, name)) => (vec![Kind::named(kind)?], name),
             None => (kinds.to_vec(), text),
@@ -189,15 +182,24 @@ impl Registry {
         Ok(found)
     }
 
-    /// Builds the set that `name(key=value, ...) & ...` describes.
-    pub fn set(&self, text: &str, load: Loader) -> Result<Set, Error> {
-        spec::parse_intersection(text)?.into_iter().map(|spec| self.sets.make_from(spec, load)).collect()
+    pub(crate) fn set_with(&self, text: &str, load: Loader) -> Result<Set, Error> {
+        self.intersection(spec::parse_intersection(text)?, load)
+    }
+
+    fn intersection(&self, members: Vec<Member>, load: Loader) -> Result<Set, Error> {
+        let made = |member| match member {
+            Member::Registered(spec) => self.sets.make_from(spec, load),
+            Member::Each(lines, inner) => Ok(Each { lines, set: self.intersection(inner, load)? }.into()),
+        };
+        members.into_iter().map(made).collect()
     }
 
     /// Each `key=@FILE` in such a text: the position of its member, the parameter as declared, and the path.
-    pub fn files_of_set(&self, text: &str) -> Result<Vec<(usize, &'static str, String)>, Error> {
+    pub(crate) fn files_of_set(&self, text: &str) -> Result<Vec<(usize, &'static str, String)>, Error> {
         let mut files = Vec::new();
-        for (member, spec) in spec::parse_intersection(text)?.into_iter().enumerate() {
+        for (member, spec) in
+            spec::parse_intersection(text)?.into_iter().flat_map(Member::into_specs).enumerate()
+        {
             let about = self.sets.find(&spec.name)?.about;
             for (key, value) in spec.arguments {
                 if let Value::File(path) = value {
@@ -206,6 +208,12 @@ impl Registry {
             }
         }
         Ok(files)
+    }
+}
+
+impl std::fmt::Debug for Registry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Registry").field("problems", &self.problem_names()).finish_non_exhaustive()
     }
 }
 
@@ -229,7 +237,7 @@ mod tests {
     }
 
     fn winner(entries: Vec<&'static Entry<Set>>) -> Result<&'static str, Error> {
-        Ok(Catalogue::new(Kind::Set, "mine", entries)?.find("BOX")?.about.package)
+        Ok(Catalogue::new("set", Standing::Binary("mine"), entries)?.find("BOX")?.about.package)
     }
 
     #[test]
@@ -238,6 +246,17 @@ mod tests {
             [("inexact-sgp", "sgp::sets"), ("a", "a"), ("b", "b")].map(|(p, m)| entry(p, m));
         assert_eq!(winner(vec![library, a]), Ok("a"));
         assert_eq!(winner(vec![a, b, entry("mine", "mine::sets"), library]), Ok("mine"));
+    }
+
+    #[test]
+    fn linking_a_plugin_does_not_change_what_a_problems_set_means() {
+        let [library, plugin, own] =
+            [("inexact-sgp", "sgp::sets"), ("a", "a"), ("mine", "mine")].map(|(p, m)| entry(p, m));
+        let meant = |all: Vec<_>| {
+            Catalogue::only("set", Standing::Problem("mine"), all, "box").unwrap().about.package
+        };
+        assert_eq!(meant(vec![plugin, library]), "inexact-sgp");
+        assert_eq!(meant(vec![plugin, library, own]), "mine");
     }
 
     #[test]

@@ -1,6 +1,28 @@
 //! The grammar `name(key=value, ...) & ...`.
 
+use sgp_lang::atoms::Lines;
+
 use crate::Error;
+use crate::names::fold_name;
+
+/// A line of a line is a single entry, so nothing is gained beyond this depth.
+const MOST_NESTED: usize = 2;
+
+/// What stands between two `&`s.
+#[derive(Debug, PartialEq)]
+pub(super) enum Member {
+    Registered(Spec),
+    Each(Lines, Vec<Member>),
+}
+
+impl Member {
+    pub fn into_specs(self) -> Vec<Spec> {
+        match self {
+            Self::Registered(spec) => vec![spec],
+            Self::Each(_, inner) => inner.into_iter().flat_map(Self::into_specs).collect(),
+        }
+    }
+}
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Spec {
@@ -26,21 +48,45 @@ pub(super) fn parse_one(text: &str) -> Result<Spec, Error> {
     parser.end("nothing more").map(|()| spec)
 }
 
-pub(super) fn parse_intersection(text: &str) -> Result<Vec<Spec>, Error> {
+pub(super) fn parse_intersection(text: &str) -> Result<Vec<Member>, Error> {
     let mut parser = Parser { text, rest: text };
-    let mut specs = vec![parser.spec()?];
-    while parser.eat('&') {
-        specs.push(parser.spec()?);
-    }
-    parser.end("`&` or nothing more").map(|()| specs)
+    let members = parser.members(0)?;
+    parser.end("`&` or nothing more").map(|()| members)
 }
 
+#[derive(Clone, Copy)]
 struct Parser<'a> {
     text: &'a str,
     rest: &'a str,
 }
 
 impl<'a> Parser<'a> {
+    fn members(&mut self, depth: usize) -> Result<Vec<Member>, Error> {
+        let mut members = vec![self.member(depth)?];
+        while self.eat('&') {
+            members.push(self.member(depth)?);
+        }
+        Ok(members)
+    }
+
+    fn member(&mut self, depth: usize) -> Result<Member, Error> {
+        let mut ahead = *self;
+        let lines = match fold_name(ahead.word("a name")?).as_str() {
+            "each-column" => Lines::Columns,
+            "each-row" => Lines::Rows,
+            _ => return self.spec().map(Member::Registered),
+        };
+        if depth == MOST_NESTED {
+            return Err(self.expected("a registered set"));
+        }
+        *self = ahead;
+        if !self.eat('(') {
+            return Err(self.expected("a set in parentheses, as in `each-column(simplex)`,"));
+        }
+        let inner = self.members(depth + 1)?;
+        if self.eat(')') { Ok(Member::Each(lines, inner)) } else { Err(self.expected("`&` or `)`")) }
+    }
+
     fn spec(&mut self) -> Result<Spec, Error> {
         let mut spec = Spec { name: self.word("a name")?.to_owned(), arguments: Vec::new() };
         if !self.eat('(') {
@@ -119,9 +165,10 @@ mod tests {
 
     #[test]
     fn reads_values_files_and_intersections() {
-        let specs =
-            parse_intersection(" simplex&box( lower = @my file.npy, upper=-1e-3, ) & a(b=@'x (1).csv')")
-                .unwrap();
+        let text = " simplex&each_row(box( lower = @my file.npy, upper=-1e-3, ) & a(b=@'x (1).csv'))";
+        let members = parse_intersection(text).unwrap();
+        assert!(matches!(members[..], [Member::Registered(_), Member::Each(Lines::Rows, _)]));
+        let specs: Vec<Spec> = members.into_iter().flat_map(Member::into_specs).collect();
         assert_eq!(specs.iter().map(|spec| &spec.name[..]).collect::<Vec<_>>(), ["simplex", "box", "a"]);
         assert_eq!(specs[1].arguments[0], ("lower".into(), Value::File("my file.npy".into())));
         assert_eq!(specs[1].arguments[1], ("upper".into(), Value::Text("-1e-3".into())));
@@ -137,6 +184,8 @@ mod tests {
             ("box(lower=)", "a number, a word or @FILE"),
             ("box(lower=@'é)", "a closing '"),
             ("box &", "a name"),
+            ("each-row", "a set in parentheses"),
+            ("each-row(box", "`&` or `)`"),
             ("box simplex", "`&` or nothing more before `simplex`"),
         ] {
             assert!(parse_intersection(text).unwrap_err().to_string().contains(expected), "{text}");

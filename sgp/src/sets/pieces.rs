@@ -7,7 +7,7 @@ use super::correlation::Pinned;
 use super::linear::{Limits, Polytope, Rows};
 use super::monotone::BoundedMonotone;
 use super::spectral::Spectrum;
-use super::{Bounds, Correlation, L1Ball, L2Ball, Monotone, Sdd, sdd};
+use super::{Bounds, Correlation, Each, L1Ball, L2Ball, Monotone, Sdd, sdd};
 use crate::parts::{Method, Oracle, Projection, Projector, Set, Shape};
 use crate::projection::frank_wolfe::FrankWolfe;
 use crate::projection::sliced::{Cut, Sliced};
@@ -31,14 +31,14 @@ pub(super) struct Counts {
 /// The members of an intersection, taken apart as far as they go and sorted by what can be fused.
 #[derive(Clone)]
 pub(super) struct Pieces {
-    shape: Shape,
-    bounds: Vec<Bounds>,
-    rows: Vec<Rows>,
-    has_sdd: bool,
-    others: Vec<Member>,
+    pub shape: Shape,
+    pub bounds: Vec<Bounds>,
+    pub rows: Vec<Rows>,
+    pub has_sdd: bool,
+    pub others: Vec<Member>,
 }
 
-fn as_type<T: Any>(member: &Member) -> Option<&T> {
+pub(super) fn as_type<T: Any>(member: &Member) -> Option<&T> {
     (member.as_ref() as &dyn Any).downcast_ref()
 }
 
@@ -56,6 +56,8 @@ impl Pieces {
                 self.bounds.push(bounds.clone());
             } else if let Some(rows) = as_type::<Rows>(member) {
                 self.rows.push(rows.clone());
+            } else if let Some(linear) = as_type::<Each>(member).and_then(|each| each.as_linear(self.shape)) {
+                self.gather(&linear);
             } else if as_type::<Sdd>(member).is_some() {
                 self.has_sdd = true;
             } else if let Some(parts) = member.parts()
@@ -70,6 +72,7 @@ impl Pieces {
 
     /// Joins all limits on eigenvalues and on the trace, and the bounds with a 1-norm ball or with `monotone`.
     pub fn fused(mut self) -> Self {
+        self.fuse_lines();
         let spectra = self.others.iter().filter_map(as_type::<Spectrum>).copied();
         if let Some(mut spectrum) = spectra.reduce(Spectrum::intersect) {
             self.others.retain(|other| as_type::<Spectrum>(other).is_none());
@@ -79,7 +82,8 @@ impl Pieces {
                 spectrum = spectrum.with_trace(trace);
                 false
             });
-            self.others.push(Arc::new(spectrum));
+            let correlation = self.as_correlation(spectrum);
+            self.others.push(correlation.map_or(Arc::new(spectrum), |set| Arc::new(set) as Member));
         }
         if !self.bounds.is_empty()
             && !self.has_sdd
@@ -109,11 +113,11 @@ impl Pieces {
         Counts { rows: self.row_count(), systems: self.rows.len(), curved: self.others.len() }
     }
 
-    fn row_count(&self) -> usize {
+    pub fn row_count(&self) -> usize {
         self.rows.iter().map(Rows::count).sum()
     }
 
-    fn limits(&self) -> Limits {
+    pub fn limits(&self) -> Limits {
         let Shape { rows, symmetric, .. } = self.shape;
         Limits::new(&self.bounds, self.shape.size(), (symmetric || self.has_sdd).then_some(rows))
     }

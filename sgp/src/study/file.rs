@@ -9,27 +9,33 @@ use super::schema::StudyFile;
 use super::settings::{Choice, Place, Range, Setting, number, text};
 use crate::Error;
 use crate::io::{failure, read_text};
+use crate::model::builder::Definition;
 use crate::names::{find_name, fold_name};
 use crate::parts::entry::About;
-use crate::registry::Registry;
 
 /// What a study file may name.
-pub(crate) struct Vocabulary<'a> {
-    pub registry: &'a Registry,
+pub(crate) struct Vocabulary {
     /// The flags of `run` that a study can set.
     pub flags: Vec<String>,
     /// Those that may be given several times.
     pub repeatable: Vec<String>,
 }
 
-pub(crate) fn read(path: &Path, vocabulary: &Vocabulary) -> Result<Plan, Error> {
-    parse(read_text(path)?, vocabulary).map_err(|error| failure(path, error))
+/// The plan, and its problem, which `find` looks up.
+pub(crate) fn read(
+    path: &Path,
+    vocabulary: &Vocabulary,
+    find: impl Fn(&str) -> Result<Definition, Error>,
+) -> Result<(Plan, Definition), Error> {
+    let source = read_text(path)?;
+    let planned = StudyFile::parse(&source).and_then(|file| {
+        let problem = find(&file.problem)?;
+        Ok((plan(&file, source.clone(), Reader { about: problem.about, vocabulary })?, problem))
+    });
+    planned.map_err(|error| failure(path, error))
 }
 
-fn parse(source: String, vocabulary: &Vocabulary) -> Result<Plan, Error> {
-    let file = StudyFile::parse(&source)?;
-    let reader = Reader { about: vocabulary.registry.problems.find(&file.problem)?.about, vocabulary };
-
+fn plan(file: &StudyFile, source: String, reader: Reader) -> Result<Plan, Error> {
     let mut fixed = Vec::new();
     for place in Place::ALL {
         for (key, value) in file.table(place) {
@@ -74,7 +80,7 @@ fn qualified<'a>(all: impl IntoIterator<Item = (&'a String, &'a Value)>) -> Vec<
 
 struct Reader<'a> {
     about: &'static About,
-    vocabulary: &'a Vocabulary<'a>,
+    vocabulary: &'a Vocabulary,
 }
 
 impl Reader<'_> {

@@ -1,4 +1,4 @@
-//! The logarithm of a determinant and its gradient, without allocating.
+//! The logarithm of a determinant, its gradient and the inverse, without allocating.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::{cholesky::llt, lu::partial_pivoting as lu};
@@ -56,6 +56,16 @@ impl LogDet {
             (flips % 2 == 0, 1.0)
         };
         if positive { power * (0..n).map(|i| factors[(i, i)].abs().ln()).sum::<f64>() } else { f64::NAN }
+    }
+
+    /// Writes the inverse of any matrix. That of a singular one is not finite.
+    pub fn invert(&mut self, matrix: &[f64], out: &mut [f64]) {
+        let (n, stack, [forward, back]) = (self.n, MemStack::new(&mut self.memory), &mut self.permutation);
+        self.factors.copy_from_slice(matrix);
+        let (mut factors, par) = (view_mut(&mut self.factors, n), threads::for_products(n.pow(3) / 4));
+        let (_, permutation) =
+            lu::factor::lu_in_place(factors.rb_mut(), forward, back, par, stack, Default::default());
+        lu::inverse::inverse(view_mut(out, n), factors.as_ref(), factors.as_ref(), permutation, par, stack);
     }
 
     /// Adds `weight` times the gradient X⁻ᵀ at the matrix last given to [`value`](Self::value).

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::linalg::threads::join;
 
-const LEAF: usize = 1 << 14;
+pub(crate) const LEAF: usize = 1 << 14;
 const LANES: usize = 8;
 /// The terms that [`Lanes`] take at once.
 pub(crate) const BLOCK: usize = 64;

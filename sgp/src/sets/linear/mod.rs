@@ -2,6 +2,7 @@
 
 mod folded;
 mod limits;
+mod lines;
 mod polytope;
 mod rows;
 
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 pub(crate) use folded::BoundedBall;
 pub(crate) use limits::{Limits, between};
+pub(crate) use lines::LineSums;
 pub(crate) use polytope::{Face, Polytope, most_new_rows};
 pub(crate) use rows::Rows;
 

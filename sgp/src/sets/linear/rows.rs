@@ -50,7 +50,7 @@ impl Rows {
     }
 
     /// Each constraint's normal and its two sides.
-    pub(super) fn each(&self) -> impl Iterator<Item = (Spread<'_>, f64, f64)> {
+    pub fn each(&self) -> impl Iterator<Item = (Spread<'_>, f64, f64)> {
         let (lower, upper) = (Spread::new(&self.lower), Spread::new(&self.upper));
         let normals = self.normals.entries().chunks_exact(self.normals.shape().0).enumerate();
         normals.map(move |(k, normal)| (Spread::new(normal), lower.at(k), upper.at(k)))

@@ -32,7 +32,7 @@ impl Spectrum {
             .with_trace(other.trace)
     }
 
-    pub(super) fn has_trace(self) -> bool {
+    pub fn has_trace(self) -> bool {
         self.trace != ANY
     }
 

@@ -1,0 +1,10 @@
+//! What the language computes with: functions of numbers, and functions of whole arrays.
+//!
+//! Each is defined here once, with its derivatives and its curvature, and has one kernel in the library, which both
+//! back ends call. `check::calls` spells every other atom in terms of these.
+
+pub(crate) mod arrays;
+pub(crate) mod entrywise;
+
+pub use self::arrays::{Call, Function, Kernel, Lines};
+pub use self::entrywise::{Binary, Unary};
