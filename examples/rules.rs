@@ -24,7 +24,7 @@ problem! {
         data likelihoods: Matrix[m, n] = exp(normal(0, 2));
         var shares: Vector[n] = 1 / n;
         maximize mean(ln(likelihoods * shares));
-        subject to shares in Simplex::new();
+        subject to shares in simplex;
     }
 }
 

@@ -24,6 +24,7 @@ pub struct ParamInfo {
     pub kind: String,
     pub default: Option<String>,
     pub allowed: Option<String>,
+    pub has_example: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Default)]
@@ -36,6 +37,8 @@ pub struct ArrayInfo {
     pub gaps: Gaps,
     /// The data whose zeros excuse gaps in it.
     pub weights: Option<String>,
+    /// For a variable, the parameters and the data that its set depends on, if they are known.
+    pub set_inputs: Option<Vec<String>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Default)]
@@ -102,5 +105,6 @@ fn declared(Declaration { name, doc, shape, is_optional, weights, .. }: &Declara
             _ => Gaps::Refused,
         },
         weights: weights.as_ref().map(plain),
+        set_inputs: None,
     }
 }

@@ -74,8 +74,8 @@ pub mod __private;
 
 pub use array::Array;
 pub use engine::{
-    Evaluations, Nearest, Observer, Options, Progress, Report, Settings, Status, StopTest, Target, project,
-    solve, solve_with,
+    Evaluations, Nearest, Observer, Options, Progress, Report, Settings, Solver, Status, StopTest, Target,
+    project, solve, solve_with,
 };
 pub use error::Error;
 /// Makes a struct a set, and registers it under its name in kebab-case. Its fields are its parameters.

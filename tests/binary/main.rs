@@ -12,3 +12,4 @@ mod registry;
 mod run;
 mod study;
 mod support;
+mod text;

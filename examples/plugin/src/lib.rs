@@ -24,6 +24,6 @@ problem! {
         data experiments: Matrix[m, n] = normal(0, 1);
         var shares: Vector[m] = 1 / m;
         maximize logdet(experiments.t() * diag(shares) * experiments);
-        subject to shares in Capped::new().cap(cap);
+        subject to shares in capped(cap = cap);
     }
 }

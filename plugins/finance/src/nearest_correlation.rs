@@ -27,7 +27,7 @@ problem! {
         /// The repaired matrix.
         var x: Symmetric[n] = matrix;
         minimize sum_squares(hadamard(weights, x - matrix)) / 2;
-        subject to x in Correlation::new().min_eigenvalue(min_eigenvalue);
+        subject to x in correlation(min_eigenvalue = min_eigenvalue);
         report {
             let change = x - matrix;
             /// That of the given matrix. Below 0, it is invalid.

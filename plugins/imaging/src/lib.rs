@@ -36,7 +36,7 @@ problem! {
         let checked = { if gain == 0.0 { return Err(Error::data("psf", "is zero everywhere")); } };
         let level = mean(image);
         /// The restored image.
-        var x: Matrix[rows, columns] = { Array::filled(rows, columns, (level - background).max(1e-3 * level) / gain) };
+        var x: Matrix[rows, columns] = max(level - background, 1e-3 * level) / gain;
         let blurred = convolve(psf, x) + background;
         minimize kl_div(image, blurred);
         subject to x >= 0;

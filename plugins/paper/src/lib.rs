@@ -23,11 +23,10 @@ problem! {
         data upper: Matrix[n, n] = inf;
         let y: Matrix[n, n] = uniform(0, 1);
         let off_diagonal = (y + y.t()) / 2 - diag(diag(y));
-        let ones: Vector[n] = 1;
-        var x: Symmetric[n] = off_diagonal + diag(2 * off_diagonal * ones);
+        var x: Symmetric[n] = off_diagonal + diag(2 * sum(off_diagonal, axis = 1));
         minimize sum_squares(a * x - b) / 2
             + sum(i in 0..n - 1, c * (x[i + 1, i + 1] - x[i, i]^2)^2 + (1 - x[i, i])^2);
-        subject to x in Sdd::new(), lower <= x <= upper;
+        subject to x in sdd, lower <= x <= upper;
     }
 }
 
@@ -50,6 +49,6 @@ problem! {
         var x: Symmetric[n] = y * y.t() / sum_squares(y);
         minimize sum_squares(a * x - b) / 2
             + sum(i in 0..n - 1, c * (x[i + 1, i + 1] - x[i, i]^2)^2 + (1 - x[i, i])^2);
-        subject to x in Spectrahedron::new();
+        subject to x in spectrahedron;
     }
 }

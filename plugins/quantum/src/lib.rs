@@ -26,11 +26,10 @@ problem! {
         let expect: Operator(Matrix[d, d]) -> Vector[m] = { bench.clone() };
         // What `kl_div` leaves out of the likelihood: ln n! − n ln n + n.
         let rest: Scalar = { seen.iter().map(|n| libm::lgamma(n + 1.0) - n * n.max(1e-300).ln() + n).sum::<f64>() };
-        let ones: Vector[d] = 1;
         /// The intensity times the density matrix, as its real part plus its imaginary part.
-        var state: Matrix[d, d] = mean(seen) * diag(ones);
+        var state: Matrix[d, d] = mean(seen) * identity(d);
         minimize kl_div(seen, expect(state)) + rest;
-        subject to state in HermitianPsd::new();
+        subject to state in hermitian_psd;
         report {
             let density = state / trace(state);
             /// tr ρ²: 1 for a pure state, and 2⁻ᵠ for a fully mixed one of q qubits.

@@ -21,7 +21,7 @@ problem! {
         /// One row for each feature.
         var x: Matrix[n, k];
         minimize sum_squares(a * x - b) / 2;
-        subject to x in NonNegative::new();
+        subject to x in non_negative;
         report {
             /// ‖AX − B‖.
             figure residual_norm = norm2(a * x - b);

@@ -53,7 +53,7 @@ problem! {
             /// The class of each test sample, or without those of each training sample.
             output predictions = { split.predictions(query_scores)? };
             /// The probability that each is of the larger class.
-            output probabilities = 1 / (1 + exp(-query_scores));
+            output probabilities = sigmoid(query_scores);
         }
     }
 }

@@ -34,7 +34,7 @@ problem! {
         var x: Matrix[m, n];
         let misfit = hadamard(known, x - given);
         minimize sum_squares(misfit) / 2;
-        subject to x in NuclearBall::new().radius(radius);
+        subject to x in nuclear_ball(radius = radius);
         report {
             /// The number of known entries.
             figure known_entries = sum(known);

@@ -87,7 +87,10 @@ pub fn lower(problem: &Problem, program: Program) -> (Plan, Tokens) {
         parameter.is_size = graph.sizes.contains(&Whole::Name(parameter.name.clone()));
     }
     let memos = early().filter(|&id| matches!(graph.node(id).op, Op::Block(_))).collect();
-    let interface = Interface::new(problem, &generated);
+    let mut interface = Interface::new(problem, &generated);
+    for (variable, restrictions) in interface.variables.iter_mut().zip(&restrictions) {
+        variable.set_inputs = usage::set_inputs((&graph, &tokens), &steps, restrictions);
+    }
     (Plan { interface, graph, data_sizes, parameters, build, report, memos, sign }, tokens)
 }
 

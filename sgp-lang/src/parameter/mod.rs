@@ -111,6 +111,7 @@ impl Parameter {
             name: plain(&self.name),
             doc: self.doc.clone(),
             kind: self.type_word(),
+            has_example: example.is_some(),
             default: default.or(example),
             allowed: self.range.as_ref().map(describe_range).or(choices.map(|all| format!("one of {all}"))),
         }

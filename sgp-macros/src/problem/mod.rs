@@ -73,15 +73,16 @@ pub fn compile(input: TokenStream) -> Result<TokenStream> {
 }
 
 fn array_info(
-    ArrayInfo { name, doc, shape, fallback, is_optional, gaps, weights }: &ArrayInfo,
+    ArrayInfo { name, doc, shape, fallback, is_optional, gaps, weights, set_inputs }: &ArrayInfo,
 ) -> TokenStream {
     let fallback = match fallback {
         Fallback::Default(source) => code!(Default(#source)),
         other => variant(other),
     };
     let (gaps, weights) = (variant(gaps), optional(weights.as_ref()));
+    let set_inputs = optional(set_inputs.as_ref().map(|names| code!(&[#(#names),*])));
     code!(__rt::ArrayInfo {
         name: #name, doc: #doc, shape: #shape, fallback: __rt::Fallback::#fallback,
-        is_optional: #is_optional, gaps: __rt::Gaps::#gaps, weights: #weights,
+        is_optional: #is_optional, gaps: __rt::Gaps::#gaps, weights: #weights, set_inputs: #set_inputs,
     })
 }

@@ -4,7 +4,7 @@ use super::Options;
 use super::accelerate::Accelerators;
 use super::defaults::Survey;
 use super::direction::{Direction, Source};
-use super::newton::Workspace;
+use super::newton::{Retained, Workspace};
 use super::position::Position;
 use super::ray;
 use super::region::Region;
@@ -24,20 +24,26 @@ pub(super) struct Control<'a> {
     pub stop: Stop<'a>,
     /// None if a step or a scaling was named.
     accelerators: Option<Accelerators>,
-    workspace: Workspace<'a>,
+    pub workspace: Workspace<'a>,
     /// The settings that give the state its meaning, as text.
     signature: Vec<u8>,
 }
 
 impl<'a> Control<'a> {
-    pub fn new(options: &'a Options, model: &'a Model, position: &mut Position, region: &Region) -> Self {
+    pub fn new(
+        options: &'a Options,
+        model: &'a Model,
+        position: &mut Position,
+        region: &Region,
+        retained: Retained,
+    ) -> Self {
         let mut survey = Survey::new(options, position, region);
         let accelerators = Accelerators::new(options, model, position, &survey);
         if let Some(accelerators) = &accelerators {
             survey.choice = accelerators.choice(options);
         }
         let (stop, rules) = (Stop::new(options, position), Rules::new(options, survey, position));
-        let workspace = Workspace::new(model, region.deadline.clone());
+        let workspace = Workspace::new(model, region.deadline.clone(), retained);
         Self { options, rules, stop, accelerators, workspace, signature: Vec::new() }
     }
 

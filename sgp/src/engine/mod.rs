@@ -15,10 +15,12 @@ mod project;
 mod ray;
 pub(crate) mod region;
 mod report;
+mod retained;
 mod rules;
 mod run;
 mod safeguards;
 mod search;
+mod solver;
 mod start;
 mod stop;
 
@@ -33,6 +35,7 @@ pub use self::report::{Report, Settings, Status};
 pub(crate) use self::run::CheckpointStore;
 pub(crate) use self::run::RunContext;
 pub(crate) use self::safeguards::Safeguards;
+pub use self::solver::Solver;
 use crate::Error;
 use crate::linalg::threads;
 use crate::model::{Model, Problem};
@@ -84,7 +87,7 @@ pub(crate) fn solve_in<'a>(
     context: RunContext<'a>,
 ) -> Result<Report<Vec<DMatrix<f64>>>, Error> {
     admit(model, options)?;
-    let report = threads::limited(options.threads, || run::run(model, options, context))??;
+    let report = threads::limited(options.threads, || run::run(model, options, context, None))??;
     Ok(report.map(|all| model.split(all)))
 }
 

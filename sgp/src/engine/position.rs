@@ -5,7 +5,8 @@ use std::mem::swap;
 use serde::{Deserialize, Serialize};
 
 use crate::ledger::{Ledger, keep_fields};
-use crate::linalg::{Layout, sweep, zeros};
+use crate::linalg::{Layout, sweep};
+use crate::memory::fit;
 use crate::parts::evaluator::{Block, Evaluator, Facts};
 use crate::parts::{Deadline, Halt, Iterate, Secant};
 
@@ -60,8 +61,19 @@ pub(super) struct Position {
 keep_fields!(Evaluations { objective, gradient });
 
 impl Position {
-    pub fn new(objective: Box<dyn Evaluator>, x: Vec<f64>, blocks: Vec<Block>, deadline: Deadline) -> Self {
-        let [gradient, previous_x, previous_gradient, w, z] = [(); 5].map(|()| zeros(x.len()));
+    /// It works in the given `vectors`, where they have the length of x.
+    pub fn new(
+        objective: Box<dyn Evaluator>,
+        x: Vec<f64>,
+        blocks: Vec<Block>,
+        deadline: Deadline,
+        vectors: [Vec<f64>; 5],
+    ) -> Self {
+        let [gradient, previous_x, previous_gradient, w, z] = vectors.map(|mut vector| {
+            sweep::fill(&mut vector, 0.0);
+            fit(&mut vector, x.len());
+            vector
+        });
         Self {
             facts: objective.facts(),
             objective,

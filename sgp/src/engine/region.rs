@@ -47,6 +47,11 @@ impl Region {
         })
     }
 
+    /// The same projections with their warm starts, for a new run.
+    pub fn renewed(self, deadline: Deadline) -> Self {
+        Self { deadline, work: 0, is_aside: false, ..self }
+    }
+
     pub fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         let projected = self.projection.project(request, w)?;
         (self.work, self.is_aside) = (self.work + projected.work, false);

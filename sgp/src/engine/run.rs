@@ -1,5 +1,6 @@
 //! All around the loop of a run: its start, its observer, its checkpoints and its report.
 
+use std::mem::take;
 use std::time::Instant;
 
 use super::best::Best;
@@ -9,8 +10,9 @@ use super::direction::Direction;
 use super::gap::gap;
 use super::position::Position;
 use super::region::{Region, is_astray};
+use super::retained::Retained;
 use super::search::Step;
-use super::{Observer, Options, Progress, Report, Status, start};
+use super::{Observer, Options, Progress, Report, Status, newton, start};
 use crate::Error;
 use crate::ledger::Ledger;
 use crate::linalg::sweep;
@@ -57,16 +59,23 @@ pub(super) struct Run<'a> {
     started: Instant,
 }
 
+/// A solver's run starts from what is `retained`, and leaves its own there.
 pub(super) fn run<'a>(
     model: &'a Model,
     options: &'a Options,
     context: RunContext<'a>,
+    mut retained: Option<&mut Retained>,
 ) -> Result<Report<Vec<f64>>, Error> {
     let (started, RunContext { objective, start, observer, store }) = (Instant::now(), context);
-    let region = Region::new(model.sets(), options.methods(), options.deadline())?;
-    let objective = objective.unwrap_or_else(|| model.evaluator());
+    let Retained { region, objective: used, vectors, newton } =
+        retained.as_deref_mut().map(take).unwrap_or_default();
+    let region = match region {
+        Some(region) => region.renewed(options.deadline()),
+        None => Region::new(model.sets(), options.methods(), options.deadline())?,
+    };
+    let objective = objective.or(used).unwrap_or_else(|| model.evaluator());
     let start = start.unwrap_or_else(|| model.start());
-    let position = Position::new(objective, start, model.blocks(), region.deadline.clone());
+    let position = Position::new(objective, start, model.blocks(), region.deadline.clone(), vectors);
     let (best, progress) = (Best::NONE, Progress::UNKNOWN);
     let mut run = Run { model, options, position, region, best, observer, store, progress, started };
 
@@ -74,7 +83,7 @@ pub(super) fn run<'a>(
     if let Some(state) = &mut earlier {
         state.keep_entries("x", &mut run.position.x);
     }
-    let mut control = run.begin();
+    let mut control = run.begin(newton);
     if let Some(mut state) = earlier {
         run.exchange(control.as_mut().ok(), &mut state);
         if let Some(store) = run.store.as_ref().filter(|_| state.has_misfit) {
@@ -88,16 +97,25 @@ pub(super) fn run<'a>(
                 run.save(&mut control);
             }
             run.progress.slack = control.rules.slack;
+            if let Some(retained) = &mut retained {
+                retained.newton = control.workspace.into_retained();
+            }
             (status, control.rules.choice)
         }
         Err(halt) => (halt.into(), Choice::plain(options)),
     };
-    Ok(run.into_report(status, &choice))
+    let report = run.report(status, &choice);
+    if let Some(retained) = retained {
+        let Position { objective, gradient, previous_x, previous_gradient, w, z, .. } = run.position;
+        (retained.region, retained.objective) = (Some(run.region), Some(objective));
+        retained.vectors = [gradient, previous_x, previous_gradient, w, z];
+    }
+    Ok(report)
 }
 
 impl<'a> Run<'a> {
     /// Step 0. Frank-Wolfe steps are slow to reach working accuracy, so the start is projected by the best method.
-    fn begin(&mut self) -> Result<Control<'a>, Halt> {
+    fn begin(&mut self, retained: newton::Retained) -> Result<Control<'a>, Halt> {
         let mut other = match self.region.method {
             Method::FrankWolfe => {
                 Region::new(self.model.sets(), &[Method::Auto], self.region.deadline.clone()).ok()
@@ -105,7 +123,7 @@ impl<'a> Run<'a> {
             _ => None,
         };
         start::begin(&mut self.position, other.as_mut().unwrap_or(&mut self.region))?;
-        let mut control = Control::new(self.options, self.model, &mut self.position, &self.region);
+        let mut control = Control::new(self.options, self.model, &mut self.position, &self.region, retained);
         // A checkpoint of this state would resume without the sketch, so the run has not begun.
         if control.rules.metric.is_sketch_cut_short {
             self.region.deadline.check()?;
@@ -173,14 +191,13 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn into_report(mut self, status: Status, choice: &Choice) -> Report<Vec<f64>> {
+    fn report(&mut self, status: Status, choice: &Choice) -> Report<Vec<f64>> {
         let position = &mut self.position;
         // A callback that fails can raise the flag and return NaN.
         let is_interrupted = self.region.deadline.check() == Err(Halt::Interrupted);
         let status = if status == Status::NonFinite && is_interrupted { Status::Interrupted } else { status };
         if status != Status::Converged && self.best.value < position.value {
-            (position.x, self.progress.stationarity) =
-                (std::mem::take(&mut self.best.x), self.best.stationarity);
+            (position.x, self.progress.stationarity) = (take(&mut self.best.x), self.best.stationarity);
             let evaluations = position.evaluations;
             position.evaluate_afresh();
             position.evaluations = evaluations;
@@ -210,7 +227,7 @@ impl<'a> Run<'a> {
         self.publish(iterations, value, None);
         Report {
             status,
-            solution: self.position.x,
+            solution: take(&mut self.position.x),
             objective: self.model.sign * value,
             stationarity: self.progress.stationarity,
             gap,

@@ -37,9 +37,25 @@ pub(crate) fn cores() -> usize {
 
 /// Runs `work` with at most `threads` threads, or with those of the surrounding pool.
 pub(crate) fn limited<R: Send>(threads: Option<usize>, work: impl FnOnce() -> R + Send) -> Result<R, Error> {
-    let Some(threads) = threads else { return Ok(work()) };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores())).stack_size(8 << 20).build();
-    Ok(pool
-        .map_err(|cause| Error::parameter("threads", format!("cannot be started: {cause}")))?
-        .install(work))
+    Ok(Pool::new(threads)?.run(work))
+}
+
+/// Threads of a run's own, or else those of the surrounding pool.
+pub(crate) struct Pool(Option<rayon::ThreadPool>);
+
+impl Pool {
+    pub fn new(threads: Option<usize>) -> Result<Self, Error> {
+        let start = |threads: usize| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores())).stack_size(8 << 20).build()
+        };
+        let failure = |cause| Error::parameter("threads", format!("cannot be started: {cause}"));
+        threads.map(start).transpose().map(Self).map_err(failure)
+    }
+
+    pub fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        match &self.0 {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
 }

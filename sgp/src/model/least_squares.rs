@@ -14,7 +14,7 @@ use crate::linalg::product::{
 use crate::linalg::threads::SHARED_PASS;
 use crate::linalg::{Layout, dense, sweep, zeros};
 use crate::memory::touched_zeros;
-use crate::parts::evaluator::{At, Block, PRODUCTS_PER_READ};
+use crate::parts::evaluator::{At, Block, PRODUCTS_PER_READ, Products};
 
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
 const LEAST_FLATNESS: f64 = 1e-7;
@@ -80,6 +80,24 @@ impl LeastSquares {
         }
     }
 
+    /// Goes on from where an earlier term with the same A has come.
+    pub fn take_over(&mut self, Products { weight, gram, countdown, flatness, diagonal, .. }: Products) {
+        let ratio = self.term.weight / weight;
+        // A triangular factor held the old B, and must be formed anew.
+        if !(ratio.is_normal() && ratio > 0.0) || (gram.is_none() && flatness.is_some()) {
+            return;
+        }
+        let scaled = |mut entries: Vec<f64>| {
+            if ratio != 1.0 {
+                sweep::update(&mut entries, [], move |entry, []| ratio * entry);
+            }
+            entries
+        };
+        (self.countdown, self.flatness) = (countdown, flatness);
+        self.diagonal = diagonal.map(scaled).map_or_else(OnceCell::new, OnceCell::from);
+        self.gram = gram.map(|matrix| self.completed(scaled(matrix)));
+    }
+
     /// Changes over to the Gram matrix, unless the columns are nearly dependent.
     fn condense(&mut self) {
         let (gram, (m, n)) = (self.form_gram(), self.term.a.shape());
@@ -107,10 +125,16 @@ impl LeastSquares {
     }
 
     fn form_gram(&mut self) -> Gram {
-        let LeastSquaresTerm { a, b, sign, weight, block } = &self.term;
-        let (m, n) = a.shape();
-        let (mut matrix, mut linear) = (touched_zeros(n * n), touched_zeros(block.shape.size()));
+        let (LeastSquaresTerm { a, weight, .. }, (m, n)) = (&self.term, self.term.a.shape());
+        let mut matrix = touched_zeros(n * n);
         outer_square(&mut matrix, 2.0 * weight, view(a.entries(), m).transpose());
+        self.completed(matrix)
+    }
+
+    /// Adds the parts that depend on B.
+    fn completed(&mut self, matrix: Vec<f64>) -> Gram {
+        let LeastSquaresTerm { a, b, sign, weight, block } = &self.term;
+        let mut linear = touched_zeros(block.shape.size());
         multiply(
             &mut linear,
             Onto::Zero,
@@ -291,5 +315,18 @@ impl Quadratic for LeastSquares {
 
     fn is_convex(&mut self, _: f64) -> bool {
         self.term.weight >= 0.0
+    }
+
+    fn into_products(self: Box<Self>) -> Option<Products> {
+        let Self { term: LeastSquaresTerm { a, weight, .. }, gram, countdown, flatness, diagonal, .. } =
+            *self;
+        Some(Products {
+            a,
+            weight,
+            gram: gram.map(|gram| gram.matrix),
+            countdown,
+            flatness,
+            diagonal: diagonal.into_inner(),
+        })
     }
 }

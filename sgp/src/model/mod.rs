@@ -4,6 +4,7 @@ pub(crate) mod assembly;
 pub(crate) mod build_context;
 pub(crate) mod builder;
 pub(crate) mod callback;
+mod change;
 pub(crate) mod constants;
 pub(crate) mod constraint;
 pub(crate) mod convexity;
@@ -44,7 +45,7 @@ use self::objective::Terms;
 pub use self::summary::{Output, Summary};
 use self::summary::{Reporter, Reporting};
 use crate::array::Labels;
-use crate::parts::evaluator::{Block, Evaluator};
+use crate::parts::evaluator::{Block, Evaluator, Products};
 use crate::parts::{Set, entry};
 use crate::{Array, Error};
 
@@ -161,7 +162,12 @@ impl Model {
     }
 
     pub(crate) fn evaluator(&self) -> Box<dyn Evaluator> {
-        Box::new(objective::Sum::new(&self.terms, self.blocks(), self.size(), self.data_size()))
+        self.evaluator_after(Vec::new())
+    }
+
+    /// An evaluator that takes over those of another's products that still hold.
+    pub(crate) fn evaluator_after(&self, products: Vec<Products>) -> Box<dyn Evaluator> {
+        Box::new(objective::Sum::new(&self.terms, (self.blocks(), self.size()), self.data_size(), products))
     }
 
     /// The starts of all variables, before they are projected.

@@ -13,7 +13,9 @@ use crate::linalg::eigen::least::{self, Least};
 use crate::linalg::random::Random;
 use crate::linalg::{Layout, sweep, zeros};
 use crate::memory::touched_zeros;
-use crate::parts::evaluator::{At, Block, Curvature, Evaluator, Facts, Segment, add_block_by_products};
+use crate::parts::evaluator::{
+    At, Block, Curvature, Evaluator, Facts, Products, Segment, add_block_by_products,
+};
 use crate::parts::hessian::Hessian;
 
 /// The numbers read, or the time that they take, for each entry of a vector that generated code works on.
@@ -56,7 +58,12 @@ pub(super) struct Sum {
 
 impl Sum {
     /// The problem's data hold `stored` numbers.
-    pub fn new(terms: &Terms, blocks: Vec<Block>, size: usize, stored: usize) -> Self {
+    pub fn new(
+        terms: &Terms,
+        (blocks, size): (Vec<Block>, usize),
+        stored: usize,
+        mut products: Vec<Products>,
+    ) -> Self {
         let mut quadratic: Vec<Box<dyn Quadratic>> = Vec::new();
         let is_quadratic = terms.rest.as_ref().is_none_or(|rest| rest.form.is_quadratic);
         let count =
@@ -64,12 +71,13 @@ impl Sum {
         // A term that adds to another's gradient reads all of it.
         let layout = Block::layout(&blocks);
         let own_layout = if count == 1 { layout } else { Layout::default() };
-        quadratic.extend(
-            terms
-                .least_squares
-                .iter()
-                .map(|term| Box::new(LeastSquares::new(term.clone(), own_layout, is_quadratic)) as _),
-        );
+        for term in &terms.least_squares {
+            let mut own = LeastSquares::new(term.clone(), own_layout, is_quadratic);
+            if let Some(earlier) = products.iter().position(|earlier| earlier.a.is_same_as(&term.a)) {
+                own.take_over(products.swap_remove(earlier));
+            }
+            quadratic.push(Box::new(own));
+        }
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
         let (mut general, mut lopsided) = (None, blocks.clone());
         lopsided.retain(|_| terms.rest.as_ref().is_some_and(|rest| !rest.form.keeps_symmetry));
@@ -267,6 +275,10 @@ impl Evaluator for Sum {
 
     fn is_convex(&mut self, budget: f64) -> bool {
         self.form.is_convex && terms(&mut self.quadratic).iter_mut().all(|term| term.is_convex(budget))
+    }
+
+    fn into_products(self: Box<Self>) -> Vec<Products> {
+        self.quadratic.into_iter().flat_map(|line| line.terms).filter_map(Quadratic::into_products).collect()
     }
 }
 

@@ -10,7 +10,7 @@ use faer::Mat;
 use super::program::{Form, Pass, Program, Rest};
 use crate::linalg::product::for_columns;
 use crate::linalg::{Layout, sweep, zeros};
-use crate::parts::evaluator::{At, Block};
+use crate::parts::evaluator::{At, Block, Products};
 use crate::parts::hessian::Hessian;
 
 /// After this many changes a value is computed afresh, so that their rounding does not add up.
@@ -74,6 +74,11 @@ pub(super) trait Quadratic: Send {
 
     /// Whether the term is convex, by a check that costs at most `budget` numbers read.
     fn is_convex(&mut self, budget: f64) -> bool;
+
+    /// Gives up what it has computed from its matrix.
+    fn into_products(self: Box<Self>) -> Option<Products> {
+        None
+    }
 }
 
 /// Generated code that the macro found to be quadratic.

@@ -25,6 +25,8 @@ pub struct ArrayInfo {
     pub gaps: Gaps,
     /// The data whose zeros excuse gaps in it.
     pub weights: Option<&'static str>,
+    /// For a variable, the parameters and the data that its set depends on, if they are known.
+    pub set_inputs: Option<&'static [&'static str]>,
 }
 
 /// What stands in for data that is not given.

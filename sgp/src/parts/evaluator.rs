@@ -6,6 +6,7 @@ use faer::Mat;
 
 use super::hessian::Hessian;
 use super::{Factors, Shape};
+use crate::Array;
 use crate::linalg::product::{Operand, view};
 use crate::linalg::{Layout, symmetric};
 
@@ -167,6 +168,23 @@ pub(crate) trait Evaluator: Segment + Curvature + Send {
 
     /// Whether it is provably convex, by checks that cost at most `budget` numbers read.
     fn is_convex(&mut self, budget: f64) -> bool;
+
+    /// Gives up what it has computed from the matrices of its least-squares terms.
+    fn into_products(self: Box<Self>) -> Vec<Products> {
+        Vec::new()
+    }
+}
+
+/// What the term weight · ‖AX ± B‖² has computed from A alone.
+pub(crate) struct Products {
+    pub a: Array,
+    pub weight: f64,
+    /// 2 · weight · AᵀA, if it is in use.
+    pub gram: Option<Vec<f64>>,
+    /// Evaluations to go before that is formed.
+    pub countdown: usize,
+    pub flatness: Option<f64>,
+    pub diagonal: Option<Vec<f64>>,
 }
 
 /// Adds an operator's rows and columns for some entries to a block, with one `product` for each.

@@ -53,6 +53,8 @@ pub struct ParamInfo {
     pub default: Option<&'static str>,
     /// The source of its range, or its choices, if it has any.
     pub allowed: Option<&'static str>,
+    /// Whether its default holds only for generated data.
+    pub has_example: bool,
 }
 
 /// A value before it has a type.

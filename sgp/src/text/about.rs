@@ -21,13 +21,15 @@ pub(super) fn interned(interface: &Interface) -> &'static About {
 
 fn about(interface: &'static Interface) -> About {
     let Interface { name, doc, params, data, variables, figures, outputs } = interface;
-    let param = |interface::ParamInfo { name, doc, kind, default, allowed }: &'static _| ParamInfo {
-        name,
-        doc,
-        kind,
-        default: default.as_deref(),
-        allowed: allowed.as_deref(),
-    };
+    let param =
+        |interface::ParamInfo { name, doc, kind, default, allowed, has_example }: &'static _| ParamInfo {
+            name,
+            doc,
+            kind,
+            default: default.as_deref(),
+            allowed: allowed.as_deref(),
+            has_example: *has_example,
+        };
     let [data, variables, figures, outputs] =
         [data, variables, figures, outputs].map(|list| &*Vec::leak(list.iter().map(array).collect()));
     let params = Vec::leak(params.iter().map(param).collect());
@@ -49,5 +51,9 @@ fn array(info: &'static interface::ArrayInfo) -> ArrayInfo {
         is_optional: *is_optional,
         gaps: *gaps,
         weights: weights.as_deref(),
+        set_inputs: info
+            .set_inputs
+            .as_ref()
+            .map(|names| &*Vec::leak(names.iter().map(String::as_str).collect())),
     }
 }

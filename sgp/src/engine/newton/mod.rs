@@ -41,10 +41,35 @@ pub(super) struct Workspace<'a> {
     is_hard: bool,
 }
 
+/// The part of a workspace that may serve another run.
+#[derive(Default)]
+pub(super) struct Retained {
+    sets: Option<Sets>,
+    formed: Formed,
+}
+
+impl Retained {
+    pub fn forget_hessian(&mut self) {
+        self.formed = Formed::default();
+    }
+}
+
 impl<'a> Workspace<'a> {
-    pub fn new(model: &'a Model, deadline: Deadline) -> Self {
-        let (formed, probed, flatness) = (Formed::default(), Probed::default(), Flatness(f64::INFINITY));
-        Self { model, deadline, sets: None, formed, probed, flatness, is_hard: false }
+    pub fn new(model: &'a Model, deadline: Deadline, Retained { mut sets, formed }: Retained) -> Self {
+        sets.iter_mut().for_each(|sets| sets.deadline = deadline.clone());
+        Self {
+            model,
+            deadline,
+            sets,
+            formed,
+            probed: Probed::default(),
+            flatness: Flatness(f64::INFINITY),
+            is_hard: false,
+        }
+    }
+
+    pub fn into_retained(self) -> Retained {
+        Retained { sets: self.sets, formed: self.formed }
     }
 
     /// The effort of its projections since the last call.
