@@ -8,18 +8,11 @@ sgp::main!();
 
 problem! {
     /// A smooth curve through noisy samples.
-    smooth<
-        n: usize = 50,
-        /// The price of a bend.
-        #[range(0.0..)]
-        stiffness: f64 = 10.0,
-        limit: f64 = 0.4,
-    > {
+    smooth<n: usize = 50, #[range(0.0..)] stiffness: f64 = 10, limit: f64 = 0.4> {
         data samples: Vector[n] = normal(0.5, 0.2);
         var curve: Vector[n] = samples;
-        minimize sum(huber(curve - samples))
-            + stiffness * sum(i in 1..n - 1, (curve[i - 1] - 2 * curve[i] + curve[i + 1])^2);
-        subject to curve >= 0, curve in MeanAtMost::new().limit(limit);
+        minimize sum(huber(curve - samples)) + stiffness * sum_squares(diff(diff(curve)));
+        subject to curve >= 0, curve in mean_at_most(limit = limit);
     }
 }
 

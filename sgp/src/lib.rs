@@ -24,6 +24,8 @@
 //! # Ok::<(), sgp::Error>(())
 //! ```
 //!
+//! [`Registry::parse`] takes the same language as a string, and a [`Solver`] solves one problem again and again.
+//!
 //! A new set is a [`derive@Projector`], and a new rule is a [`line_search!`], a [`step_rule!`] or a [`scaling!`].
 //! All of them register themselves, and `main!` gives a binary that runs them by name.
 //!

@@ -38,7 +38,7 @@
 ///
 /// Shapes are `Scalar`, `Vector[n]`, `Matrix[m, n]` and `Symmetric[n]`. Data may also be a `Table`, with unknown
 /// entries, or an `Option` of any of these. `*` is the matrix product, `^` and `/` are entrywise,
-/// `.t()` transposes and `x[i, j]` indexes from 0. `docs/macros.md` lists the atoms.
+/// `.t()` transposes and `x[i, j]` indexes from 0. `docs/language.md` lists the atoms.
 #[macro_export]
 macro_rules! problem {
     ($($input:tt)*) => {

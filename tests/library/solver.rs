@@ -31,7 +31,7 @@ twice! {
 
 #[test]
 fn after_any_changes_it_agrees_with_a_fresh_build() {
-    for problem in [Registry::new().unwrap().problem("changing").unwrap(), parsed(TEXT).unwrap()] {
+    for problem in [Registry::new().problem("changing").unwrap(), parsed(TEXT).unwrap()] {
         let (mut draws, options) = (Draws::new(3), Options::default().tolerance(1e-9));
         let mut fresh = problem.set("a", draws.matrix(30, 8)).unwrap().set("b", draws.vector(30)).unwrap();
         let mut solver = Solver::new(fresh.clone().build().unwrap(), &options).unwrap();

@@ -32,7 +32,7 @@ pub fn each(lines: Lines, members: Vec<Set>) -> Set {
 /// A registered set, for a `problem!` in this module.
 pub fn named_set(module: &str, name: &str, arguments: Vec<(&str, Arg)>) -> Result<Set, Error> {
     let home = module.split("::").next().unwrap_or(module);
-    made(Catalogue::only("set", Standing::Problem(home), inventory::iter::<Entry<Set>>, name)?, arguments)
+    made(Catalogue::new("set", Standing::Problem(home), inventory::iter::<Entry<Set>>).find(name)?, arguments)
 }
 
 pub(crate) fn made(entry: &Entry<Set>, arguments: Vec<(&str, Arg)>) -> Result<Set, Error> {

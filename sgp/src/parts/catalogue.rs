@@ -30,61 +30,55 @@ impl Standing<'_> {
 pub(crate) struct Catalogue<T: 'static, I: 'static = Args> {
     kind: &'static str,
     entries: Vec<&'static Entry<T, I>>,
+    /// Pairs of equal standing with one name, which means neither.
+    clashes: Vec<[&'static About; 2]>,
 }
 
 impl<T, I> Clone for Catalogue<T, I> {
     fn clone(&self) -> Self {
-        Self { kind: self.kind, entries: self.entries.clone() }
+        Self { kind: self.kind, entries: self.entries.clone(), clashes: self.clashes.clone() }
     }
 }
 
 impl<T, I> Catalogue<T, I> {
-    /// Two entries of equal standing with one name are an error.
     pub fn new(
         kind: &'static str,
         standing: Standing,
         all: impl IntoIterator<Item = &'static Entry<T, I>>,
-    ) -> Result<Self, Error> {
+    ) -> Self {
         let mut all: Vec<_> = all.into_iter().collect();
         all.sort_by_key(|Entry { about, .. }| {
             (about.name, standing.rank(about), about.package, about.module)
         });
-        let mut entries = Vec::new();
+        let (mut entries, mut clashes) = (Vec::new(), Vec::new());
         for namesakes in all.chunk_by(|a, b| a.about.name == b.about.name) {
             if let [first, second, ..] = namesakes
                 && standing.rank(first.about) == standing.rank(second.about)
             {
-                let is_one_package = first.about.package == second.about.package;
-                let [first_home, second_home] = [first, second]
-                    .map(|entry| if is_one_package { entry.about.module } else { entry.about.package });
-                let (kind, name) = (kind.to_owned(), first.about.name.to_owned());
-                return Err(Error::Duplicate {
-                    kind,
-                    name,
-                    first: first_home.into(),
-                    second: second_home.into(),
-                });
+                clashes.push([first.about, second.about]);
             }
             entries.push(namesakes[0]);
         }
-        Ok(Self { kind, entries })
+        Self { kind, entries, clashes }
     }
 
-    /// The entry of one name, whatever clashes there are among the others.
-    pub fn only(
-        kind: &'static str,
-        standing: Standing,
-        all: impl IntoIterator<Item = &'static Entry<T, I>>,
-        name: &str,
-    ) -> Result<&'static Entry<T, I>, Error> {
-        let mut all: Vec<_> = all.into_iter().collect();
-        all.sort_by_key(|entry| entry.about.name);
-        let name = all[find_name(kind, name, all.iter().map(|entry| entry.about.name))?].about.name;
-        Self::new(kind, standing, all.into_iter().filter(|entry| entry.about.name == name))?.find(name)
+    /// Refuses any clash.
+    pub fn check(&self) -> Result<(), Error> {
+        self.clashes.first().map_or(Ok(()), |pair| Err(self.duplicate(pair)))
     }
 
     pub fn find(&self, name: &str) -> Result<&'static Entry<T, I>, Error> {
-        Ok(self.entries[find_name(self.kind, name, self.entries.iter().map(|entry| entry.about.name))?])
+        let entry =
+            self.entries[find_name(self.kind, name, self.entries.iter().map(|entry| entry.about.name))?];
+        let clash = self.clashes.iter().find(|[first, _]| first.name == entry.about.name);
+        clash.map_or(Ok(entry), |pair| Err(self.duplicate(pair)))
+    }
+
+    fn duplicate(&self, pair: &[&About; 2]) -> Error {
+        let is_one_package = pair[0].package == pair[1].package;
+        let [first, second] =
+            pair.map(|about| if is_one_package { about.module } else { about.package }.into());
+        Error::Duplicate { kind: self.kind.to_owned(), name: pair[0].name.to_owned(), first, second }
     }
 
     pub fn names(&self) -> Vec<&'static str> {

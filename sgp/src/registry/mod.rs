@@ -80,7 +80,7 @@ pub(crate) fn parameters(pairs: &[(String, String)], about: &About, load: Loader
 /// Every problem, set and rule that is linked into the program, by name.
 ///
 /// ```
-/// let registry = sgp::Registry::new()?;
+/// let registry = sgp::Registry::new();
 /// let text = "data b: Vector[n]; var x: Vector[n]; minimize sum_squares(x - b); subject to x in simplex;";
 /// let problem = registry.parse(text)?.set("b", [3.0, 0.0])?.build()?;
 /// assert_eq!(sgp::solve(&problem, &Default::default())?.solution[0].as_slice(), [1.0, 0.0]);
@@ -101,9 +101,9 @@ fn no_files(path: &str) -> Result<Array, Error> {
 }
 
 impl Registry {
-    /// Collects the entries. Those of other crates shadow the library's, and two others with one name are an error.
-    pub fn new() -> Result<Self, Error> {
-        Self::collect("")
+    /// Collects the entries. Those of other crates shadow the library's, and a name that two others share is an error to use.
+    pub fn new() -> Self {
+        Self::gather("")
     }
 
     /// A registered problem, to be given its inputs.
@@ -131,21 +131,29 @@ impl Registry {
         self.sets.names()
     }
 
-    /// The entries of the binary crate of this name shadow all others.
+    /// That of a command line, where any two entries with one name are an error.
     pub(crate) fn collect(binary: &str) -> Result<Self, Error> {
-        fn all<T, I>(kind: Kind, binary: &str) -> Result<Catalogue<T, I>, Error>
+        let all = Self::gather(binary);
+        all.problems.check().and(all.sets.check())?;
+        all.line_searches.check().and(all.steps.check()).and(all.scalings.check())?;
+        Ok(all)
+    }
+
+    /// The entries of the binary crate of this name shadow all others.
+    fn gather(binary: &str) -> Self {
+        fn all<T, I>(kind: Kind, binary: &str) -> Catalogue<T, I>
         where
             Entry<T, I>: inventory::Collect,
         {
             Catalogue::new(kind.singular(), Standing::Binary(binary), inventory::iter::<Entry<T, I>>)
         }
-        Ok(Self {
-            problems: all(Kind::Problem, binary)?,
-            sets: all(Kind::Set, binary)?,
-            line_searches: all(Kind::LineSearch, binary)?,
-            steps: all(Kind::Step, binary)?,
-            scalings: all(Kind::Scaling, binary)?,
-        })
+        Self {
+            problems: all(Kind::Problem, binary),
+            sets: all(Kind::Set, binary),
+            line_searches: all(Kind::LineSearch, binary),
+            steps: all(Kind::Step, binary),
+            scalings: all(Kind::Scaling, binary),
+        }
     }
 
     pub(crate) fn list(&self, kind: Kind) -> Vec<&'static About> {
@@ -211,6 +219,12 @@ impl Registry {
     }
 }
 
+impl Default for Registry {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl std::fmt::Debug for Registry {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Registry").field("problems", &self.problem_names()).finish_non_exhaustive()
@@ -237,7 +251,7 @@ mod tests {
     }
 
     fn winner(entries: Vec<&'static Entry<Set>>) -> Result<&'static str, Error> {
-        Ok(Catalogue::new("set", Standing::Binary("mine"), entries)?.find("BOX")?.about.package)
+        Ok(Catalogue::new("set", Standing::Binary("mine"), entries).find("BOX")?.about.package)
     }
 
     #[test]
@@ -253,7 +267,7 @@ mod tests {
         let [library, plugin, own] =
             [("inexact-sgp", "sgp::sets"), ("a", "a"), ("mine", "mine")].map(|(p, m)| entry(p, m));
         let meant = |all: Vec<_>| {
-            Catalogue::only("set", Standing::Problem("mine"), all, "box").unwrap().about.package
+            Catalogue::new("set", Standing::Problem("mine"), all).find("box").unwrap().about.package
         };
         assert_eq!(meant(vec![plugin, library]), "inexact-sgp");
         assert_eq!(meant(vec![plugin, library, own]), "mine");

@@ -69,7 +69,7 @@ impl TryFrom<Named> for Options {
             safeguards,
             ..
         } = named;
-        let registry = Registry::new()?;
+        let registry = Registry::new();
         let duration = |seconds: f64| match Duration::try_from_secs_f64(seconds) {
             Err(_) if seconds > 0.0 => Ok(Duration::MAX),
             limit => limit

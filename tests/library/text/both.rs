@@ -67,7 +67,7 @@ corpus! {
 }
 
 fn compiled(name: &str) -> Builder {
-    Registry::new().unwrap().problem(name).unwrap()
+    Registry::new().problem(name).unwrap()
 }
 
 #[test]

@@ -105,7 +105,7 @@ fn damage(rounds: usize, seed: u64) {
     };
     let texts: Vec<String> =
         paths.iter().map(|path| without_comments(fs::read_to_string(path).unwrap())).collect();
-    let (registry, mut draws, mut runs) = (Registry::new().unwrap(), Draws::new(seed), 0);
+    let (registry, mut draws, mut runs) = (Registry::new(), Draws::new(seed), 0);
     let mut below = |count: usize| ((draws.number() + 1.0) / 2.0 * count as f64) as usize;
     for _ in 0..rounds {
         let mut all = pieces(&texts[below(texts.len())]);

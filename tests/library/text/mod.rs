@@ -8,7 +8,7 @@ mod random;
 use sgp::{Builder, Error, Model, Registry};
 
 pub fn parsed(text: &str) -> Result<Builder, Error> {
-    Registry::new().unwrap().parse(text)
+    Registry::new().parse(text)
 }
 
 #[track_caller]

@@ -271,7 +271,8 @@ proptest! {
         let model = parsed(&format!("{DECLARATIONS} minimize {text};")).and_then(|problem| problem.set("a", a)?.build());
         let model = model.unwrap_or_else(|error| panic!("{error}\nin {text}"));
         let (value, gradient, product) = derivatives(&model, point.as_slice(), w.as_slice());
-        let found = [value, u.dot(&gradient.into()), u.dot(&product.into())];
+        let along = |v: &[f64]| u.iter().zip(v).map(|(u, v)| u * v).sum::<f64>();
+        let found = [value, along(&gradient), along(&product)];
         for (found, expected) in found.into_iter().zip([expected.re, expected.eps1, expected.eps1eps2]) {
             prop_assert!((found - expected).abs() <= 1e-9 * (1.0 + expected.abs()), "{found} for {expected} in {text}");
         }
