@@ -10,11 +10,13 @@ use crate::parts::entry::{About, Entry};
 use crate::parts::param::{Arg, Args};
 use crate::{Array, Error, Set};
 
+type Maker = Arc<dyn Fn(&Inputs) -> Result<Model, Error> + Send + Sync>;
+
 /// A problem without its inputs, from the macro or from a text.
 #[derive(Clone)]
 pub(crate) struct Definition {
     pub about: &'static About,
-    pub make: Arc<dyn Fn(&Inputs) -> Result<Model, Error> + Send + Sync>,
+    pub make: Maker,
     /// The text, if it is from one.
     pub text: Option<Arc<str>>,
 }

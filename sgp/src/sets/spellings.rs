@@ -88,7 +88,11 @@ impl Pieces {
         // No entry of a correlation matrix is beyond ±1.
         let [lower, upper] = [(lower, -1.0), (upper, 1.0)].map(|(side, sign): (_, f64)| {
             let bound = |k: usize| {
-                if k % (n + 1) == 0 || sign * side.at(k) >= 1.0 { sign * f64::INFINITY } else { side.at(k) }
+                if k.is_multiple_of(n + 1) || sign * side.at(k) >= 1.0 {
+                    sign * f64::INFINITY
+                } else {
+                    side.at(k)
+                }
             };
             Array::from_entries(n, n, (0..n * n).map(bound).collect())
         });
