@@ -7,6 +7,9 @@ use sgp::prelude::*;
 use super::{derivatives, parsed};
 use crate::support::{Draws, seeded};
 
+type Unary = fn(Dual) -> Dual;
+type Binary = fn(Dual, Dual) -> Dual;
+type Reduction = fn(Vec<Dual>) -> Dual;
 type Values = DMatrix<Dual>;
 /// A 1×1 expression is a scalar.
 type Expr = (String, Values);
@@ -75,7 +78,7 @@ impl Writer {
     }
 
     fn entrywise(&mut self, (text, values): Expr) -> Expr {
-        let functions: [(&str, fn(Dual) -> Dual); 16] = [
+        let functions: [(&str, Unary); 16] = [
             ("-(@)", |t| -t),
             ("sin(@)", |t| t.sin()),
             ("cos(@)", |t| t.cos()),
@@ -104,7 +107,7 @@ impl Writer {
     fn paired(&mut self, (rows, columns): (usize, usize), depth: usize) -> Expr {
         let (height, width) = [(rows, columns), (1, 1), (rows, 1), (1, columns)][self.below(4)];
         let ((a, left), (b, right)) = (self.expr(rows, columns, depth), self.expr(height, width, depth));
-        let forms: [(String, fn(Dual, Dual) -> Dual); 4] = [
+        let forms: [(String, Binary); 4] = [
             (format!("({a} + {b})"), |a, b| a + b),
             (format!("({b} - {a})"), |a, b| b - a),
             (format!("hadamard({a}, {b})"), |a, b| a * b),
@@ -116,7 +119,7 @@ impl Writer {
 
     /// A vector or a scalar, from the lines of a matrix or from all its entries.
     fn reduced(&mut self, rows: usize, depth: usize) -> Expr {
-        let reductions: [(&str, fn(Vec<Dual>) -> Dual); 5] = [
+        let reductions: [(&str, Reduction); 5] = [
             ("sum(@#)", total),
             ("mean(@#)", |line| total(line.clone()) / line.len() as f64),
             ("sum_squares(@#)", |line| total(line.into_iter().map(|t| t * t))),
