@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::names::{plain, registered_name};
 use crate::parameter::Parameter;
-use crate::tree::{Declaration, Finding, Problem, ShapeKind};
+use crate::tree::{Constraint, ConstraintKind, Declaration, Finding, Problem, ShapeKind};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Interface {
@@ -15,6 +15,8 @@ pub struct Interface {
     pub variables: Vec<ArrayInfo>,
     pub figures: Vec<ArrayInfo>,
     pub outputs: Vec<ArrayInfo>,
+    /// Each has its name or none, and its text as its doc.
+    pub constraints: Vec<ArrayInfo>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -25,6 +27,7 @@ pub struct ParamInfo {
     pub default: Option<String>,
     pub allowed: Option<String>,
     pub has_example: bool,
+    pub stays_sparse: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Default)]
@@ -88,8 +91,15 @@ impl Interface {
             variables: problem.variables().map(declared).collect(),
             figures,
             outputs,
+            constraints: problem.constraints().map(constraint).collect(),
         }
     }
+}
+
+fn constraint(Constraint { name, source, kind }: &Constraint) -> ArrayInfo {
+    let (name, doc) = (name.as_ref().map(plain).unwrap_or_default(), source.clone());
+    // Only a comparison has a dual to write.
+    ArrayInfo { name, doc, is_optional: matches!(kind, ConstraintKind::In { .. }), ..ArrayInfo::default() }
 }
 
 fn declared(Declaration { name, doc, shape, is_optional, weights, .. }: &Declaration) -> ArrayInfo {

@@ -7,7 +7,7 @@ use syn::Ident;
 
 use crate::arithmetic::Range;
 use crate::graph::{FormulaId, Graph, NodeId, Shape};
-use crate::plan::{DataSize, Requirement, RustStep, SetPlan, Setting};
+use crate::plan::{self, DataSize, Requirement, RustStep, SetPlan, Setting};
 
 /// The tokens that a plan refers to by number or by name.
 #[derive(Default)]
@@ -24,10 +24,11 @@ pub struct Block {
     pub uses: Vec<(Ident, NodeId)>,
 }
 
-/// A mention of a registered set.
+/// A mention of a registered set or penalty.
 pub struct SetName {
     pub name: Ident,
     pub keys: Vec<Ident>,
+    pub is_penalty: bool,
 }
 
 pub struct Program {
@@ -69,10 +70,10 @@ pub enum Step {
         start: Option<NodeId>,
     },
     Require(Requirement),
-    Restrict {
-        variable: usize,
-        restriction: Restriction,
-    },
+    /// With the variable whose set it is part of, if any.
+    Restrict(Option<usize>, Restriction),
+    /// Makes the penalty with this number, from its name or from Rust, as a set is made.
+    Penalty(usize, SetPlan),
     /// A figure or an output.
     Finding {
         name: String,
@@ -83,21 +84,46 @@ pub enum Step {
     Rust(RustStep, usize),
 }
 
+/// A `label` is the number of a constraint in the text.
 pub enum Restriction {
-    Set(SetPlan),
-    Bounds(Sides),
-    Affine { function: NodeId, is_entrywise: bool, sides: Sides, source: String },
+    Set { label: usize, variable: usize, set: SetPlan },
+    Within { label: usize, function: Mapping, sets: Vec<SetPlan> },
+    Compare(Comparison),
 }
 
-/// Constants, each a scalar or an array.
-#[derive(Clone, Copy, Default)]
-pub struct Sides {
-    pub lower: Option<NodeId>,
-    pub upper: Option<NodeId>,
+pub type Comparison = plan::Comparison<Mapping>;
+pub type Term = plan::Term<Mapping>;
+
+#[derive(Clone)]
+pub enum Mapping {
+    Variable(usize),
+    Paired(Pairing),
+}
+
+/// A `function`, as its inner product `root` with the last of the placeholders.
+#[derive(Clone)]
+pub struct Pairing {
+    pub root: FormulaId,
+    pub function: FormulaId,
+    pub placeholders: Vec<(usize, Shape)>,
+    pub entrywise: Option<usize>,
+}
+
+impl Mapping {
+    pub fn root(&self) -> Option<FormulaId> {
+        if let Self::Paired(pairing) = self { Some(pairing.root) } else { None }
+    }
+}
+
+impl Term {
+    pub(crate) fn roots(&self) -> impl Iterator<Item = FormulaId> {
+        self.argument.root().into_iter().chain(self.weights.root())
+    }
 }
 
 pub enum Goal {
-    Formula(FormulaId),
+    /// Its smooth part as it was written, and its other terms as they are minimised.
+    Formula(FormulaId, Vec<Term>),
     /// The Rust block with this number is an `Objective`.
     HandWritten(usize),
 }

@@ -25,8 +25,8 @@ pub struct Mistake {
     pub bytes: Range<usize>,
 }
 
-/// Refuses the name of a set that is not registered, or with a key, a parameter that it does not have.
-pub type SetCheck<'a> = &'a (dyn Fn(&str, Option<&str>) -> std::result::Result<(), String> + Sync);
+/// Refuses the name of a set, or with `true` of a penalty, that is not registered, or with a key, a parameter that it does not have.
+pub type SetCheck<'a> = &'a (dyn Fn(bool, &str, Option<&str>) -> std::result::Result<(), String> + Sync);
 
 /// Compiles a named problem, or bare statements, which take the given name. Lines end in `\n`.
 pub fn compile(text: &str, name: &str, check_set: SetCheck) -> std::result::Result<Plan, Mistake> {
@@ -71,9 +71,10 @@ fn plan(tokens: TokenStream, name: &str, check_set: SetCheck) -> Result<Plan> {
     let (mut plan, tokens) = crate::compile(&read.parse2(tokens)?)?;
     for set in &tokens.sets {
         let name = registered_name(&set.name);
-        check_set(&name, None).map_err(|message| Error::new(set.name.span(), message))?;
+        check_set(set.is_penalty, &name, None).map_err(|message| Error::new(set.name.span(), message))?;
         for key in &set.keys {
-            check_set(&name, Some(&plain(key))).map_err(|message| Error::new(key.span(), message))?;
+            check_set(set.is_penalty, &name, Some(&plain(key)))
+                .map_err(|message| Error::new(key.span(), message))?;
         }
     }
     if !is_named {

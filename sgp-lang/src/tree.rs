@@ -39,6 +39,12 @@ impl Problem {
         })
     }
 
+    pub fn constraints(&self) -> impl Iterator<Item = &Constraint> {
+        self.statements
+            .iter()
+            .flat_map(|statement| if let Statement::Constraints(list) = statement { &list[..] } else { &[] })
+    }
+
     pub fn variables(&self) -> impl Iterator<Item = &Declaration> {
         self.statements
             .iter()
@@ -56,6 +62,8 @@ pub enum Statement {
         kind: Option<LetKind>,
         value: Expr,
     },
+    /// `let name: Penalty = ..;`, whose value is written as a set is.
+    Penalty(Ident, SetPart),
     Objective {
         keyword: Ident,
         is_maximised: bool,
@@ -112,16 +120,21 @@ pub enum LetKind {
     Operator(Declared, Declared),
 }
 
-pub enum Constraint {
+pub struct Constraint {
+    pub name: Option<Ident>,
+    pub source: String,
+    pub kind: ConstraintKind,
+}
+
+pub enum ConstraintKind {
     In {
-        variable: Ident,
+        value: Expr,
         set: Vec<SetPart>,
     },
     /// Two sides, or three in a chain.
     Compare {
         first: Expr,
         rest: Vec<(Relation, Span, Expr)>,
-        source: String,
     },
 }
 

@@ -16,12 +16,12 @@ pub fn optional(value: Option<impl quote::ToTokens>) -> TokenStream {
     )
 }
 
-/// The static `__ABOUT`, with a problem's lists of data, variables, figures and outputs. It expects `__rt` in scope.
+/// The static `__ABOUT`, with a problem's lists of data, variables, figures, outputs and constraints. It expects `__rt` in scope.
 pub fn about(
     name: &str,
     doc: &str,
     parameters: &[Parameter],
-    [data, variables, figures, outputs]: [&[TokenStream]; 4],
+    [data, variables, figures, outputs, constraints]: [&[TokenStream]; 5],
 ) -> TokenStream {
     let parameters = parameters.iter().map(crate::parameter::info);
     code! {
@@ -38,6 +38,7 @@ pub fn about(
             variables: &[#(#variables),*],
             figures: &[#(#figures),*],
             outputs: &[#(#outputs),*],
+            constraints: &[#(#constraints),*],
         };
     }
 }

@@ -11,6 +11,7 @@ mod about;
 mod names;
 mod parameter;
 mod part;
+mod penalty;
 mod problem;
 mod projector;
 mod rule;
@@ -35,4 +36,10 @@ pub fn rule(input: TokenStream) -> TokenStream {
 #[proc_macro_derive(Projector, attributes(projector, param))]
 pub fn derive_projector(input: TokenStream) -> TokenStream {
     projector::derive(&syn::parse_macro_input!(input)).into()
+}
+
+#[allow(missing_docs, reason = "documented where it is re-exported, so that its example can run")]
+#[proc_macro_derive(Penalty, attributes(penalty, param))]
+pub fn derive_penalty(input: TokenStream) -> TokenStream {
+    penalty::derive(&syn::parse_macro_input!(input)).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -141,7 +141,7 @@ impl Part<'_> {
 
     fn registration(&self) -> Option<TokenStream> {
         let (held, convert) = self.entry.as_ref()?;
-        let (type_name, about) = (self.type_name, about(self.name, self.doc, self.parameters, [&[]; 4]));
+        let (type_name, about) = (self.type_name, about(self.name, self.doc, self.parameters, [&[]; 5]));
         let resolved =
             self.parameters.iter().map(|parameter| parameter.resolve(&parameter.lookup(&code!(__args))));
         let names = self.parameters.iter().map(|parameter| &parameter.name);

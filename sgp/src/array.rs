@@ -2,13 +2,21 @@
 
 use std::sync::{Arc, OnceLock};
 
+use faer::MatRef;
 use nalgebra::{DMatrix, DMatrixView, DVector, DVectorView, RowDVector};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use crate::Error;
-use crate::linalg::product::{Operand, for_columns};
+use crate::error::too_large;
+use crate::linalg::product::{LinearMap, Operand, for_columns, view, view_mut};
+use crate::linalg::random::Random;
 use crate::linalg::sweep::{self, BATCH};
-use crate::memory::zeros;
+use crate::memory::{can_allocate, zeros};
+
+/// A product with a linear map is taken to read this many numbers for each row and column.
+const MAP_COST: usize = 20;
+/// The random products from which the lengths of a map's columns are estimated.
+const SAMPLES: usize = 20;
 
 /// The names of the rows, or of the columns, if they have any.
 pub(crate) type Labels = Option<Arc<[String]>>;
@@ -43,6 +51,22 @@ enum Form {
     Sparse(CscMatrix<f64>),
     /// The one value, repeated for a batch.
     Filled(Box<[f64; BATCH]>),
+    /// Dense, in memory that another owns, and whether that goes row by row.
+    Borrowed(Arc<dyn Buffer>, bool),
+    /// Known by its products alone, unless its entries are asked for.
+    Map(Arc<dyn LinearMap>),
+}
+
+/// Memory that an array can use in place.
+pub trait Buffer: Send + Sync {
+    /// Always the same slice.
+    fn entries(&self) -> &[f64];
+}
+
+impl std::fmt::Debug for dyn Buffer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Buffer")
+    }
 }
 
 impl Array {
@@ -57,6 +81,18 @@ impl Array {
     /// One value in every entry. It takes no memory until its entries are read.
     pub fn filled(rows: usize, columns: usize, value: f64) -> Self {
         Self::new(rows, columns, Form::Filled(Box::new([value; BATCH])))
+    }
+
+    /// The entries of a buffer, which has as many as this shape.
+    #[doc(hidden)]
+    pub fn borrowed((rows, columns): (usize, usize), is_by_rows: bool, buffer: Arc<dyn Buffer>) -> Self {
+        Self::new(rows, columns, Form::Borrowed(buffer, is_by_rows && rows > 1 && columns > 1))
+    }
+
+    /// The matrix of a linear map.
+    #[doc(hidden)]
+    pub fn of_map((rows, columns): (usize, usize), map: Arc<dyn LinearMap>) -> Self {
+        Self::new(rows, columns, Form::Map(map))
     }
 
     /// The numbers of rows and columns. A vector is one column, and a number is 1×1.
@@ -79,6 +115,17 @@ impl Array {
         match &self.0.form {
             Form::Sparse(sparse) => sparse.triplet_iter().for_each(|(i, j, v)| entries[i + j * rows] = *v),
             Form::Filled(batch) => sweep::fill(&mut entries, batch[0]),
+            Form::Borrowed(buffer, is_by_rows) => {
+                view_mut(&mut entries, rows).copy_from(laid_out(buffer.entries(), self.shape(), *is_by_rows));
+            }
+            Form::Map(map) => {
+                let mut unit = zeros(columns);
+                for (j, column) in entries.chunks_exact_mut(rows.max(1)).enumerate() {
+                    unit[j] = 1.0;
+                    map.apply(&unit, false, column);
+                    unit[j] = 0.0;
+                }
+            }
             Form::Dense | Form::Symmetric => {}
         }
         DMatrix::from_vec(rows, columns, entries)
@@ -94,7 +141,15 @@ impl Array {
 
     /// All entries, column by column.
     pub fn entries(&self) -> &[f64] {
-        self.dense().as_slice()
+        match &self.0.form {
+            Form::Borrowed(buffer, false) => buffer.entries(),
+            _ => self.dense().as_slice(),
+        }
+    }
+
+    /// A dense array in its own layout.
+    pub(crate) fn view(&self) -> Option<MatRef<'_, f64>> {
+        if let Operand::Dense(matrix) = self.operand() { Some(matrix) } else { None }
     }
 
     /// The names of the rows, if they have any.
@@ -202,7 +257,8 @@ impl Array {
     /// How many numbers it stores.
     pub(crate) fn stored(&self) -> usize {
         match &self.0.form {
-            Form::Dense | Form::Symmetric => self.0.rows * self.0.columns,
+            Form::Dense | Form::Symmetric | Form::Borrowed(..) => self.0.rows * self.0.columns,
+            Form::Map(_) => MAP_COST * (self.0.rows + self.0.columns),
             Form::Sparse(sparse) => sparse.nnz(),
             Form::Filled(_) => 1,
         }
@@ -225,9 +281,30 @@ impl Array {
                 && match (&self.0.form, &other.0.form) {
                     (Form::Filled(a), Form::Filled(b)) => a[0].to_bits() == b[0].to_bits(),
                     (Form::Sparse(a), Form::Sparse(b)) => a == b,
-                    (Form::Filled(_) | Form::Sparse(_), _) | (_, Form::Filled(_) | Form::Sparse(_)) => false,
-                    _ => self.entries() == other.entries(),
+                    (Form::Dense | Form::Symmetric, Form::Dense | Form::Symmetric) => {
+                        self.entries() == other.entries()
+                    }
+                    // Borrowed memory may have been written to, and then equals itself still.
+                    _ => false,
                 }
+    }
+
+    /// Whether it has its entries neither column by column nor as one value.
+    pub(crate) fn lacks_entries(&self) -> bool {
+        matches!(self.0.form, Form::Sparse(_) | Form::Map(_) | Form::Borrowed(_, true))
+    }
+
+    /// Says why the memory cannot hold the few dense copies that a set or a projection makes, if it is sparse.
+    pub(crate) fn check_expansion(&self) -> Result<(), String> {
+        let (rows, columns) = self.shape();
+        let bytes = 32.0 * rows as f64 * columns as f64;
+        if self.sparse().is_some() && !can_allocate(bytes) {
+            return Err(format!(
+                "must become a dense {rows}×{columns} matrix, which is {}",
+                too_large(bytes)
+            ));
+        }
+        Ok(())
     }
 
     /// Whether [`dense`](Self::dense) has nothing to allocate.
@@ -250,14 +327,24 @@ impl Array {
             Form::Sparse(sparse) => {
                 sparse.triplet_iter().map(|(i, j, v)| (i, j, *v)).find(|found| wrong(found.2))
             }
-            Form::Dense | Form::Symmetric => {
-                let entries = self.entries();
+            Form::Map(_) => None,
+            Form::Dense | Form::Symmetric | Form::Borrowed(..) => {
+                let by_rows = if let Form::Borrowed(buffer, true) = &self.0.form {
+                    Some(buffer.entries())
+                } else {
+                    None
+                };
+                let (entries, (rows, columns)) = (by_rows.unwrap_or_else(|| self.entries()), self.shape());
                 let [count] = sweep::sums([entries], move |[value]| [if wrong(value) { 1.0 } else { 0.0 }]);
                 if count == 0.0 {
                     return None;
                 }
                 let k = entries.iter().position(|&value| wrong(value))?;
-                Some((k % self.0.rows, k / self.0.rows, entries[k]))
+                Some(if by_rows.is_some() {
+                    (k / columns, k % columns, entries[k])
+                } else {
+                    (k % rows, k / rows, entries[k])
+                })
             }
         }
     }
@@ -292,17 +379,38 @@ impl Array {
     }
 
     pub(crate) fn operand(&self) -> Operand<'_> {
-        match self.sparse() {
-            Some(matrix) => Operand::Sparse { matrix, transposed: false },
-            None => Operand::dense(self.entries(), self.0.rows),
+        match &self.0.form {
+            Form::Sparse(matrix) => Operand::Sparse { matrix, transposed: false },
+            Form::Borrowed(buffer, is_by_rows) => {
+                Operand::Dense(laid_out(buffer.entries(), self.shape(), *is_by_rows))
+            }
+            Form::Map(map) => Operand::Map { map: map.as_ref(), shape: self.shape(), transposed: false },
+            _ => Operand::dense(self.entries(), self.0.rows),
         }
     }
+}
+
+fn laid_out(entries: &[f64], (rows, columns): (usize, usize), is_by_rows: bool) -> MatRef<'_, f64> {
+    if is_by_rows { view(entries, columns).transpose() } else { view(entries, rows) }
 }
 
 /// Adds (A ∘ A)ᵀ S to `out`. That carries the Hessian's diagonal S of a sum over the entries of AX back to X.
 pub fn add_squared_adjoint(out: &mut [f64], a: &Array, seed: &[f64]) {
     let (m, n) = a.shape();
     for (out, seed) in out.chunks_exact_mut(n).zip(seed.chunks_exact(m)) {
+        match &a.0.form {
+            Form::Borrowed(buffer, true) => {
+                for (row, &seed) in buffer.entries().chunks_exact(n).zip(seed) {
+                    sweep::update(out, [row], move |out, [a]| out + a * a * seed);
+                }
+                continue;
+            }
+            Form::Map(map) => {
+                add_squares_by_sampling(out, map.as_ref(), seed);
+                continue;
+            }
+            _ => {}
+        }
         for (k, out) in out.iter_mut().enumerate() {
             *out += match a.sparse().map(|sparse| sparse.col(k)) {
                 Some(column) => {
@@ -311,6 +419,16 @@ pub fn add_squared_adjoint(out: &mut [f64], a: &Array, seed: &[f64]) {
                 None => sweep::sums([&a.entries()[k * m..][..m], seed], |[a, seed]| [a * a * seed])[0],
             };
         }
+    }
+}
+
+/// An estimate of the same, from products with random vectors. It serves to scale, which needs no accuracy.
+fn add_squares_by_sampling(out: &mut [f64], map: &dyn LinearMap, seed: &[f64]) {
+    let (mut random, mut image) = (Random::new(0, "squares"), zeros(out.len()));
+    for _ in 0..SAMPLES {
+        let v: Vec<f64> = seed.iter().map(|seed| random.normal(0.0, seed.abs().sqrt())).collect();
+        map.apply(&v, true, &mut image);
+        sweep::update(out, [&image], |out, [entry]| out + entry * entry / SAMPLES as f64);
     }
 }
 

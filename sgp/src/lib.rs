@@ -1,4 +1,4 @@
-//! Minimise a smooth function over a convex set, by the inexact scaled gradient projection method of
+//! Minimise a smooth function and convex penalties under constraints, by the inexact scaled gradient projection method of
 //! Ferreira, Lemes and Prudente.
 //!
 //! Write the problem as mathematics in [`problem!`], which derives its gradient, and [`solve`] it:
@@ -47,6 +47,7 @@ mod cli;
 mod cluster;
 mod engine;
 mod error;
+mod interior;
 #[cfg(feature = "cli")]
 mod io;
 mod ledger;
@@ -58,6 +59,7 @@ mod model;
 mod names;
 mod nullable;
 pub mod parts;
+mod penalties;
 #[cfg(feature = "cli")]
 mod plot;
 mod projection;
@@ -76,10 +78,46 @@ pub mod __private;
 
 pub use array::Array;
 pub use engine::{
-    Evaluations, Nearest, Observer, Options, Progress, Report, Settings, Solver, Status, StopTest, Target,
-    project, solve, solve_with,
+    Constraint, Evaluations, Nearest, Observer, Options, Progress, Report, Settings, Solver, Status,
+    StopTest, Target, project, solve, solve_with,
 };
 pub use error::Error;
+/// Makes a struct a penalty, and registers it under its name in kebab-case. Its fields are its parameters.
+///
+/// ```
+/// use sgp::prelude::*;
+///
+/// /// The sizes of the entries, and half their squares times a ridge.
+/// #[derive(Penalty)]
+/// #[penalty(value = Self::cost, prox = Self::shrink)]
+/// struct Elastic {
+///     #[param(default = 1.0, range = 0.0..)]
+///     ridge: f64,
+/// }
+///
+/// impl Elastic {
+///     fn cost(&self, x: Point) -> f64 {
+///         x.abs().sum() + 0.5 * self.ridge * x.norm_squared()
+///     }
+///
+///     fn shrink(&self, step: f64, mut z: PointMut) {
+///         z.apply(|z| *z = (*z - z.clamp(-step, step)) / (1.0 + step * self.ridge));
+///     }
+/// }
+///
+/// let text = "let net: Penalty = elastic(ridge = 3); var x: Vector[2]; minimize sum_squares(x - [5, 0.5]) / 2 + net(x);";
+/// let x = &sgp::solve(&sgp::Registry::new().parse(text)?.build()?, &Options::default())?.solution[0];
+/// assert!((x[0] - 1.0).abs() < 1e-6 && x[1] == 0.0);
+/// # Ok::<(), sgp::Error>(())
+/// ```
+///
+/// | In `#[penalty(..)]` | Meaning |
+/// |---|---|
+/// | `value = f` | `fn(&self, Point) -> f64` gives g(x) |
+/// | `prox = f` | `fn(&self, step: f64, PointMut)` replaces z by the minimiser of step · g(y) + ½‖y − z‖² |
+/// | `derivative = f` | Optional: `fn(&self, step: f64, z: Point, answer: Point) -> Option<Derivative>` |
+/// | `name = "my-penalty"`, `crate = path` | As for a [`derive@Projector`], like the fields' `#[param(..)]` |
+pub use inexact_sgp_macros::Penalty;
 /// Makes a struct a set, and registers it under its name in kebab-case. Its fields are its parameters.
 ///
 /// ```
@@ -119,10 +157,11 @@ pub use error::Error;
 /// | `crate = path` | Where this library is, if not at `::sgp` |
 ///
 /// A field takes `#[param(default = .., range = .., one_of(..))]`. One with no default is required.
-/// `omit_default` leaves it out of the set's description while it has its default.
+/// `omit_default` leaves it out of the set's description while it has its default, and `sparse` promises that
+/// the set never expands that array.
 pub use inexact_sgp_macros::Projector;
 pub use model::{Atom, Builder, Function, Input, Model, Objective, Operator, Output, Problem, Summary};
-pub use parts::{Method, Point, PointMut, Projector, Set, Shape};
+pub use parts::{Method, Penalty, Point, PointMut, Projector, Set, Shape};
 pub use registry::Registry;
 pub use {nalgebra, nalgebra_sparse};
 
@@ -132,7 +171,7 @@ pub mod prelude {
 
     pub use crate::sets::*;
     pub use crate::{
-        Array, Atom, Objective, Operator, Options, Point, PointMut, Problem, Projector, Shape, Status,
-        line_search, problem, scaling, step_rule,
+        Array, Atom, Objective, Operator, Options, Penalty, Point, PointMut, Problem, Projector, Shape,
+        Status, line_search, problem, scaling, step_rule,
     };
 }

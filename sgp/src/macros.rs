@@ -33,7 +33,7 @@
 /// | `var NAME: SHAPE [= START];` | An unknown |
 /// | `let NAME[: SHAPE] = EXPRESSION;` | A name for a subexpression, or for a Rust `{ block }` |
 /// | `minimize EXPRESSION;`, `maximize ..` | The objective |
-/// | `subject to CONSTRAINT, ..;` | `x in SET`, affine `<=`, `>=` and `==`, or a bound on a norm |
+/// | `subject to CONSTRAINT, NAME: CONSTRAINT, ..;` | An affine expression `in SET`, or `<=`, `>=` or `==`. A name gets it a dual |
 /// | `report { .. }` | Each `figure` and `output` to derive from a solution |
 ///
 /// Shapes are `Scalar`, `Vector[n]`, `Matrix[m, n]` and `Symmetric[n]`. Data may also be a `Table`, with unknown

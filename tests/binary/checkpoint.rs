@@ -140,3 +140,12 @@ fn a_run_says_that_it_resumes_or_that_it_saved_nothing() {
     assert_eq!(said(""), "");
     assert_eq!(said(""), "resuming from state\n");
 }
+
+#[test]
+fn multipliers_and_penalties_resume() {
+    for model in ["examples/models/can.sgp", "examples/models/selection.sgp"] {
+        let path = fs::canonicalize(model).unwrap();
+        let [(_, x), (_, y)] = whole_and_broken(&format!("{} --scaling identity", path.display()), &[2, 6]);
+        assert!(distance(&x, &y) < 1e-5, "{model}");
+    }
+}

@@ -21,6 +21,7 @@ mod lines;
 mod long_sums;
 mod metrics;
 mod paper;
+mod penalties;
 mod polytopes;
 mod quadratics;
 mod reports;

@@ -1,5 +1,6 @@
 //! Functions of a whole array, other than products. Their kernels are in the library's `model::operations`.
 
+use super::Convex;
 use crate::graph::NodeId;
 use crate::size::Whole;
 
@@ -45,6 +46,8 @@ pub enum Function {
     Operator(usize),
     /// The user's `Objective` with this number.
     Objective(usize),
+    /// Its value on each line. Only that of a constant is computed.
+    Penalty(Convex, Lines),
 }
 
 /// How a function is differentiated.
@@ -72,10 +75,16 @@ impl Function {
         match self {
             Self::Convolve(_) | Self::Operator(_) => Nature::Linear,
             Self::Objective(_) | Self::Kernel(Kernel::LogDet, _) => Nature::Reduction(Lines::All),
-            Self::Kernel(Kernel::LogSumExp(lines) | Kernel::Max(lines), _) => Nature::Reduction(*lines),
+            Self::Kernel(Kernel::LogSumExp(lines) | Kernel::Max(lines), _) | Self::Penalty(_, lines) => {
+                Nature::Reduction(*lines)
+            }
             Self::Kernel(Kernel::Inverse, _) => Nature::Inverse,
             Self::Kernel(..) => Nature::Gathering,
         }
+    }
+
+    pub(crate) fn is_users(&self) -> bool {
+        matches!(self, Self::Operator(_) | Self::Objective(_) | Self::Penalty(Convex::Own(_), _))
     }
 
     pub(crate) fn is_linear(&self) -> bool {

@@ -4,7 +4,9 @@
 //! back ends call. `check::calls` spells every other atom in terms of these.
 
 pub(crate) mod arrays;
+mod convex;
 pub(crate) mod entrywise;
 
 pub use self::arrays::{Call, Function, Kernel, Lines};
+pub use self::convex::Convex;
 pub use self::entrywise::{Binary, Unary};

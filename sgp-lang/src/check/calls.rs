@@ -6,10 +6,11 @@ use syn::{Error, Ident, Result};
 use super::Checker;
 use super::algebra::Value;
 use super::scope::Meaning;
-use crate::atoms::{Binary, Function, Kernel, Lines, Unary, entrywise};
-use crate::graph::{Op, Shape, Size};
+use crate::atoms::{Binary, Convex, Function, Kernel, Lines, Unary, entrywise};
+use crate::graph::{Formula, Op, Shape, Size};
 use crate::names::{plain, suggest};
 use crate::parse::habits;
+use crate::size::Whole;
 use crate::tree::Expr;
 
 /// A call: the atom's name, where it stands, and its `axis`.
@@ -70,6 +71,9 @@ const ATOMS: &[(&str, &str, Rule)] = &[
     ("norm1", "x", Rule::Along(|this, x, site| this.sum_of(Unary::Abs, x, site))),
     ("norm2", "x", Rule::Along(Checker::length_of)),
     ("norm_inf", "x", Rule::Along(Checker::largest_size)),
+    ("nuclear_norm", "x", Rule::One(|this, x, site| this.penalised(Convex::NuclearNorm, x, site))),
+    ("spectral_norm", "x", Rule::One(|this, x, site| this.penalised(Convex::SpectralNorm, x, site))),
+    ("tv", "x", Rule::One(Checker::total_variation)),
     ("max", "x", Rule::Along(Checker::extreme_entry)),
     ("max", "a, b", Rule::Two(Checker::extreme_of_two)),
     ("min", "x", Rule::Along(Checker::extreme_entry)),
@@ -97,6 +101,10 @@ impl Checker {
         };
         let wrong_count =
             |call: &str| Error::new(span, format!("wrong number of arguments; write `{name}({call})`"));
+        if let Some(&Meaning::Penalty(own)) = self.scope.get(function) {
+            let [x] = arguments else { return Err(wrong_count("x")) };
+            return self.expr(x).and_then(|x| self.penalised(Convex::Own(own), x, site));
+        }
         if let Some(own @ (Meaning::Atom(_) | Meaning::Objective(_) | Meaning::Operator(..))) =
             self.scope.get(function)
         {
@@ -197,10 +205,10 @@ impl Checker {
 
     fn each(&mut self, function: Unary, x: Value, site: Site) -> Value {
         let value = self.map(function, x);
-        if matches!(function, Unary::Abs | Unary::Pos | Unary::Length) {
-            self.kinked(value, site)
-        } else {
-            value
+        match function {
+            Unary::Abs => self.kinked(value, (Convex::Abs, x, None), site),
+            Unary::Pos => self.kinked(value, (Convex::Pos, x, None), site),
+            _ => value,
         }
     }
 
@@ -210,7 +218,42 @@ impl Checker {
     }
 
     fn length_of(&mut self, x: Value, site: Site) -> Result<Value> {
-        self.sum_of(Unary::Power(2), x, site).map(|squares| self.each(Unary::Length, squares, site))
+        if Self::has_single_entries(x.shape, site.lines) {
+            return self.sum_of(Unary::Abs, x, site);
+        }
+        let lengths =
+            self.sum_of(Unary::Power(2), x, site).map(|squares| self.map(Unary::Length, squares))?;
+        Ok(self.kinked(lengths, (Convex::Norm2, x, None), site))
+    }
+
+    fn penalised(&mut self, atom: Convex, x: Value, site: Site) -> Result<Value> {
+        let x = self.stack(&[x], 0, site)?;
+        let ((rows, columns), input) = (x.shape.sizes(), self.whole_array(x, site.span)?);
+        let shape = match site.lines {
+            Lines::All => Shape::Scalar,
+            lines => Shape::matrix(if lines == Lines::Rows { rows } else { columns }, Size::ONE),
+        };
+        let value = self.node(Op::Apply(Function::Penalty(atom, site.lines), input), shape);
+        Ok(self.kinked(value, (atom, x, None), site))
+    }
+
+    fn total_variation(&mut self, x: Value, site: Site) -> Result<Value> {
+        if x.shape.is_line() {
+            return self.differences(x, site).and_then(|steps| self.sum_of(Unary::Abs, steps, site));
+        }
+        let [rows, columns] = <[Size; 2]>::from(x.shape.sizes())
+            .map(|size| self.checked_size(self.length(size).minus(Whole::Number(1)), site.span));
+        let (rows, columns) = (Some(rows?), Some(columns?));
+        let [here, below, beside] = [[0, 0], [1, 0], [0, 1]].map(|[row, column]| {
+            self.slice(x, [(Whole::Number(row), rows), (Whole::Number(column), columns)], "tv", site.span)
+        });
+        let (here, mut steps) = (here?, Vec::new());
+        for next in [below?, beside?] {
+            let step = self.zip(Binary::Subtract, next, here, site.span)?;
+            steps.push(self.flattened(step, site)?);
+        }
+        let pairs = self.stack(&steps, 1, site)?;
+        self.length_of(pairs, Site { lines: Lines::Rows, ..site }).map(|lengths| self.total(lengths))
     }
 
     fn largest_size(&mut self, x: Value, site: Site) -> Result<Value> {
@@ -226,7 +269,15 @@ impl Checker {
     fn extreme_entry(&mut self, x: Value, site: Site) -> Result<Value> {
         let x = self.towards_max(x, site);
         let largest = self.reduction(Kernel::Max, x, site)?;
-        let largest = if largest.formula == x.formula { largest } else { self.kinked(largest, site) };
+        let (atom, argument) = match *self.graph.formula(x.formula) {
+            Formula::Unary(Unary::Abs, formula) => (Convex::NormInf, Value { formula, ..x }),
+            _ => (Convex::Max, x),
+        };
+        let largest = if largest.formula == x.formula {
+            largest
+        } else {
+            self.kinked(largest, (atom, argument, None), site)
+        };
         Ok(self.towards_max(largest, site))
     }
 
@@ -234,11 +285,15 @@ impl Checker {
         let (a, b) = (self.towards_max(a, site), self.towards_max(b, site));
         let is_zero = |x: Value| x.shape.is_scalar() && self.graph.literal(x.formula) == Some(0.0);
         let larger = match (is_zero(a), is_zero(b)) {
-            (_, true) => self.map(Unary::Pos, a),
-            (true, _) => self.map(Unary::Pos, b),
-            _ => self.broadcast(Binary::Max, a, b, site.span)?,
+            (_, true) => self.each(Unary::Pos, a, site),
+            (true, _) => self.each(Unary::Pos, b, site),
+            _ => {
+                let larger = self.broadcast(Binary::Max, a, b, site.span)?;
+                let Formula::Binary(_, a, b) = *self.graph.formula(larger.formula) else { return Ok(larger) };
+                let excess = Value { formula: self.graph.binary(Binary::Subtract, a, b), ..larger };
+                self.kinked(larger, (Convex::Pos, excess, Some(b)), site)
+            }
         };
-        let larger = self.kinked(larger, site);
         Ok(self.towards_max(larger, site))
     }
 

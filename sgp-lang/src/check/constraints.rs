@@ -1,255 +1,210 @@
-//! Turns constraints written as mathematics into sets.
+//! Sorts constraints into those that make a variable's set, and those that the solver's multipliers enforce.
 
 use proc_macro2::Span;
 use syn::{Error, Ident, Result};
 
 use super::Checker;
 use super::algebra::Value;
-use super::scope::Meaning;
-use crate::atoms::{Binary, Lines, Unary};
-use crate::graph::{Degree, Formula, Op, Shape};
+use super::kinks::Kink;
+use crate::atoms::{Binary, Convex, Unary};
+use crate::graph::{Degree, Op};
 use crate::names::plain;
-use crate::plan::{Norm, SetPlan};
-use crate::program::{Restriction, Sides, Step};
-use crate::tree::{Constraint, Expr, ExprKind, Relation};
+use crate::plan::{Role, SetPlan};
+use crate::program::{Comparison, Restriction, Step};
+use crate::tree::{Constraint, ConstraintKind, Expr, ExprKind, Problem, Relation, SetPart};
 
-const BALLS: [(&str, Norm); 5] = [
-    ("norm1", Norm::One),
-    ("norm2", Norm::Two),
-    ("sum_squares", Norm::Two),
-    ("norm_inf", Norm::Largest),
-    ("abs", Norm::Largest),
-];
-
-/// A norm of something that depends on a variable.
+/// lower ≤ function ≤ upper, with constant sides.
 #[derive(Clone, Copy)]
-struct Ball {
-    name: &'static str,
-    norm: Norm,
-    is_squared: bool,
-    lines: Lines,
-    argument: Value,
+struct Link {
+    function: Value,
+    sides: [Option<Value>; 2],
+    /// What its sides move by, if 1 is added to the right side as it was written, or to the ends of a chain.
+    sign: f64,
     span: Span,
 }
 
-/// One side of a comparison.
-#[derive(Clone, Copy)]
-enum Side {
-    Value(Value),
-    Norm(Ball),
-}
-
 impl Checker {
-    pub(super) fn constraint(&mut self, constraint: &Constraint) -> Result<()> {
-        match constraint {
-            Constraint::In { variable, set } => {
-                let (variable, sets) = (self.named_variable(variable)?, self.sets(set)?);
-                let step = |set| Step::Restrict { variable, restriction: Restriction::Set(set) };
-                self.steps.extend(sets.into_iter().map(step));
-                Ok(())
-            }
-            Constraint::Compare { first, rest, source } => self.chain(first, rest, source),
-        }
-    }
-
-    fn named_variable(&self, name: &Ident) -> Result<usize> {
-        match self.scope.get(name) {
-            None => Err(self.scope.unknown(name, "declare it with `var`")),
-            Some(meaning) => {
-                let variable =
-                    if let Meaning::Value(value) = meaning { self.as_variable(*value) } else { None };
-                variable.ok_or_else(|| {
-                    Error::new(
-                        name.span(),
-                        format!("`{name}` is not a variable; only a `var` can be `in` a set"),
-                    )
-                })
+    pub(super) fn constraint(&mut self, Constraint { name, kind, .. }: &Constraint) -> Result<()> {
+        match kind {
+            ConstraintKind::In { value, set } => self.membership(value, set)?,
+            ConstraintKind::Compare { first, rest } => {
+                let links = self.links(first, rest)?;
+                let differs = |link: &&Link| link.function.shape.sizes() != links[0].function.shape.sizes();
+                if let Some(link) = links.iter().find(differs).filter(|_| name.is_some()) {
+                    let message = "these comparisons differ in shape, so they have no common dual; name each on its own";
+                    return Err(Error::new(link.span, message));
+                }
+                links.into_iter().try_for_each(|link| self.comparison(link, name.is_some()))?;
             }
         }
+        self.label += 1;
+        Ok(())
     }
 
-    fn as_variable(&self, value: Value) -> Option<usize> {
-        if let Op::Variable(variable) = self.graph.node(self.stored(value)?).op {
-            Some(variable)
-        } else {
-            None
-        }
-    }
-
-    fn side(&mut self, expr: &Expr) -> Result<Side> {
-        let (call, is_squared) = match &expr.kind {
-            ExprKind::Power(base, two) if matches!(two.kind, ExprKind::Whole(2) | ExprKind::Real(2.0)) => {
-                (&**base, true)
-            }
-            _ => (expr, false),
-        };
-        if let ExprKind::Call { function, arguments, axis } = &call.kind
-            && let (Some((name, norm)), [argument]) =
-                (BALLS.into_iter().find(|(name, _)| *name == plain(function)), &arguments[..])
-            && !(is_squared && name == "sum_squares" || axis.is_some() && name == "abs")
-            && let argument = self.expr(argument)?
-            && !self.is_constant(argument)
+    fn membership(&mut self, expr: &Expr, set: &[SetPart]) -> Result<()> {
+        if let ExprKind::Name(name) = &expr.kind
+            && self.scope.get(name).is_none()
         {
-            let (is_squared, lines) =
-                (is_squared || name == "sum_squares", axis.map_or(Lines::All, |axis| axis.0));
-            return Ok(Side::Norm(Ball { name, norm, is_squared, lines, argument, span: call.span }));
+            return Err(self.scope.unknown(name, "declare it with `var`"));
         }
-        self.expr(expr).map(Side::Value)
-    }
-
-    fn chain(&mut self, first: &Expr, rest: &[(Relation, Span, Expr)], source: &str) -> Result<()> {
-        let mut left = self.side(first)?;
-        let mut pending: Option<(Value, Sides, Span)> = None;
-        for &(relation, span, ref right) in rest {
-            let right = self.side(right)?;
-            let mirrored = match relation {
-                Relation::AtMost => Relation::AtLeast,
-                Relation::AtLeast => Relation::AtMost,
-                Relation::Equal => Relation::Equal,
+        let (value, label) = (self.expr(expr)?, self.label);
+        if self.graph.facts(value.formula).degree != Degree::Affine {
+            let message = match self.is_constant(value) {
+                true => {
+                    "this is not a variable; only a `var`, or an affine expression of some, can be `in` a set"
+                }
+                false => {
+                    "only an affine expression can be `in` a set; give this a variable of its own, tied to it by `==`"
+                }
             };
-            let found = match (std::mem::replace(&mut left, right), right) {
-                (Side::Norm(ball), other) => self.ball(ball, relation, other, span).map(|()| None),
-                (other, Side::Norm(ball)) => self.ball(ball, mirrored, other, span).map(|()| None),
-                (Side::Value(a), Side::Value(b)) if self.is_constant(a) => {
-                    self.sides(b, mirrored, a, span).map(Some)
-                }
-                (Side::Value(a), Side::Value(b)) => self.sides(a, relation, b, span).map(Some),
-            }?;
-            // The two halves of `lower <= f <= upper` are one constraint.
-            match (pending.take(), found) {
-                (Some((f, a, _)), Some((g, b, _)))
-                    if f.formula == g.formula && a.lower.xor(b.lower).and(a.upper.xor(b.upper)).is_some() =>
-                {
-                    pending =
-                        Some((f, Sides { lower: a.lower.or(b.lower), upper: a.upper.or(b.upper) }, span));
-                }
-                (earlier, found) => {
-                    earlier.into_iter().try_for_each(|earlier| self.affine(earlier, source))?;
-                    pending = found;
-                }
+            return Err(Error::new(expr.span, message));
+        }
+        let sets = self.sets(set)?;
+        match self.as_variable(value) {
+            Some(variable) => sets.into_iter().for_each(|set| self.restrict(variable, set)),
+            None => {
+                let function = self.mapping(value);
+                self.steps.push(Step::Restrict(None, Restriction::Within { label, function, sets }));
             }
         }
-        pending.into_iter().try_for_each(|last| self.affine(last, source))
+        Ok(())
     }
 
-    /// Puts a comparison in the form lower ≤ function ≤ upper, with constant sides.
-    fn sides(
-        &mut self,
-        function: Value,
-        relation: Relation,
-        bound: Value,
-        span: Span,
-    ) -> Result<(Value, Sides, Span)> {
+    fn restrict(&mut self, variable: usize, set: SetPlan) {
+        self.steps
+            .push(Step::Restrict(Some(variable), Restriction::Set { label: self.label, variable, set }));
+    }
+
+    pub(super) fn as_variable(&self, value: Value) -> Option<usize> {
+        match self.graph.node(self.stored(value)?).op {
+            Op::Variable(variable) if variable < self.variables.len() => Some(variable),
+            _ => None,
+        }
+    }
+
+    fn links(&mut self, first: &Expr, rest: &[(Relation, Span, Expr)]) -> Result<Vec<Link>> {
+        let (mut left, mut links) = (self.expr(first)?, Vec::<Link>::new());
+        for &(relation, span, ref right) in rest {
+            let right = self.expr(right)?;
+            let mut link = self.link(std::mem::replace(&mut left, right), relation, right, span)?;
+            if links.is_empty() && rest.len() > 1 {
+                link.sign = -link.sign;
+            }
+            // The two halves of `lower <= f <= upper` are one constraint.
+            let completes = |last: &Link| {
+                (last.function.formula, last.sign) == (link.function.formula, link.sign)
+                    && last.function.shape.fits(link.function.shape)
+                    && (0..2).all(|k| last.sides[k].is_some() != link.sides[k].is_some())
+            };
+            match links.last_mut().filter(|last| completes(last)) {
+                Some(last) => last.sides = [0, 1].map(|k| last.sides[k].or(link.sides[k])),
+                None => links.push(link),
+            }
+        }
+        Ok(links)
+    }
+
+    fn link(&mut self, left: Value, relation: Relation, right: Value, span: Span) -> Result<Link> {
+        let (function, bound, sign) =
+            if self.is_constant(left) { (right, left, -1.0) } else { (left, right, 1.0) };
         let (function, bound) =
             (self.spread(function, bound.shape, span)?, self.spread(bound, function.shape, span)?);
         let difference = self.zip(Binary::Subtract, function, bound, span)?;
+        if self.is_constant(difference) {
+            return Err(Error::new(
+                span,
+                "this constrains no variable; remove it, or check the data with `#[range(..)]`",
+            ));
+        }
         let is_plain = self.is_constant(bound) && difference.shape.fits(function.shape);
         let (function, bound) = if is_plain { (function, bound) } else { (difference, self.number(0.0)) };
-        let bound = self.store(bound);
-        let (lower, upper) = (
-            (relation != Relation::AtMost).then_some(bound),
-            (relation != Relation::AtLeast).then_some(bound),
-        );
-        Ok((function, Sides { lower, upper }, span))
-    }
-
-    fn only_variable(&self, value: Value, span: Span) -> Result<usize> {
-        let variables: Vec<usize> = self.graph.facts(value.formula).variables.iter().copied().collect();
-        let message = match variables[..] {
-            [only] => return Ok(only),
-            [] => "this constrains no variable; remove it, or check the data with `#[range(..)]`".to_owned(),
-            [a, b, ..] => {
-                let (a, b) = (&self.variables[a], &self.variables[b]);
-                format!(
-                    "a constraint binds one variable, but this one joins `{a}` and `{b}`; make them parts of one vector"
-                )
-            }
-        };
-        Err(Error::new(span, message))
-    }
-
-    fn affine(&mut self, (function, sides, span): (Value, Sides, Span), source: &str) -> Result<()> {
-        let variable = self.only_variable(function, span)?;
-        if self.graph.facts(function.formula).degree != Degree::Affine {
-            self.require_smooth(function)?;
-            let message = "this constraint is not affine, so it may not be convex; \
-                use a ball such as `sum_squares(x) <= s`, or write a set with `#[derive(Projector)]` and say `x in SET`";
-            return Err(Error::new(span, message));
+        let mut sides = [Relation::AtMost, Relation::AtLeast].map(|open| (relation != open).then_some(bound));
+        if sign < 0.0 {
+            sides.reverse();
         }
-        let restriction = if self.as_variable(function).is_some() {
-            Restriction::Bounds(sides)
-        } else {
-            let is_local = |id| match *self.graph.formula(id) {
-                Formula::Node(node) if !self.graph.facts(id).is_constant() => {
-                    matches!(self.graph.node(node).op, Op::Variable(_))
-                        && self.graph.node(node).shape.fits(function.shape)
+        Ok(Link { function, sides, sign, span })
+    }
+
+    fn comparison(&mut self, link: Link, is_named: bool) -> Result<()> {
+        let Link { function, sides, .. } = link;
+        let set = match (self.as_variable(function), sides) {
+            (Some(variable), _) => Some((variable, SetPlan::Bounds(self.stored_sides(sides)))),
+            (_, [None, Some(radius)]) => self.ball(function, radius),
+            _ => None,
+        };
+        let is_affine = self.graph.facts(function.formula).degree == Degree::Affine;
+        let role = match (set, self.only_variable(function)) {
+            (Some((variable, set)), _) => {
+                self.restrict(variable, set);
+                if !is_named {
+                    return Ok(());
                 }
-                Formula::At(..) | Formula::Sum(..) => self.graph.facts(id).is_constant(),
-                _ => true,
-            };
-            let is_entrywise = self.graph.within(function.formula).into_iter().all(is_local);
-            let function = self.graph.add_node(Op::Map(function.formula), function.shape);
-            Restriction::Affine { function, is_entrywise, sides, source: source.to_owned() }
+                Role::Priced(variable)
+            }
+            (None, Some(variable)) if is_affine => Role::Rows(variable),
+            _ if !is_named && let Some(rows) = self.as_rows(link) => return self.comparison(rows, false),
+            _ => Role::General,
         };
-        self.steps.push(Step::Restrict { variable, restriction });
+        let Link { function, sides, sign, .. } = self.bounded_above(link)?;
+        let (smooth, terms) = self.take_apart(function)?;
+        let (function, sides) = (self.mapping(smooth), self.stored_sides(sides));
+        let comparison = Comparison { label: self.label, role, function, sides, sign, terms };
+        self.steps.push(Step::Restrict(role.variable(), Restriction::Compare(comparison)));
         Ok(())
     }
 
-    fn ball(&mut self, ball: Ball, relation: Relation, radius: Side, relation_span: Span) -> Result<()> {
-        let Ball { name: norm, argument, span: norm_span, .. } = ball;
-        if relation != Relation::AtMost {
-            let message = format!(
-                "this set is not convex; a norm can only be bounded above, as in `{norm}(x) <= radius`"
-            );
-            return Err(Error::new(relation_span, message));
-        }
-        let radius = match radius {
-            Side::Value(radius) if radius.shape == Shape::Scalar && self.is_constant(radius) => radius,
-            _ => {
-                return Err(Error::new(
-                    relation_span,
-                    "the bound on a norm must be a constant scalar; use only data and parameters",
-                ));
-            }
+    /// A bound on `abs`, `norm_inf` or `max` of an affine expression is one on each of its entries.
+    fn as_rows(&mut self, link: Link) -> Option<Link> {
+        let (Kink { atom, argument, shape, .. }, [None, Some(bound)]) =
+            (self.kinks.get(&link.function.formula)?.clone(), link.sides)
+        else {
+            return None;
         };
-        let radius = if ball.is_squared { self.map(Unary::Sqrt, radius) } else { radius };
-        let part = |formula| Value { formula, ..argument };
-        let (variable, center) = match *self.graph.formula(argument.formula) {
-            Formula::Binary(Binary::Subtract, center, x) if self.is_constant(part(center)) => {
-                (part(x), Some(part(center)))
-            }
-            Formula::Binary(Binary::Subtract, x, center) => (part(x), Some(part(center))),
-            Formula::Binary(Binary::Add, x, shift) => (part(x), Some(self.map(Unary::Negative, part(shift)))),
-            _ => (argument, None),
-        };
-        let is_ball = center.is_none_or(|center| self.is_constant(center));
-        let Some(variable) = self.as_variable(variable).filter(|_| is_ball) else {
-            let message = format!(
-                "a ball is written `{norm}(x)` or `{norm}(x - center)`, for a variable x; for others, write a set"
-            );
-            return Err(Error::new(norm_span, message));
-        };
-        // One number stays one, so that it can be the center of a line too.
-        let is_number = |center: &Value| {
-            ball.lines != Lines::All
-                && self
-                    .graph
-                    .reads(center.formula)
-                    .iter()
-                    .all(|node| self.graph.node(*node).shape.is_scalar())
-        };
-        let center =
-            center.map(|center| if is_number(&center) { Value::scalar(center.formula) } else { center });
-        let (radius, center) = (self.store(radius), center.map(|center| self.store(center)));
-        let mut set = SetPlan::Ball { norm: ball.norm, radius, center };
-        if ball.lines != Lines::All {
-            if center.is_some_and(|center| !self.graph.node(center).shape.is_scalar()) {
-                let message = "a ball for each line has one number as its center; shift the variable instead";
-                return Err(Error::new(norm_span, message));
-            }
-            set = SetPlan::Each(ball.lines, vec![set]);
-        }
-        self.steps.push(Step::Restrict { variable, restriction: Restriction::Set(set) });
-        Ok(())
+        let fits = bound.shape.is_scalar() || (atom == Convex::Abs && shape.fits(bound.shape));
+        let is_rows = fits && self.graph.facts(argument.formula).degree == Degree::Affine;
+        let lower = matches!(atom, Convex::Abs | Convex::NormInf).then(|| self.map(Unary::Negative, bound));
+        (is_rows && (lower.is_some() || atom == Convex::Max)).then_some(Link {
+            function: argument,
+            sides: [lower, Some(bound)],
+            ..link
+        })
     }
+
+    /// A link with a kink, as an upper bound.
+    fn bounded_above(&mut self, link: Link) -> Result<Link> {
+        match (self.kink_in(link.function.formula), link.sides) {
+            (None, _) | (_, [None, _]) => Ok(link),
+            (_, [Some(lower), None]) => {
+                let [function, upper] = [link.function, lower].map(|value| self.map(Unary::Negative, value));
+                Ok(Link { function, sides: [None, Some(upper)], sign: -link.sign, ..link })
+            }
+            (Some(kink), _) => {
+                Err(self
+                    .misplaced(kink, "bounds on both sides of it make a set that is not convex. Keep one"))
+            }
+        }
+    }
+
+    fn stored_sides(&mut self, [lower, upper]: [Option<Value>; 2]) -> [crate::graph::NodeId; 2] {
+        [(lower, f64::NEG_INFINITY), (upper, f64::INFINITY)].map(|(side, absent)| {
+            let side = side.unwrap_or_else(|| self.number(absent));
+            self.store(side)
+        })
+    }
+}
+
+/// A constraint's name shares `--out` with the variables and the outputs.
+pub(super) fn check_names(problem: &Problem) -> Result<()> {
+    let outputs = problem.findings().filter(|found| found.is_output).map(|found| &found.name);
+    let mut taken: Vec<&Ident> = problem.variables().map(|variable| &variable.name).chain(outputs).collect();
+    for name in problem.constraints().filter_map(|constraint| constraint.name.as_ref()) {
+        if taken.iter().any(|other| plain(other) == plain(name)) {
+            let message = format!(
+                "`{name}` also names a variable, an output or another constraint; choose another name"
+            );
+            return Err(Error::new(name.span(), message));
+        }
+        taken.push(name);
+    }
+    Ok(())
 }

@@ -125,6 +125,7 @@ impl Checker {
 
     fn indexed_sum(&mut self, name: &Ident, start: Whole, end: Whole, body: &Expr) -> Result<Value> {
         let counter = self.new_counter();
+        self.ranges.insert(counter, [start.clone(), end.clone()]);
         self.scope.declare(name, Meaning::Counter(counter))?;
         let term = self.expr(body)?;
         self.scope.forget(name);

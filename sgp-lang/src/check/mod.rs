@@ -2,28 +2,33 @@
 
 mod algebra;
 mod arrays;
+mod balls;
 mod calls;
 mod constraints;
 mod expr;
+mod kinks;
 mod parameters;
+mod penalties;
 mod product;
 mod report;
 mod scope;
 mod sets;
 mod slices;
-mod smooth;
 
 use std::collections::{BTreeSet, HashMap};
 
-use proc_macro2::Span;
 use syn::{Error, Ident, Result};
 
 use self::algebra::Value;
+use self::kinks::Kink;
+use self::penalties::{Parts, StandIn};
 use self::scope::{Meaning, Named, Scope};
+use crate::atoms::Unary;
 use crate::graph::{FormulaId, Graph, NodeId, Op, Shape, Size};
 use crate::names::{plain, type_name};
 use crate::plan::{DataSize, Dimension, RustStep, Tool};
 use crate::program::{Goal, Program, Step, Tokens};
+use crate::size::Whole;
 use crate::tree::{Declaration, Declared, Dialect, Expr, ExprKind, LetKind, Problem, ShapeKind, Statement};
 
 struct Checker {
@@ -36,20 +41,36 @@ struct Checker {
     drawing: Option<(Shape, String, usize)>,
     variables: Vec<Ident>,
     counters: usize,
-    /// The atom behind each formula that is not smooth, and where it was first called.
-    kinks: HashMap<FormulaId, (String, Span)>,
+    /// The limits of each index of a sum.
+    ranges: HashMap<usize, [Whole; 2]>,
+    /// The number of the constraint at hand.
+    label: usize,
+    /// The formulas that are convex atoms, and the first of those within any other.
+    kinks: HashMap<FormulaId, Kink>,
+    first_kinks: HashMap<FormulaId, Option<FormulaId>>,
+    known_parts: HashMap<FormulaId, Parts<FormulaId>>,
+    stand_ins: HashMap<FormulaId, StandIn>,
+    /// Placeholders are numbered on from the variables.
+    next_placeholder: usize,
     /// The data whose fallback is random.
     generated: BTreeSet<String>,
 }
 
 pub fn check(problem: &Problem) -> Result<Program> {
     type_name(&problem.name, "")?;
+    constraints::check_names(problem)?;
     let data_sizes = data_sizes(problem);
     let parameters = parameters::check(problem, &data_sizes)?;
     let mut checker = Checker {
         dialect: problem.dialect,
         tokens: Tokens { names: scope::given_names(problem, &data_sizes), ..Tokens::default() },
+        ranges: HashMap::new(),
+        label: 0,
         kinks: HashMap::new(),
+        first_kinks: HashMap::new(),
+        known_parts: HashMap::new(),
+        stand_ins: HashMap::new(),
+        next_placeholder: problem.variables().count(),
         generated: BTreeSet::new(),
         graph: Graph::new(),
         scope: Scope::new(problem, &data_sizes),
@@ -65,6 +86,7 @@ pub fn check(problem: &Problem) -> Result<Program> {
             Statement::Warning(value) => checker.warning(value)?,
             Statement::Var(variable) => checker.variable(variable)?,
             Statement::Let { name, kind, value } => checker.binding(name, kind.as_ref(), value)?,
+            Statement::Penalty(name, part) => checker.penalty(name, part)?,
             Statement::Finding(_) => {}
             Statement::Constraints(constraints) => {
                 constraints.iter().try_for_each(|each| checker.constraint(each))?
@@ -76,7 +98,8 @@ pub fn check(problem: &Problem) -> Result<Program> {
                 ));
             }
             Statement::Objective { is_maximised, value, .. } => {
-                objective = Some((checker.goal(value)?, if *is_maximised { -1.0 } else { 1.0 }));
+                objective =
+                    Some((checker.goal(value, *is_maximised)?, if *is_maximised { -1.0 } else { 1.0 }));
             }
         }
     }
@@ -308,7 +331,7 @@ impl Checker {
         Ok(())
     }
 
-    fn goal(&mut self, expr: &Expr) -> Result<Goal> {
+    fn goal(&mut self, expr: &Expr, is_maximised: bool) -> Result<Goal> {
         if let ExprKind::Rust(tokens) = &expr.kind {
             return self.block(tokens).map(Goal::HandWritten);
         }
@@ -320,7 +343,13 @@ impl Checker {
             );
             return Err(Error::new(expr.span, message));
         }
-        self.require_smooth(value)?;
-        Ok(Goal::Formula(value.formula))
+        if self.kink_in(value.formula).is_none() {
+            return Ok(Goal::Formula(value.formula, Vec::new()));
+        }
+        let signed =
+            |this: &mut Self, value| if is_maximised { this.map(Unary::Negative, value) } else { value };
+        let minimised = signed(self, value);
+        let (smooth, terms) = self.take_apart(minimised)?;
+        Ok(Goal::Formula(signed(self, smooth).formula, terms))
     }
 }

@@ -31,7 +31,12 @@ impl Checker {
         if let Some(weights) = self.diagonal_entries(a) {
             return self.broadcast(Binary::Multiply, weights, b, span);
         }
-        if self.diagonal_entries(b).is_some() {
+        if let Some(weights) = self.diagonal_entries(b) {
+            // A constant stays untransposed, as least squares wants its matrix.
+            if self.is_constant(a) && self.is_constant(b) {
+                let weights = self.transpose(weights);
+                return self.broadcast(Binary::Multiply, a, weights, span);
+            }
             let flipped = self.transpose(a);
             return self.product(b, flipped, span).map(|product| self.transpose(product));
         }

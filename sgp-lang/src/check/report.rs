@@ -19,6 +19,12 @@ impl Checker {
         for statement in &problem.report {
             match statement {
                 Statement::Let { name, kind, value } => self.binding(name, kind.as_ref(), value)?,
+                Statement::Penalty(name, _) => {
+                    return Err(Error::new(
+                        name.span(),
+                        "a penalty is declared before the `report`; move this up",
+                    ));
+                }
                 Statement::Finding(finding) => self.finding(finding)?,
                 _ => {}
             }

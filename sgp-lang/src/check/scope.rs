@@ -31,6 +31,7 @@ pub enum Meaning {
     Value(Value),
     Atom(usize),
     Objective(usize),
+    Penalty(usize),
     /// With the shapes of its input and its output.
     Operator(usize, Shape, Shape),
 }
@@ -62,7 +63,7 @@ impl Scope {
         });
         let declared = |statement: &Statement| match statement {
             Statement::Data(declaration) | Statement::Var(declaration) => Some(plain(&declaration.name)),
-            Statement::Let { name, .. } => Some(plain(name)),
+            Statement::Let { name, .. } | Statement::Penalty(name, _) => Some(plain(name)),
             _ => None,
         };
         Self {

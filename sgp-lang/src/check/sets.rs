@@ -11,7 +11,7 @@ use super::scope::{Meaning, Named};
 use crate::names::{plain, registered_name, source};
 use crate::parse::Grammar;
 use crate::plan::{Argument, SetPlan};
-use crate::program::SetName;
+use crate::program::{SetName, Step};
 use crate::tree::{Dialect, NamedSet, SetPart};
 
 impl Checker {
@@ -20,6 +20,27 @@ impl Checker {
         let runs: Vec<_> =
             parts.chunk_by(|a, b| self.registered(a).is_none() && self.registered(b).is_none()).collect();
         runs.into_iter().map(|run| self.set(run)).collect()
+    }
+
+    /// `let name: Penalty = part;`
+    pub(super) fn penalty(&mut self, name: &Ident, part: &SetPart) -> Result<()> {
+        // Its own name declares nothing yet, so `let berhu: Penalty = berhu;` is fine.
+        let made = match self.registered(part) {
+            Some(NamedSet::Registered(..)) => {
+                let made = self.set(std::slice::from_ref(part))?;
+                self.tokens.sets.last_mut().into_iter().for_each(|named| named.is_penalty = true);
+                made
+            }
+            None if self.dialect == Dialect::Macro => self.set(std::slice::from_ref(part))?,
+            _ => {
+                let message =
+                    "this is no registered penalty; write its name in lower case, bare or with `key = value`";
+                return Err(Error::new(part.tokens.span(), message));
+            }
+        };
+        let index = self.steps.len();
+        self.steps.push(Step::Penalty(index, made));
+        self.scope.declare(name, Meaning::Penalty(index))
     }
 
     fn registered<'a>(&self, part: &'a SetPart) -> Option<&'a NamedSet> {
@@ -43,7 +64,7 @@ impl Checker {
                     arguments.push((plain(key), self.argument(key, value)?));
                 }
                 let keys = pairs.iter().map(|(key, _)| key.clone()).collect();
-                self.tokens.sets.push(SetName { name: name.clone(), keys });
+                self.tokens.sets.push(SetName { name: name.clone(), keys, is_penalty: false });
                 Ok(SetPlan::Named { name: registered_name(name), arguments })
             }
             None if self.dialect == Dialect::Text => Err(self.no_set(&run[0])),

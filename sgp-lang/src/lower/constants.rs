@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::nest::{Order, index_checks};
 use super::{Lowering, actions, usage};
 use crate::atoms::{Function, Unary};
-use crate::graph::{Formula, FormulaId, NodeId, Op, Shape};
+use crate::graph::{Formula, FormulaId, NodeId, Op, Shape, closure};
 use crate::plan::{Constant, Key, Step};
 use crate::size::Whole;
 
@@ -65,20 +65,28 @@ impl Lowering<'_> {
         })
     }
 
-    /// All that a constant depends on, unless it calls a user's function, which may depend on anything.
-    fn key(&self, id: NodeId) -> Option<Key> {
-        let (graph, node) = (&self.graph, self.graph.node(id));
+    /// The constants and the names that a node is computed from, unless it calls a user's function, which may depend
+    /// on anything.
+    pub(super) fn key(&self, root: NodeId) -> Option<Key> {
+        let graph = &self.graph;
+        let is_open = |id: NodeId| id == root || !graph.node(id).facts.is_constant();
+        let behind =
+            closure([root], |id| if is_open(id) { graph.node(id).inputs.clone() } else { Vec::new() });
+        let (open, nodes): (Vec<NodeId>, Vec<NodeId>) = behind.into_iter().partition(|&id| is_open(id));
         let is_atom = |id: FormulaId| matches!(graph.formula(id), Formula::Unary(Unary::Atom(_), _));
-        let mut wholes: Vec<&Whole> = match &node.op {
-            Op::Map(formula) if graph.within(*formula).into_iter().any(is_atom) => return None,
-            Op::Apply(Function::Operator(_) | Function::Objective(_), _) => return None,
-            Op::Map(formula) => graph.wholes(*formula),
-            Op::Apply(Function::Kernel(_, corner), _) => corner.iter().collect(),
-            _ => Vec::new(),
-        };
-        wholes.extend([node.shape.sizes().0, node.shape.sizes().1].map(|size| &graph.sizes[size.0]));
+        let mut wholes: Vec<&Whole> = Vec::new();
+        for node in open.into_iter().map(|id| graph.node(id)) {
+            match &node.op {
+                Op::Map(formula) if graph.within(*formula).into_iter().any(is_atom) => return None,
+                Op::Apply(function, _) if function.is_users() => return None,
+                Op::Map(formula) => wholes.extend(graph.wholes(*formula)),
+                Op::Apply(Function::Kernel(_, corner), _) => wholes.extend(corner),
+                _ => {}
+            }
+            wholes.extend([node.shape.sizes().0, node.shape.sizes().1].map(|size| &graph.sizes[size.0]));
+        }
         let names: BTreeSet<&String> = wholes.into_iter().flat_map(Whole::names).collect();
-        Some(Key { nodes: node.inputs.clone(), names: names.into_iter().cloned().collect() })
+        Some(Key { nodes, names: names.into_iter().cloned().collect() })
     }
 
     /// Does all that can fail before a node is computed: memory for its copies, its indices, its kernel.

@@ -2,6 +2,7 @@
 
 mod actions;
 mod constants;
+mod constraints;
 mod convexity;
 mod hessian;
 mod nest;
@@ -13,11 +14,11 @@ use std::mem::take;
 
 use quote::ToTokens;
 
-use self::passes::Passes;
-use crate::graph::{Graph, NodeId, Op, Shape, Size, closure};
+use self::passes::{Passes, Purpose};
+use crate::graph::{FormulaId, Graph, NodeId, Op, Shape, Size, closure};
 use crate::interface::Interface;
-use crate::plan::{Argument, Branch, Plan, Requirement, RustStep, SetPlan, Special, Step};
-use crate::program::{self, Goal, Program, Restriction, Sides, Tokens};
+use crate::plan::{Branch, Objective, Plan, Requirement, RustStep, Special, Step};
+use crate::program::{self, Goal, Program, Tokens};
 use crate::size::Whole;
 use crate::terms;
 use crate::tree::Problem;
@@ -59,14 +60,16 @@ pub fn lower(problem: &Problem, program: Program) -> (Plan, Tokens) {
     let mut this = Lowering::new(graph, &tokens, &steps, &report, &goal);
     this.mentioned.extend(problem.data().flat_map(|data| usage::names_in(data.range.to_token_stream())));
     this.bind_sizes();
-    let mut restrictions = vec![Vec::new(); variable_count];
+    let (mut restrictions, mut general) = (vec![Vec::new(); variable_count], Vec::new());
     for step in &steps {
         match step {
-            program::Step::Restrict { variable, restriction } => restrictions[*variable].push(restriction),
+            program::Step::Restrict(Some(variable), restriction) => restrictions[*variable].push(restriction),
+            program::Step::Restrict(None, restriction) => general.push(restriction),
             step => this.step(step),
         }
     }
     this.goal(&goal, sign, variable_count);
+    general.into_iter().for_each(|restriction| this.restriction(restriction));
     let (constraints, in_sets): (Vec<_>, Vec<_>) =
         restrictions.iter().enumerate().map(|(variable, all)| this.constraints(variable, all)).unzip();
     // A block that nothing uses must still compile, and may be there to check the data.
@@ -97,7 +100,10 @@ pub fn lower(problem: &Problem, program: Program) -> (Plan, Tokens) {
 /// The nodes that the objective is computed from.
 fn used_by_goal(graph: &Graph, goal: &Goal, steps: &[program::Step]) -> BTreeSet<NodeId> {
     let mut roots = match goal {
-        Goal::Formula(root) => graph.reads(*root),
+        Goal::Formula(root, terms) => {
+            let others = terms.iter().flat_map(program::Term::roots);
+            others.chain([*root]).flat_map(|root| graph.reads(root)).collect()
+        }
         Goal::HandWritten(block) => graph.blocks[*block].clone(),
     };
     // An atom, an operator or an objective computes with the data that its block mentions.
@@ -209,7 +215,11 @@ impl<'a> Lowering<'a> {
                 Step::Finding { name: name.clone(), is_output, node }
             }
             program::Step::Rust(ref step, block) => return self.rust(step.clone(), block),
-            program::Step::Restrict { .. } => return,
+            program::Step::Penalty(index, ref made) => {
+                self.require_for_set(made);
+                Step::Penalty(index, made.clone())
+            }
+            program::Step::Restrict(..) => return,
         };
         self.steps.push(step);
     }
@@ -223,17 +233,15 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Prepares everything that the passes for these roots need.
-    fn passes(&mut self, roots: &[NodeId]) -> Passes {
-        let passes = Passes::new(&self.graph, roots);
-        passes.constants.iter().for_each(|&id| self.require(id));
-        passes.computed(&self.graph).collect::<Vec<_>>().into_iter().for_each(|id| self.prepare(id, 3.0));
-        passes
-    }
-
     fn goal(&mut self, goal: &Goal, sign: f64, variable_count: usize) {
         let (specials, rest) = match *goal {
-            Goal::Formula(objective) => terms::split(&mut self.graph, objective, sign),
+            Goal::Formula(objective, ref terms) => {
+                for term in terms {
+                    let term = self.term(term);
+                    self.steps.push(Step::Penalise(term));
+                }
+                terms::split(&mut self.graph, objective, sign)
+            }
             Goal::HandWritten(block) => return self.rust(RustStep::Objective, block),
         };
         for special in specials {
@@ -248,69 +256,22 @@ impl<'a> Lowering<'a> {
             self.steps.push(Step::Special(special));
         }
         if let Some(rest) = rest {
-            let passes = self.passes(&self.graph.reads(rest));
-            let objective = passes.objective(&mut self.graph, rest, variable_count);
-            let unmade =
-                objective.frame.operations.iter().filter(|id| passes.varying.binary_search(id).is_err());
-            self.steps.extend(unmade.copied().map(Step::Operation));
-            self.check_indices(rest, Shape::Scalar);
-            let shapes = objective.tangents.iter().map(|place| self.graph.node(place.node()).shape);
-            self.steps.extend(shapes.map(|shape| Step::Reserve(shape, 1.0)));
+            let objective = self.program(rest, Purpose::Objective { variable_count });
             self.steps.push(Step::Objective(objective.into()));
         }
     }
 
-    /// The step that builds a variable's set, and the names that it uses.
-    fn constraints(&mut self, variable: usize, restrictions: &[&Restriction]) -> (Step, BTreeSet<String>) {
-        let elsewhere = take(&mut self.mentioned);
-        let steps = self.scoped(|this| restrictions.iter().for_each(|each| this.restriction(variable, each)));
-        (Step::Constraints { variable, steps }, std::mem::replace(&mut self.mentioned, elsewhere))
-    }
-
-    fn restriction(&mut self, variable: usize, restriction: &Restriction) {
-        let step = match *restriction {
-            Restriction::Set(ref set) => {
-                self.require_for_set(set);
-                Step::Restrict { variable, set: set.clone() }
-            }
-            Restriction::Bounds(sides) => {
-                Step::Restrict { variable, set: SetPlan::Bounds(self.sides(sides)) }
-            }
-            Restriction::Affine { function, is_entrywise, sides, ref source } => {
-                let (sides, probe) =
-                    (self.sides(sides), self.passes(&[function]).probe(&mut self.graph, function));
-                Step::Constrain { variable, probe, is_entrywise, sides, source: source.clone() }
-            }
-        };
-        self.steps.push(step);
-    }
-
-    fn sides(&mut self, sides: Sides) -> [NodeId; 2] {
-        [(sides.lower, f64::NEG_INFINITY), (sides.upper, f64::INFINITY)].map(|(side, absent)| {
-            let absent = self.graph.number(absent);
-            let side = side.unwrap_or_else(|| self.graph.add_node(Op::Map(absent), Shape::Scalar));
-            self.require(side);
-            side
-        })
-    }
-
-    fn require_for_set(&mut self, set: &SetPlan) {
-        match set {
-            SetPlan::Bounds(sides) => sides.iter().for_each(|&id| self.require(id)),
-            SetPlan::Ball { radius, center, .. } => {
-                center.iter().chain([radius]).for_each(|&id| self.require(id))
-            }
-            SetPlan::Named { arguments, .. } => {
-                for (_, argument) in arguments {
-                    match argument {
-                        Argument::Constant(id) => self.require(*id),
-                        Argument::Parameter(name) => self.mentioned.extend([name.clone()]),
-                        Argument::Word(_) => {}
-                    }
-                }
-            }
-            SetPlan::Each(_, members) => members.iter().for_each(|member| self.require_for_set(member)),
-            SetPlan::Rust(block) => self.require_for(*block),
-        }
+    /// The passes for a scalar, after the steps that they need.
+    fn program(&mut self, root: FormulaId, purpose: Purpose) -> Objective {
+        let passes = Passes::new(&self.graph, &self.graph.reads(root));
+        passes.constants.iter().for_each(|&id| self.require(id));
+        passes.computed(&self.graph).collect::<Vec<_>>().into_iter().for_each(|id| self.prepare(id, 3.0));
+        let objective = passes.objective(&mut self.graph, root, purpose);
+        let unmade = objective.frame.operations.iter().filter(|id| passes.varying.binary_search(id).is_err());
+        self.steps.extend(unmade.copied().map(Step::Operation));
+        self.check_indices(root, Shape::Scalar);
+        let shapes = objective.tangents.iter().map(|place| self.graph.node(place.node()).shape);
+        self.steps.extend(shapes.map(|shape| Step::Reserve(shape, 1.0)));
+        objective
     }
 }

@@ -8,8 +8,17 @@ use crate::atoms::arrays::Nature;
 use crate::atoms::{Function, Kernel, Unary};
 use crate::differentiate::{self, Update};
 use crate::graph::{Degree, Formula, FormulaId, Graph, NodeId, Op, closure};
-use crate::plan::{Action, Frame, Nest, Objective, Probe, Sweep};
+use crate::plan::{Action, Frame, Nest, Objective, Sweep};
 use crate::terms;
+
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Objective {
+        variable_count: usize,
+    },
+    /// ⟨y, c(x)⟩, for this c. Its proof is about c.
+    Pairing(FormulaId),
+}
 
 /// The nodes behind some roots.
 pub struct Passes {
@@ -90,7 +99,11 @@ impl Passes {
         }
     }
 
-    pub fn objective(&self, graph: &mut Graph, root: FormulaId, variable_count: usize) -> Objective {
+    pub fn objective(&self, graph: &mut Graph, root: FormulaId, purpose: Purpose) -> Objective {
+        let (variable_count, proven) = match purpose {
+            Purpose::Objective { variable_count } => (Some(variable_count), root),
+            Purpose::Pairing(function) => (None, function),
+        };
         let near = behind(graph, &graph.reads(root), |id| is_varying(graph, id) && !is_image(graph, id));
         let (images, near): (Vec<NodeId>, Vec<NodeId>) =
             near.into_iter().partition(|&id| is_image(graph, id));
@@ -104,7 +117,7 @@ impl Passes {
         let updates = differentiate::adjoint(graph, root, one);
         let [fused, slopes] = [Some(root), None].map(|result| nest(graph, Order::Gradient, &updates, result));
         let gradient = self.sweep(graph, near(graph, Order::Gradient), fused, Order::Gradient);
-        let curvature = hessian::diagonal(graph, self, &updates)
+        let curvature = (variable_count.and_then(|_| hessian::diagonal(graph, self, &updates)))
             .map(|diagonal| Sweep { forward: near(graph, Order::Value), ..diagonal });
 
         let mut frame = self.frame(graph, Some(root));
@@ -115,7 +128,7 @@ impl Passes {
             value,
             gradient,
             slopes,
-            is_separable: curvature.is_some() && variable_count == 1 && self.is_entrywise(graph, root),
+            is_separable: curvature.is_some() && variable_count == Some(1) && self.is_entrywise(graph, root),
             curvature,
             split: if images.is_empty() { None } else { self.split(graph, root) },
             images,
@@ -124,7 +137,8 @@ impl Passes {
             is_quadratic: graph.facts(root).degree <= Degree::Quadratic,
             keeps_symmetry: self.reads_only_diagonals(graph, root),
             is_differenced: self.is_differenced(graph, root),
-            proof: convexity::proof(graph, root),
+            proof: convexity::proof(graph, proven),
+            placeholders: Vec::new(),
         }
     }
 
@@ -168,11 +182,5 @@ impl Passes {
         let updates: Vec<Update> = differentiate::adjoint(graph, total, one);
         let seed = nest(graph, Order::Gradient, &updates, None);
         Some(self.sweep(graph, Vec::new(), seed, Order::Gradient))
-    }
-
-    pub fn probe(&self, graph: &mut Graph, function: NodeId) -> Probe {
-        let forward = forward(graph, self.varying.iter().copied(), Order::Value);
-        let sweep = self.sweep(graph, forward, Nest::default(), Order::Gradient);
-        Probe { frame: self.frame(graph, None), function, sweep }
     }
 }

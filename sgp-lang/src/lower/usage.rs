@@ -10,7 +10,7 @@ use crate::graph::{Formula, Graph, NodeId, Op, closure};
 use crate::names::plain;
 use crate::parameter::Parameter;
 use crate::plan::{Argument, RustStep, SetPlan};
-use crate::program::{Restriction, Step, Tokens};
+use crate::program::{Comparison, Restriction, Step, Tokens};
 use crate::size::Whole;
 
 /// For each parameter, the variables whose constraints use it, unless anything else does too, or nothing.
@@ -47,11 +47,17 @@ pub fn set_inputs(
         (BTreeSet::new(), Vec::<NodeId>::new(), Vec::new(), Vec::new());
     for restriction in restrictions {
         match restriction {
-            Restriction::Set(set) => sets.push(set),
-            Restriction::Bounds(sides) => roots.extend(sides.lower.iter().chain(&sides.upper)),
-            Restriction::Affine { function, sides, .. } => {
-                roots.extend(sides.lower.iter().chain(&sides.upper).chain([function]))
+            Restriction::Set { set, .. } => sets.push(set),
+            Restriction::Compare(Comparison { function, sides, .. }) => {
+                roots.extend(function.root().into_iter().flat_map(|root| graph.reads(root)).chain(*sides));
+                let wholes = function.root().into_iter().flat_map(|root| graph.wholes(root));
+                names.extend(wholes.flat_map(Whole::names).cloned());
+                let is_atom = |part| matches!(graph.formula(part), Formula::Unary(Unary::Atom(_), _));
+                if function.root().is_some_and(|root| graph.within(root).into_iter().any(is_atom)) {
+                    return None;
+                }
             }
+            Restriction::Within { .. } => {}
         }
     }
     while let Some(set) = sets.pop() {
@@ -73,7 +79,7 @@ pub fn set_inputs(
         let mut wholes = vec![&graph.sizes[node.shape.sizes().0.0], &graph.sizes[node.shape.sizes().1.0]];
         let is_atom = |part| matches!(graph.formula(part), Formula::Unary(Unary::Atom(_), _));
         match &node.op {
-            Op::Apply(Function::Operator(_) | Function::Objective(_), _) => return None,
+            Op::Apply(function, _) if function.is_users() => return None,
             Op::Map(formula) if graph.within(*formula).into_iter().any(is_atom) => return None,
             Op::Map(formula) => wholes.extend(graph.wholes(*formula)),
             Op::Apply(Function::Kernel(_, corner), _) => wholes.extend(corner),

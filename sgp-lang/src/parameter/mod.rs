@@ -16,6 +16,8 @@ pub struct Parameter {
     pub default: Option<Expr>,
     /// Whether a description leaves it out while it has its default.
     pub omits_default: bool,
+    /// Whether a sparse array is never expanded.
+    pub stays_sparse: bool,
     /// What stands in for a default while a problem generates its data.
     pub example: Option<Expr>,
     pub range: Option<ExprRange>,
@@ -112,6 +114,7 @@ impl Parameter {
             doc: self.doc.clone(),
             kind: self.type_word(),
             has_example: example.is_some(),
+            stays_sparse: self.stays_sparse,
             default: default.or(example),
             allowed: self.range.as_ref().map(describe_range).or(choices.map(|all| format!("one of {all}"))),
         }

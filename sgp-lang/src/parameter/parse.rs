@@ -45,6 +45,7 @@ fn parse_one(input: ParseStream) -> Result<Parameter> {
         kind,
         default,
         omits_default: false,
+        stays_sparse: false,
         example: None,
         range: None,
         choices: Vec::new(),

@@ -1,4 +1,4 @@
-//! Reads a comparison, or `variable in SET`.
+//! Reads a comparison, or `expression in SET`, with its name.
 
 use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
 use syn::parse::ParseStream;
@@ -7,26 +7,33 @@ use syn::{Ident, Result, Token};
 use super::Grammar;
 use crate::atoms::Lines;
 use crate::names::{plain, tokens_between, with_source};
-use crate::tree::{Constraint, Dialect, NamedSet, Relation, SetPart};
+use crate::tree::{Constraint, ConstraintKind, Dialect, NamedSet, Relation, SetPart};
 
 impl Grammar {
     pub(super) fn constraint(self, input: ParseStream) -> Result<Constraint> {
-        if input.peek(Ident) && input.peek2(Token![in]) {
-            let variable = input.parse()?;
-            input.parse::<Token![in]>()?;
-            return Ok(Constraint::In { variable, set: self.set(input)? });
-        }
-        let ((first, rest), source) = with_source(input, |input| {
+        let is_named = input.peek(Ident) && input.peek2(Token![:]) && !input.peek2(Token![::]);
+        let name = if is_named { Some((input.parse()?, input.parse::<Token![:]>()?).0) } else { None };
+        let (kind, source) = with_source(input, |input| {
             let (first, mut rest) = (self.expr(input)?, Vec::new());
+            if input.parse::<Option<Token![in]>>()?.is_some() {
+                return Ok(ConstraintKind::In { value: first, set: self.set(input)? });
+            }
             while let Some((relation, span)) = parse_relation(input)? {
                 rest.push((relation, span, self.expr(input)?));
             }
-            Ok((first, rest))
+            if rest.is_empty() {
+                return Err(input.error("expected `<=`, `>=` or `==`; or write `variable in SET`"));
+            }
+            Ok(ConstraintKind::Compare { first, rest })
         })?;
-        if rest.is_empty() {
-            return Err(input.error("expected `<=`, `>=` or `==`; or write `variable in SET`"));
-        }
-        Ok(Constraint::Compare { first, rest, source })
+        Ok(Constraint { name, source, kind })
+    }
+
+    /// What follows `let name: Penalty`.
+    pub(super) fn penalty(self, input: ParseStream) -> Result<SetPart> {
+        let wrong = input.error("expected `=` and one penalty, as in `= berhu(delta = 2)`");
+        let parts = input.parse::<Token![=]>().and_then(|_| self.set(input)).ok();
+        parts.and_then(|parts| <[SetPart; 1]>::try_from(parts).ok()).map(|[part]| part).ok_or(wrong)
     }
 
     /// A set ends where a Rust expression would. What is none, as with `box`, runs to the next comma.

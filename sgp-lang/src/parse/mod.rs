@@ -177,6 +177,10 @@ fn parse_statement(
             });
             return on_data.and(outcome);
         }
+        "let" if is_penalty(&input.fork()) => {
+            let (name, ..) = (input.parse()?, input.parse::<Token![:]>()?, input.parse::<Ident>()?);
+            Statement::Penalty(name, grammar.penalty(input)?)
+        }
         "let" => {
             let name: Ident = input.parse()?;
             let kind =
@@ -221,6 +225,12 @@ fn parse_statement(
     };
     statements.push(statement);
     on_data.map(drop)
+}
+
+fn is_penalty(ahead: ParseStream) -> bool {
+    let kind =
+        ahead.parse::<Ident>().and_then(|_| ahead.parse::<Token![:]>()).and_then(|_| ahead.parse::<Ident>());
+    kind.is_ok_and(|kind| kind == "Penalty")
 }
 
 /// `#[range(..)]` and `#[gaps(..)]` on data are the only attributes that a statement takes, besides doc comments.

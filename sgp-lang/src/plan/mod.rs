@@ -2,11 +2,11 @@
 
 mod passes;
 mod proof;
+mod terms;
 
-pub use self::passes::{
-    Action, Frame, IndexCheck, Loop, Nest, Objective, Operand, Place, Probe, Statement, Sweep,
-};
+pub use self::passes::{Action, Frame, IndexCheck, Loop, Nest, Objective, Operand, Place, Statement, Sweep};
 pub use self::proof::{Claim, Number, Proof, Shaping};
+pub use self::terms::{Comparison, Mapping, Paired, Role, Term};
 use crate::arithmetic::{Range, Written};
 use crate::atoms::Lines;
 use crate::graph::{Graph, NodeId, Shape, Size};
@@ -121,18 +121,23 @@ pub enum Step {
         variable: usize,
         steps: Vec<Step>,
     },
+    /// A `label` is the number of a constraint in the text.
     Restrict {
+        label: usize,
         variable: usize,
         set: SetPlan,
     },
-    /// lower ≤ an affine function ≤ upper.
-    Constrain {
-        variable: usize,
-        probe: Probe,
-        is_entrywise: bool,
-        sides: [NodeId; 2],
-        source: String,
+    /// An affine function lies in all of these.
+    Within {
+        label: usize,
+        function: Mapping,
+        sets: Vec<SetPlan>,
     },
+    Compare(Comparison),
+    /// Makes the penalty with this number, from its name or from Rust, as a set is made.
+    Penalty(usize, SetPlan),
+    /// Adds a term to the objective, as that is minimised.
+    Penalise(Term),
     Special(Special),
     /// All terms that are not special.
     Objective(Box<Objective>),

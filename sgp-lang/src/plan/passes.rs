@@ -2,7 +2,7 @@
 
 use super::Proof;
 use crate::atoms::Call;
-use crate::graph::{Domain, Formula, FormulaId, NodeId, Size};
+use crate::graph::{Domain, Formula, FormulaId, NodeId, Shape, Size};
 use crate::size::Whole;
 
 /// The passes of an objective. The library's `Pass` says what each is for.
@@ -26,14 +26,8 @@ pub struct Objective {
     pub keeps_symmetry: bool,
     pub is_differenced: bool,
     pub proof: Proof,
-}
-
-/// An affine function, whose value and adjoint the library asks for.
-pub struct Probe {
-    pub frame: Frame,
-    pub function: NodeId,
-    /// Its seed is empty, since the library supplies the function's adjoint.
-    pub sweep: Sweep,
+    /// The variables that it has beyond the problem's, which follow those in its points.
+    pub placeholders: Vec<(usize, Shape)>,
 }
 
 /// What some passes own.

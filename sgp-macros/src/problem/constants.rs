@@ -107,17 +107,18 @@ impl Writer<'_> {
                 } else {
                     code!(__rt::computed(#rows, #columns, |__out| { #scratch #work; }))
                 };
-                key.as_ref().map_or(value.clone(), |key| self.kept(id, key, &value))
+                let key = key.as_ref().map(|key| self.key(id.0, key));
+                key.map_or(value.clone(), |key| code!(__assembly.context.kept(#key, || #value)))
             }
         }
     }
 
-    fn kept(self, NodeId(slot): NodeId, Key { nodes, names }: &Key, value: &TokenStream) -> TokenStream {
+    pub fn key(self, slot: usize, Key { nodes, names }: &Key) -> TokenStream {
         let (numbers, arrays): (Vec<NodeId>, Vec<NodeId>) =
             nodes.iter().partition(|&&id| self.shape_of(id).is_scalar());
         let [numbers, arrays] = [numbers, arrays].map(|nodes| nodes.into_iter().map(names::value));
         let names = names.iter().map(|name| self.ident(name));
-        code!(__assembly.context.kept(#slot, &[#(#numbers,)* #(#names as f64,)*], &[#(&#arrays),*], || #value))
+        code!((#slot, &[#(#numbers,)* #(#names as f64,)*][..], &[#(&#arrays),*][..]))
     }
 
     /// Declares the `Operation` that a node applies.
@@ -145,6 +146,10 @@ impl Writer<'_> {
             Function::Objective(tool) => {
                 let tool = cloned(tool);
                 code!(objective(#tool, #from))
+            }
+            Function::Penalty(atom, lines) => {
+                let (atom, lines) = (self.atom(*atom), variant(lines));
+                code!(penalty(#atom, __rt::Lines::#lines, #from))
             }
         };
         code!(let mut #name = __rt::Operation::#made;)

@@ -9,6 +9,7 @@ mod names;
 mod passes;
 mod sets;
 mod steps;
+mod terms;
 
 use proc_macro2::{TokenStream, TokenTree};
 use sgp_lang::Tokens;
@@ -47,10 +48,10 @@ pub fn compile(input: TokenStream) -> Result<TokenStream> {
             (Interface::new(&problem, &Default::default()), code!(#mistake loop {}))
         }
     };
-    let Interface { name, doc, data, variables, figures, outputs, .. } = &interface;
+    let Interface { name, doc, data, variables, figures, outputs, constraints, .. } = &interface;
     let (allow, (types, methods)) = (allow_lints(), api::expand(&problem, &library, name)?);
-    let lists: [Vec<_>; 4] =
-        [data, variables, figures, outputs].map(|list| list.iter().map(array_info).collect());
+    let lists: [Vec<_>; 5] =
+        [data, variables, figures, outputs, constraints].map(|list| list.iter().map(array_info).collect());
     let about = about(name, doc, &problem.parameters, lists.each_ref().map(Vec::as_slice));
     Ok(code! {
         #types

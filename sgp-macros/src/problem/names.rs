@@ -157,13 +157,14 @@ pub struct Reader<'a> {
     pub writer: Writer<'a>,
     /// The nodes that are in `__images`, in order.
     pub images: &'a [NodeId],
+    pub placeholders: &'a [(usize, Shape)],
     /// Whether `__at` knows the structure of the variables.
     pub has_structure: bool,
 }
 
 impl<'a> Reader<'a> {
     pub fn plain(writer: Writer<'a>) -> Self {
-        Self { writer, images: &[], has_structure: false }
+        Self { writer, images: &[], placeholders: &[], has_structure: false }
     }
 
     /// An `f64` for a scalar, and a slice for an array.

@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use sgp_lang::graph::{NodeId, Op};
-use sgp_lang::plan::{Action, Frame, Number, Objective, Place, Probe, Proof, Sweep};
+use sgp_lang::plan::{Action, Frame, Number, Objective, Place, Proof, Sweep};
 
 use super::Writer;
 use super::kernel::nest;
@@ -54,13 +54,15 @@ impl Reader<'_> {
     /// Clears the adjoints, runs `seed`, and passes them back into `__gradient`.
     fn backward(self, sweep: &Sweep, seed: &TokenStream) -> TokenStream {
         let count = self.writer.plan.interface.variables.len();
+        let variables = || (0..count).chain(self.placeholders.iter().map(|(index, _)| *index));
         let (parts, blocks): (Vec<_>, Vec<_>) =
-            (0..count).map(|k| (local("part", k), names::block(k))).unzip();
+            variables().map(|k| (local("part", k), names::block(k))).unzip();
         let (mut before, mut after) = (TokenStream::new(), TokenStream::new());
         for &id in &sweep.adjoints {
             let (adjoint, node) = (names::adjoint(id), self.writer.graph.node(id));
-            let part = if let Op::Variable(variable) = node.op { Some(&parts[variable]) } else { None };
-            before.extend(match (node.shape.is_scalar(), part) {
+            let part =
+                if let Op::Variable(variable) = node.op { Some(local("part", variable)) } else { None };
+            before.extend(match (node.shape.is_scalar(), &part) {
                 (true, _) => code!(let mut #adjoint: f64 = 0.0;),
                 (false, Some(part)) => code!(let #adjoint: &mut [f64] = #part;),
                 (false, None) => code!(__rt::clear(&mut #adjoint);),
@@ -97,7 +99,7 @@ impl Writer<'_> {
         frame.buffers.iter().map(declare).chain(frame.products.iter().copied().map(scratch)).collect()
     }
 
-    /// Hands the program for the objective to `__assembly`.
+    /// An expression for the library's `Rest`, which makes programs.
     pub fn objective(self, objective: &Objective) -> TokenStream {
         let Objective {
             frame,
@@ -107,10 +109,11 @@ impl Writer<'_> {
             is_separable,
             keeps_symmetry,
             is_differenced,
+            placeholders,
             ..
         } = objective;
         let (reader, lengths) =
-            (Reader { images, ..Reader::plain(self) }, |id| names::length(self.shape_of(id)));
+            (Reader { images, placeholders, ..Reader::plain(self) }, |id| names::length(self.shape_of(id)));
         let lift = Reader { has_structure: true, ..Reader::plain(self) }.actions(&objective.lift);
         let (positions, image_buffers) = (0..images.len(), images.iter().copied().map(names::value));
         let image_lengths = images.iter().copied().map(lengths);
@@ -132,13 +135,12 @@ impl Writer<'_> {
             tangents.iter().map(|&place| (names::place(place), lengths(place.node()))).unzip();
         let (captures, buffers, verdicts) =
             (self.captures(frame), self.buffers(frame), self.verdicts(&objective.proof));
-        code! {
-            let (__is_convex, __is_fit): (bool, bool) = #verdicts;
+        code!({
             let __form = __rt::Form {
                 is_quadratic: #is_quadratic, is_separable: #is_separable, keeps_symmetry: #keeps_symmetry,
-                is_convex: __is_convex, is_fit: __is_fit, is_differenced: #is_differenced,
+                is_differenced: #is_differenced, ..#verdicts
             };
-            __assembly.program(__form, &[#(#image_lengths),*], { #captures move || {
+            __rt::Rest::new(__form, &[#(#image_lengths),*], { #captures move || {
                 #captures
                 #buffers
                 #(let mut #tangents = ::std::vec::Vec::<f64>::new();)*
@@ -161,11 +163,11 @@ impl Writer<'_> {
                     }
                     __rt::Pass::Split(__gradient) => { #split }
                 })
-            }});
-        }
+            }})
+        })
     }
 
-    /// An expression for `Form`'s `is_convex` and `is_fit`.
+    /// An expression for the `Form` that holds what is proven.
     fn verdicts(self, Proof { claims, numbers, arrays, objective, weights }: &Proof) -> TokenStream {
         let number = |number: &Number| match number {
             Number::Literal(value) => names::number(*value),
@@ -179,26 +181,6 @@ impl Writer<'_> {
             (&[#(#numbers),*], &[#(&#arrays),*]),
             (#objective, &[#(#weights),*]),
         ))
-    }
-
-    /// Declares `__probe`, which answers the library's `Probe`s about an affine node.
-    pub fn probe(self, Probe { frame, function, sweep }: &Probe) -> TokenStream {
-        let (value, adjoint, reader) =
-            (names::value(*function), names::adjoint(*function), Reader::plain(self));
-        let (copy, seed) = if self.shape_of(*function).is_scalar() {
-            (code!(__result[0] = #value;), code!(#adjoint = __seed[0];))
-        } else {
-            (code!(__result.copy_from_slice(&#value);), code!(#adjoint.copy_from_slice(__seed);))
-        };
-        let (forward, backward, buffers) =
-            (reader.actions(&sweep.forward), reader.backward(sweep, &seed), self.buffers(frame));
-        code! {
-            #buffers
-            let mut __probe = |__probe: __rt::Probe<'_>| match __probe {
-                __rt::Probe::Value(__x, __result) => { #forward #copy }
-                __rt::Probe::Adjoint(__seed, __gradient) => { #backward }
-            };
-        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The expressions that make sets.
+//! The expressions that make sets and penalties.
 
 use proc_macro2::TokenStream;
 use sgp_lang::plan::{Argument, SetPlan};
@@ -19,19 +19,27 @@ impl Writer<'_> {
                     (variant(norm), names::value(*radius), optional(center.map(|id| self.array(id))));
                 code!(__rt::ball(__rt::BallNorm::#norm, #radius, #center))
             }
-            SetPlan::Named { name, arguments } => {
-                let (keys, values) = (
-                    arguments.iter().map(|pair| &pair.0),
-                    arguments.iter().map(|pair| self.argument(&pair.1)),
-                );
-                code!(__rt::named_set(::core::module_path!(), #name, ::std::vec![#((#keys, #values)),*])?)
-            }
+            SetPlan::Named { name, arguments } => self.named(name, arguments, &code!(named_set)),
             SetPlan::Each(lines, members) => {
                 let (lines, members) = (variant(lines), members.iter().map(|member| self.set(member)));
                 code!(__rt::each(__rt::Lines::#lines, ::std::vec![#(#members),*]))
             }
             SetPlan::Rust(block) => self.block(*block, &code!(__rt::IntoSet::into_set)),
         }
+    }
+
+    pub fn penalty(self, made: &SetPlan) -> TokenStream {
+        match made {
+            SetPlan::Named { name, arguments } => self.named(name, arguments, &code!(named_penalty)),
+            SetPlan::Rust(block) => self.block(*block, &code!(__rt::as_penalty)),
+            _ => code!(),
+        }
+    }
+
+    fn named(self, name: &str, arguments: &[(String, Argument)], lookup: &TokenStream) -> TokenStream {
+        let (keys, values) =
+            (arguments.iter().map(|pair| &pair.0), arguments.iter().map(|pair| self.argument(&pair.1)));
+        code!(__rt::#lookup(::core::module_path!(), #name, ::std::vec![#((#keys, #values)),*])?)
     }
 
     fn argument(self, argument: &Argument) -> TokenStream {

@@ -90,20 +90,25 @@ impl Writer<'_> {
                 let (block, steps) = (names::block(*variable), self.steps(steps));
                 code!(if !__assembly.restrict_as_given(#block) { #steps })
             }
-            Step::Restrict { variable, set } => {
+            Step::Restrict { label, variable, set } => {
                 let (block, set) = (names::block(*variable), self.set(set));
-                code!({ let __set = #set; __assembly.restrict(#block, __set); })
+                code!({ let __set = #set; __assembly.restrict(#block, __set, #label); })
             }
-            Step::Constrain { variable, probe, is_entrywise, sides, source } => {
-                let (block, [lower, upper]) = (names::block(*variable), sides.map(|side| self.array(side)));
-                let (count, probe) = (names::length(self.shape_of(probe.function)), self.probe(probe));
-                code!({
-                    let __constraint = __rt::Constraint {
-                        source: #source, block: #block, count: #count, is_entrywise: #is_entrywise, lower: #lower, upper: #upper,
-                    };
-                    #probe
-                    __assembly.constrain(__constraint, &mut __probe)?;
-                })
+            Step::Within { label, function, sets } => {
+                let (function, sets) = (self.mapping(function), sets.iter().map(|set| self.set(set)));
+                code!({ let (__function, __sets) = (#function, ::std::vec![#(#sets),*]); __assembly.confine(#label, __function, __sets)?; })
+            }
+            Step::Compare(comparison) => {
+                let comparison = self.comparison(comparison);
+                code!({ let __comparison = #comparison; __assembly.compare(__comparison)?; })
+            }
+            Step::Penalty(index, made) => {
+                let (name, made) = (names::tool(*index), self.penalty(made));
+                code!(let #name = #made;)
+            }
+            Step::Penalise(term) => {
+                let term = self.term(term);
+                code!({ let __term = #term; __assembly.penalise(__term); })
             }
             &Step::Special(Special::LeastSquares { weight, a, variable, sign, b }) => {
                 let ([weight, a, b], block) = ([weight, a, b].map(names::value), names::block(variable));
@@ -113,7 +118,10 @@ impl Writer<'_> {
                 let ([weight, q], block) = ([weight, q].map(names::value), names::block(variable));
                 code!(__assembly.quadratic_form(#weight, &#q, #block);)
             }
-            Step::Objective(objective) => self.objective(objective),
+            Step::Objective(objective) => {
+                let rest = self.objective(objective);
+                code!(__assembly.program(#rest);)
+            }
             Step::Finding { name, is_output: true, node } => {
                 let (array, layout) = (self.array(*node), names::layout(self.shape_of(*node)));
                 code!(__assembly.labelled_output(#name, #array, #layout);)

@@ -145,6 +145,7 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
         kind: field.ty.clone(),
         default: None,
         omits_default: false,
+        stays_sparse: false,
         range: None,
         choices: Vec::new(),
         axes: Vec::new(),
@@ -157,6 +158,7 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
             match source(&meta.path).as_str() {
                 "default" => set_once(&mut parameter.default, &meta, "1.0")?,
                 "omit_default" => parameter.omits_default = true,
+                "sparse" => parameter.stays_sparse = true,
                 "range" => parameter.range = Some(parse_range(meta.value()?)?),
                 "one_of" => {
                     let inside;
@@ -167,8 +169,8 @@ fn read_field(field: &Field) -> Result<Option<Parameter>> {
                 key => {
                     let hint = suggest(
                         key,
-                        ["default", "range", "one_of", "axes", "omit_default"],
-                        "use `default`, `range`, `one_of`, `axes` or `omit_default`",
+                        ["default", "range", "one_of", "axes", "sparse", "omit_default"],
+                        "use `default`, `range`, `one_of`, `axes`, `sparse` or `omit_default`",
                     );
                     return Err(meta.error(format!("unknown key `{key}`; {hint}")));
                 }

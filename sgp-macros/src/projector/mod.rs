@@ -1,6 +1,6 @@
 //! `#[derive(Projector)]`.
 
-mod attributes;
+pub mod attributes;
 
 use heck::ToKebabCase;
 use proc_macro2::TokenStream;

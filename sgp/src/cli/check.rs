@@ -9,8 +9,9 @@ use super::{Context, Outcome, print, problem};
 use crate::error::too_large;
 use crate::io::number;
 use crate::memory::can_allocate;
+use crate::penalties::ConvexAtom;
 use crate::registry::{self, Kind};
-use crate::verify::{Finding, check_gradient, check_set};
+use crate::verify::{Finding, check_gradient, check_penalty, check_set};
 use crate::{Error, Set, Shape};
 
 #[derive(Args)]
@@ -18,7 +19,7 @@ use crate::{Error, Set, Shape};
     after_help = "Examples:\n  sgp check paper-sdd -p n=20\n  sgp check l1-ball -p radius=2 --shape 3x4"
 )]
 pub(super) struct Check {
-    /// A problem, or a set as `project` takes it
+    /// A problem, a penalty, or a set as `project` takes it
     name: String,
     /// The shape of a set's points, as N or ROWSxCOLUMNS [default: the first small shape that fits]
     #[arg(long, value_parser = shape)]
@@ -64,12 +65,16 @@ impl Check {
                     "give a set's parameters either in parentheses or with -p".to_owned(),
                 ));
             }
+            let head = self.name.split('(').next().unwrap_or_default().trim();
+            if registry.sets.find(head).is_err() && registry.penalties.find(head).is_ok() {
+                return self.check_penalty(&registry.penalties.make(&self.name, &load)?);
+            }
             return self.check_set(&registry.set_with(&self.name, &load)?);
         }
         let text = problem::is_file(&self.name).then(|| context.problem(&self.name)).transpose()?;
         let found = match &text {
             Some(text) => (Kind::Problem, text.about),
-            None => registry.find(&self.name, &[Kind::Problem, Kind::Set])?,
+            None => registry.find(&self.name, &[Kind::Problem, Kind::Set, Kind::Penalty])?,
         };
         match found {
             (Kind::Problem, about) if self.shape.is_none() => {
@@ -83,20 +88,29 @@ impl Check {
             (Kind::Problem, _) => {
                 Err(Error::Invalid("--shape is for a set; a problem's sizes come from -p and -d".to_owned()))
             }
-            (Kind::Set, about) => {
+            (kind @ (Kind::Set | Kind::Penalty), about) => {
                 let files = instance.data.iter().map(|(name, path)| (name.clone(), format!("@{path}")));
                 let args = registry::parameters(
                     &instance.params.iter().cloned().chain(files).collect::<Vec<_>>(),
                     about,
                     &load,
                 )?;
-                self.check_set(&(registry.sets.find(about.name)?.make)(&args)?)
+                match kind {
+                    Kind::Set => self.check_set(&(registry.sets.find(about.name)?.make)(&args)?),
+                    _ => self.check_penalty(&(registry.penalties.find(about.name)?.make)(&args)?),
+                }
             }
             (kind, _) => Err(Error::Invalid(format!(
-                "only a problem or a set can be checked, not a {}",
+                "only a problem, a set or a penalty can be checked, not a {}",
                 kind.singular()
             ))),
         }
+    }
+
+    fn check_penalty(&self, atom: &ConvexAtom) -> Result<(String, Vec<Finding>), Error> {
+        atom.penalty.validate()?;
+        let shape = self.shape.unwrap_or(Shape::matrix(4, 3));
+        Ok((format!("{atom:?}, on {shape} points"), check_penalty(atom, shape, self.instance.seed)))
     }
 
     fn check_set(&self, set: &Set) -> Result<(String, Vec<Finding>), Error> {

@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::print;
-use crate::error::too_large;
 use crate::io::{self, ArrayFile, Fingerprint, Warnings};
-use crate::memory::can_allocate;
 use crate::model::summary::IntoOutput;
 use crate::parts::entry::Gaps;
 use crate::{Array, Error};
@@ -48,16 +46,15 @@ impl Files {
         number.map_or_else(|| self.read(path, gaps), |number| Ok(number.into()))
     }
 
-    /// Reads an array that will be expanded if it is sparse, such as the one behind `@FILE`.
+    /// Reads the array behind `@FILE`.
     pub fn load(&self, path: &str) -> Result<Array, Error> {
-        let array = self.read(Path::new(path), Gaps::Refused)?;
-        let (rows, columns) = array.shape();
-        let bytes = 32.0 * rows as f64 * columns as f64;
-        if array.sparse().is_some() && !can_allocate(bytes) {
-            let reason =
-                format!("must become a dense {rows}×{columns} matrix, which is {}", too_large(bytes));
-            return Err(io::failure(Path::new(path), reason));
-        }
+        self.read(Path::new(path), Gaps::Refused)
+    }
+
+    /// Reads an array that will be expanded if it is sparse.
+    pub fn load_dense(&self, path: &str) -> Result<Array, Error> {
+        let array = self.load(path)?;
+        array.check_expansion().map_err(|reason| io::failure(Path::new(path), reason))?;
         Ok(array)
     }
 

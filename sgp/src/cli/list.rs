@@ -10,7 +10,7 @@ use crate::registry::Kind;
 #[derive(Args)]
 #[command(after_help = "Example:\n  sgp list sets")]
 pub(super) struct List {
-    /// Only these: problems, sets, line-searches, steps or scalings
+    /// Only these: problems, sets, penalties, line-searches, steps or scalings
     kind: Option<String>,
 }
 

@@ -26,6 +26,7 @@ mod study;
 mod trial;
 mod watch;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
@@ -35,7 +36,7 @@ use crate::Error;
 use crate::linalg::threads;
 use crate::registry::Registry;
 
-/// Minimise a smooth function over a convex set.
+/// Solve an optimisation problem that is written as mathematics.
 #[derive(Parser)]
 #[command(after_help = "Examples:
   sgp list problems
@@ -82,6 +83,11 @@ type Outcome = Result<bool, Error>;
 
 /// Runs the command line of the binary whose `main` is in this module.
 pub fn main(module: &str, version: &'static str) -> ExitCode {
+    run_command(module, version, std::env::args_os().collect()).into()
+}
+
+/// The same for some arguments, of which the first names the program. It returns the exit status.
+pub fn run_command(module: &str, version: &'static str, arguments: Vec<OsString>) -> u8 {
     crate::memory::retain_temporaries();
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -90,31 +96,30 @@ pub fn main(module: &str, version: &'static str) -> ExitCode {
         }
     }));
     let binary = module.split("::").next().unwrap_or(module);
-    let file = std::env::args_os()
-        .next()
+    let file = arguments
+        .first()
         .and_then(|path| Some(std::path::Path::new(&path).file_stem()?.to_str()?.to_owned()));
     let program = file.unwrap_or_else(|| binary.to_owned());
-    let matches = Cli::command().name(program.clone()).version(version).try_get_matches();
+    let matches = Cli::command().name(program.clone()).version(version).try_get_matches_from(&arguments);
     let cli = matches
         .and_then(|matches| Cli::from_arg_matches(&matches))
-        .unwrap_or_else(|error| with_tip(error).exit());
+        .unwrap_or_else(|error| with_tip(error, &arguments).exit());
     match Registry::collect(binary)
         .and_then(|registry| dispatch(cli.command, &Context { registry, json: cli.json, program }))
     {
-        Ok(true) => ExitCode::SUCCESS,
-        Ok(false) => ExitCode::from(1),
+        Ok(true) => 0,
+        Ok(false) => 1,
         Err(error) => {
             print::error(&error);
-            ExitCode::from(2)
+            2
         }
     }
 }
 
 /// A bare word after `run NAME` is most likely a file or a parameter that lacks its flag.
-fn with_tip(mut error: clap::Error) -> clap::Error {
+fn with_tip(mut error: clap::Error, arguments: &[OsString]) -> clap::Error {
     let is_bare = error.get(ContextKind::InvalidArg).is_some_and(|word| !word.to_string().starts_with('-'));
-    if error.kind() == ErrorKind::UnknownArgument && is_bare && std::env::args_os().any(|word| word == "run")
-    {
+    if error.kind() == ErrorKind::UnknownArgument && is_bare && arguments.iter().any(|word| word == "run") {
         let tip =
             "give data as `-d NAME=FILE` and a parameter as `-p NAME=VALUE`; `describe` lists the names";
         error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));

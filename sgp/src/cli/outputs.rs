@@ -8,6 +8,7 @@ use clap::Args;
 
 use super::files::{self, Files};
 use super::flags::{named, seconds};
+use super::print;
 use super::report::Ending;
 use super::save::Saved;
 use crate::io::{ArrayFile, Destination, failure, resolved, write_trace};
@@ -19,7 +20,7 @@ use crate::{Array, Error, Model, Progress, Report, Status};
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct OutputFlags {
-    /// Write a variable or an output, by default the first variable, in the format of the extension, whatever the status
+    /// Write a variable, an output or a constraint's duals, by default the first variable, in the format of the extension, whatever the status
     #[arg(long, value_name = "[NAME=]FILE")]
     pub out: Vec<String>,
     /// Write one row for each iteration
@@ -72,6 +73,8 @@ impl OutputFlags {
                 .map(|output| output.name)
                 .filter(|name| about.variables.iter().all(|variable| variable.name != *name)),
         );
+        let priced = about.constraints.iter().filter(|own| !own.name.is_empty() && !own.is_optional);
+        names.extend(priced.map(|own| own.name));
         let kind = if about.outputs.is_empty() { "variable" } else { "output" };
         let checked = |(name, path): (Option<&str>, &Path)| {
             Ok((
@@ -118,9 +121,13 @@ fn has_answer<T>(report: &Report<T>) -> bool {
     match report.status {
         Status::Converged => true,
         // Without a value, the start was never made feasible.
-        Status::IterationLimit | Status::TimeLimit | Status::Interrupted => report.objective.is_finite(),
+        Status::IterationLimit | Status::TimeLimit | Status::Interrupted => {
+            report.objective.is_finite() && !report.is_outside
+        }
         // A point that was found outside the set has no stationarity.
-        Status::Stalled => report.objective.is_finite() && report.stationarity.is_finite(),
+        Status::Stalled => {
+            report.objective.is_finite() && report.stationarity.is_finite() && !report.is_outside
+        }
         Status::NonFinite | Status::Unbounded | Status::Infeasible => false,
     }
 }
@@ -174,13 +181,24 @@ impl Outputs {
         files::write(file, name, result)
     }
 
-    /// Writes each variable, whatever becomes of the others. One does not stand in for an output of its name.
+    /// Writes each variable and each constraint's duals, whatever becomes of the others. One does not stand in for an output of its name.
     pub fn write_variables(&self, model: &Model, report: &Report<Vec<Array>>) -> Vec<Result<(), Error>> {
         let write = |result: &(&'static str, ArrayFile)| {
-            let variable = model.variables.iter().position(|variable| variable.name == result.0)?;
-            Some(self.write_result(result, &report.solution[variable], report))
+            let variable = model.variables.iter().position(|variable| variable.name == result.0);
+            let duals = || report.constraints.get(result.0)?.duals.as_ref();
+            match variable.map(|variable| &report.solution[variable]).or_else(duals) {
+                Some(array) => self.write_result(result, array, report),
+                None => {
+                    print::warning(&format!(
+                        "`{}` has no duals in this run, so {} is not written",
+                        result.0,
+                        result.1.path().display()
+                    ));
+                    Ok(())
+                }
+            }
         };
-        self.results.iter().filter(|(name, _)| !self.derived.contains(name)).filter_map(write).collect()
+        self.results.iter().filter(|(name, _)| !self.derived.contains(name)).map(write).collect()
     }
 
     /// Writes every other file, whatever becomes of the others.

@@ -29,7 +29,7 @@ pub(super) fn find(registry: &Registry, name: &str, folder: &Path) -> Result<Def
         .map_err(|cause| failure(&path, cause))?;
     let text = io::decode_text(bytes).map_err(|reason| failure(&path, reason))?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    text::compile(&text, &path.to_string_lossy(), &stem, &registry.sets)
+    text::compile(&text, &path.to_string_lossy(), &stem, registry.names())
 }
 
 impl Context {

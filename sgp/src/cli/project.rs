@@ -42,16 +42,16 @@ impl Project {
         }
         let options = self.limits.apply(self.projecting.apply(Options::default())?);
         let (output, source) = (self.out.as_deref().map(ArrayFile::new).transpose()?, Files::default());
-        let given = source.load(&self.file)?;
+        let given = source.load_dense(&self.file)?;
         output.iter().try_for_each(|output| output.admits(given.shape()))?;
         let labels = given.labels().clone();
         let load = |path: &str| source.load(path);
         let (set, mut target) = (context.registry.set_with(&self.set, &load)?, Target::new(given));
         if let Some(path) = &self.metric {
-            target = target.metric(load(path)?);
+            target = target.metric(source.load_dense(path)?);
         }
         if let Some(path) = &self.from {
-            target = target.relative_to(load(path)?);
+            target = target.relative_to(source.load_dense(path)?);
         }
         self.out.iter().try_for_each(|path| source.check_replaceable(path))?;
 

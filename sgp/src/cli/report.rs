@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::print;
 use crate::io::{number, typed};
 use crate::model::summary::IntoOutput;
-use crate::{Array, Model, Output, Progress, Report, Settings, Status, Summary, plot};
+use crate::{Array, Constraint, Model, Output, Progress, Report, Settings, Status, Summary, plot};
 
 pub(super) struct Ending<'a> {
     pub model: &'a Model,
@@ -115,7 +115,20 @@ impl Ending<'_> {
                 print::entries(&real).filter(|_| imaginary.is_none()).unwrap_or(instead),
             ]);
         }
-        rows.extend(status.hint().map(|hint| ["hint".into(), hint.into()]));
+        for (name, Constraint { violation, duals, .. }) in &report.constraints {
+            let dual = duals.as_ref().map(|duals| match print::entries(duals) {
+                Some(entries) => format!(", dual {entries}"),
+                None => {
+                    format!(", duals {}×{}; --out {name}=FILE writes them", duals.shape().0, duals.shape().1)
+                }
+            });
+            rows.push([
+                name.clone(),
+                format!("violation {}{}", number(*violation, 2), dual.unwrap_or_default()),
+            ]);
+        }
+        rows.extend(report.conflict.iter().map(|conflict| ["conflict".into(), conflict.join("; ")]));
+        rows.extend(report.hint().map(|hint| ["hint".into(), hint.into()]));
         format!("{}: {status} in {} s\n{}", model.name, number(report.seconds, 2), print::table(rows))
     }
 }

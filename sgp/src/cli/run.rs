@@ -98,6 +98,10 @@ impl Run {
     pub fn solve(&self, context: &Context, job: Job, objective: Option<Box<dyn Evaluator>>) -> Outcome {
         let (Job { mut model, options, outputs, saved, identity, load_seconds }, flags) =
             (job, &self.outputs);
+        let extras = &model.extras;
+        if objective.is_some() && (extras.has_couplings() || !extras.penalties.is_empty()) {
+            return Err("--mpi sums smooth objectives over the variables' sets; it takes no penalty and no other constraint".into());
+        }
         let open = |path| Checkpoint::open(path, flags.checkpoint_every, identity);
         let mut checkpoint = flags.checkpoint.as_deref().map(open).transpose()?;
         if let Some(saved) = saved {

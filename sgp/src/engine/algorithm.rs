@@ -24,6 +24,9 @@ impl Run<'_> {
             let direction = match control.judge(position, region, &plain)? {
                 Verdict::End(status) => {
                     self.note(&plain, control);
+                    if status == Status::Converged {
+                        self.position.end_on_proximal_point(&plain, self.options.tolerance);
+                    }
                     return Ok(status);
                 }
                 verdict => control.accelerate(position, region, plain, verdict)?,

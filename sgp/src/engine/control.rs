@@ -84,11 +84,10 @@ impl<'a> Control<'a> {
         plain: Direction,
         verdict: Verdict,
     ) -> Result<Direction, Halt> {
-        let Some(accelerators) = &mut self.accelerators else { return Ok(plain) };
-        if !matches!(verdict, Verdict::Continue) && accelerators.start_newton(position.iteration) {
-            self.rules.adopt(accelerators.choice(self.options));
-            self.stop.restart();
+        if !matches!(verdict, Verdict::Continue) {
+            self.start_newton(position.iteration);
         }
+        let Some(accelerators) = &mut self.accelerators else { return Ok(plain) };
         let direction = match verdict {
             Verdict::Try(point, infeasibility) => {
                 position.w = point;
@@ -98,6 +97,15 @@ impl<'a> Control<'a> {
         };
         region.work += self.workspace.take_work();
         direction
+    }
+
+    pub fn start_newton(&mut self, iteration: usize) {
+        if let Some(accelerators) = &mut self.accelerators
+            && accelerators.start_newton(iteration)
+        {
+            self.rules.adopt(accelerators.choice(self.options));
+            self.stop.restart();
+        }
     }
 
     /// Step 3, and all else that follows a step.

@@ -36,8 +36,9 @@ pub(super) struct Direction {
     pub length: f64,
     /// ‖w − x‖_D.
     pub scaled_length: f64,
-    /// ⟨∇f(x), w − x⟩.
+    /// ⟨∇f(x), w − x⟩ + g(w) − g(x), and the size of the numbers that were subtracted in the last two.
     pub slope: f64,
+    pub subtracted: f64,
     /// ‖w‖.
     pub end_size: f64,
     /// A bound on ‖w − P(z)‖_D.
@@ -53,6 +54,7 @@ pub(super) struct Direction {
 impl Direction {
     /// Computes z = x − αD⁻¹∇f(x) and its feasible inexact projection w.
     pub fn find(position: &mut Position, region: &mut Region, plan: Plan) -> Result<Self, Halt> {
+        let is_penalised = position.is_penalised();
         let (Plan { alpha, norm, forcing: (zeta, gamma) }, Position { x, gradient, w, z, .. }) =
             (plan, &mut *position);
         match norm {
@@ -65,8 +67,10 @@ impl Direction {
             }
         }
         let (accuracy, deadline) = (Accuracy::Relative { from: x, zeta, gamma }, region.deadline.clone());
-        let projected =
-            region.project(&Request { norm, accuracy, step: alpha, ..Request::exact(z, &deadline) }, w)?;
+        let projected = region.project(
+            &Request { norm, accuracy, step: alpha, is_penalised, ..Request::exact(z, &deadline) },
+            w,
+        )?;
         let direction = Self::measure(position, norm, projected.infeasibility)?;
         // Definition 2 guarantees this much descent. Near a solution, rounding can hide it in the sum.
         let slope = direction.slope.min(-0.5 * direction.scaled_length * (direction.scaled_length / alpha));
@@ -103,6 +107,7 @@ impl Direction {
         if !length.is_finite() {
             return Err(Halt::NonFinite);
         }
+        let [penalty, subtracted] = position.penalty_change(w);
         let careful = || norm.distance(w, x);
         let outside = position.infeasibility + infeasibility;
         let noise = 8.0 * EPSILON * sensitivity + 2.0 * outside * position.gradient_size;
@@ -114,7 +119,8 @@ impl Direction {
             first_tau: 1.0,
             length,
             scaled_length: if norm.is_diagonal() { sweep::root_or(scaled_dd, careful) } else { careful() },
-            slope,
+            slope: slope + penalty,
+            subtracted,
             end_size: sweep::root_or(ww, || sweep::norm(w)),
             error: 0.0,
             infeasibility,

@@ -10,6 +10,7 @@ mod gap;
 mod newton;
 mod observer;
 mod options;
+mod outer;
 mod position;
 mod project;
 mod ray;
@@ -30,7 +31,7 @@ pub use self::observer::{Observer, Progress};
 pub use self::options::{Options, StopTest};
 pub use self::position::Evaluations;
 pub use self::project::{Nearest, Target, project};
-pub use self::report::{Report, Settings, Status};
+pub use self::report::{Constraint, Report, Settings, Status};
 #[cfg(feature = "cli")]
 pub(crate) use self::run::CheckpointStore;
 pub(crate) use self::run::RunContext;
@@ -87,7 +88,7 @@ pub(crate) fn solve_in<'a>(
     context: RunContext<'a>,
 ) -> Result<Report<Vec<DMatrix<f64>>>, Error> {
     admit(model, options)?;
-    let report = threads::limited(options.threads, || run::run(model, options, context, None))??;
+    let report = threads::limited(options.threads, || outer::solve(model, options, context, None))??;
     Ok(report.map(|all| model.split(all)))
 }
 
@@ -99,5 +100,8 @@ pub(crate) fn check(model: &Model, options: &Options) -> Result<(), Error> {
 
 fn admit(model: &Model, options: &Options) -> Result<(), Error> {
     options.validate()?;
+    for own in &model.extras.memberships {
+        crate::sets::plan::plan(&own.set, own.function.shape, &[crate::Method::Auto])?;
+    }
     options.scaling.as_ref().map_or(Ok(()), |scaling| model.admit_copies(scaling.copies()))
 }

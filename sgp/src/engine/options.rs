@@ -177,6 +177,14 @@ impl Options {
         self.max_iterations.unwrap_or(100_000)
     }
 
+    /// Whether nothing was named that only the engine's own steps can honour.
+    pub(crate) fn leaves_method_open(&self) -> bool {
+        self.step.is_none()
+            && self.scaling.is_none()
+            && self.stop == StopTest::Certified
+            && self.methods() == [Method::Auto]
+    }
+
     /// The rules that were chosen.
     fn rules(&self) -> impl Iterator<Item = &dyn Part> {
         let line_search = self.line_search.as_deref().map(|rule| rule as &dyn Part);

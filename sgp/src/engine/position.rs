@@ -1,14 +1,18 @@
 //! The iterate, the objective there, and the vectors that a run works in.
 
 use std::mem::swap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::direction::Direction;
 use crate::ledger::{Ledger, keep_fields};
 use crate::linalg::{Layout, sweep};
 use crate::memory::fit;
+use crate::model::Model;
 use crate::parts::evaluator::{Block, Evaluator, Facts};
 use crate::parts::{Deadline, Halt, Iterate, Secant};
+use crate::penalties::fused::Fused;
 
 /// Running values are computed afresh once they carry the rounding of numbers this many times as large.
 const MOST_CARRIED: f64 = 100.0;
@@ -28,6 +32,8 @@ pub struct Evaluations {
 pub(super) struct Position {
     pub objective: Box<dyn Evaluator>,
     pub facts: Facts,
+    /// g. It is part of the value, but not of the gradient.
+    pub penalties: Vec<(Block, Arc<Fused>)>,
     pub blocks: Vec<Block>,
     /// That of all the vectors, and of a metric's diagonal.
     pub layout: Layout,
@@ -65,7 +71,7 @@ impl Position {
     pub fn new(
         objective: Box<dyn Evaluator>,
         x: Vec<f64>,
-        blocks: Vec<Block>,
+        model: &Model,
         deadline: Deadline,
         vectors: [Vec<f64>; 5],
     ) -> Self {
@@ -74,7 +80,9 @@ impl Position {
             fit(&mut vector, x.len());
             vector
         });
+        let blocks = model.blocks();
         Self {
+            penalties: model.fused_penalties(),
             facts: objective.facts(),
             objective,
             layout: Block::layout(&blocks),
@@ -126,7 +134,7 @@ impl Position {
         swap(&mut self.x, &mut self.w);
         swap(&mut self.previous_gradient, &mut self.gradient);
         self.previous_value = self.value;
-        self.value = self.objective.advance(tau, &self.x, &mut self.gradient);
+        self.value = self.objective.advance(tau, &self.x, &mut self.gradient) + self.penalty_at(&self.x);
         self.evaluations.gradient += 1;
         self.measure_step();
 
@@ -151,8 +159,47 @@ impl Position {
         Ok(tau)
     }
 
+    pub fn is_penalised(&self) -> bool {
+        !self.penalties.is_empty()
+    }
+
+    pub fn penalty_at(&self, point: &[f64]) -> f64 {
+        self.penalties
+            .iter()
+            .fold(0.0, |total, (block, penalty)| total + penalty.value(&point[block.range()]))
+    }
+
+    /// g(point) − g(x), and the size of the numbers that were subtracted in it.
+    pub fn penalty_change(&self, point: &[f64]) -> [f64; 2] {
+        let each = self
+            .penalties
+            .iter()
+            .map(|(block, penalty)| penalty.change(&self.x[block.range()], &point[block.range()]));
+        each.fold([0.0; 2], |[change, size], own| [change + own[0], size + own[1]])
+    }
+
+    /// F(x + τ(w − x)) − F(x), once the segment is set.
+    pub fn change(&mut self, tau: f64) -> f64 {
+        self.evaluations.objective += 1;
+        let change = self.objective.change(&self.x, &self.w, tau);
+        if !self.is_penalised() {
+            return change;
+        }
+        sweep::copy(&mut self.z, &self.w);
+        sweep::shorten(&mut self.z, &self.x, tau);
+        change + self.penalty_change(&self.z)[0]
+    }
+
+    /// Moves to w if that is as good a solution, since a step that was cut short has no exact zeros.
+    pub fn end_on_proximal_point(&mut self, plain: &Direction, tolerance: f64) {
+        if self.is_penalised() && plain.length > 0.0 && plain.length <= tolerance * self.size {
+            swap(&mut self.x, &mut self.w);
+            self.evaluate_afresh();
+        }
+    }
+
     pub fn evaluate_afresh(&mut self) {
-        self.value = self.objective.reset(&self.x, &mut self.gradient);
+        self.value = self.objective.reset(&self.x, &mut self.gradient) + self.penalty_at(&self.x);
         self.evaluations.objective += 1;
         self.evaluations.gradient += 1;
         let [xx, gg] = self.layout.sums([&self.x, &self.gradient], |[x, g]| [x * x, g * g]);

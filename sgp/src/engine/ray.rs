@@ -25,7 +25,7 @@ pub(super) fn towards_origin(
     region: &mut Region,
 ) -> Result<Option<Direction>, Halt> {
     let rise = position.layout.dot(&position.gradient, &position.x);
-    if position.facts.is_quadratic || rise <= 0.0 || !region.holds_origin() {
+    if position.facts.is_quadratic || position.is_penalised() || rise <= 0.0 || !region.holds_origin() {
         return Ok(None);
     }
     let (Position { objective, x, evaluations, .. }, origin) = (&mut *position, zeros(region.size()));

@@ -1,12 +1,13 @@
 //! How a run ended.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Evaluations, StopTest};
-use crate::nullable;
 use crate::parts::{Halt, Method};
+use crate::{Array, nullable};
 
 /// Why a run ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,7 +28,7 @@ pub enum Status {
     NonFinite,
     /// The objective improves without end.
     Unbounded,
-    /// The set is empty.
+    /// No point meets the constraints.
     Infeasible,
 }
 
@@ -51,7 +52,7 @@ impl Status {
             }
             Self::Unbounded => "a constraint is missing, or a term has the wrong sign",
             Self::Infeasible => {
-                "the constraints contradict one another, so loosen one; the point shown is only the start"
+                "the constraints contradict one another, so loosen one; the point shown is no solution"
             }
         })
     }
@@ -115,6 +116,21 @@ pub struct Settings {
     pub max_iterations: usize,
 }
 
+/// What a run found of a constraint with a name.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Constraint {
+    /// The most by which an entry breaks it.
+    #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_infinity")]
+    pub violation: f64,
+    /// The one entry of `duals`, if it has only one.
+    pub dual: Option<f64>,
+    /// For a comparison in a run that converged: the derivative of the optimal objective by a constant that is added
+    /// to each entry of its right side. Serde leaves it out.
+    #[serde(skip)]
+    pub duals: Option<Array>,
+}
+
 /// The outcome of a run.
 ///
 /// It works with serde if its solution does; see [`map`](Self::map). JSON holds a number that is not finite as
@@ -138,6 +154,18 @@ pub struct Report<S> {
     /// The largest violation of a constraint. With no time left to measure it, the projections' own bound on it.
     #[serde(serialize_with = "nullable::write", deserialize_with = "nullable::or_infinity")]
     pub infeasibility: f64,
+    /// The constraints that have names.
+    #[serde(default)]
+    pub constraints: BTreeMap<String, Constraint>,
+    /// If it is infeasible, constraints that contradict one another, by name or else by their text.
+    #[serde(default)]
+    pub conflict: Option<Vec<String>>,
+    /// Whether only a local search found it infeasible.
+    #[serde(skip)]
+    pub(crate) is_local: bool,
+    /// Whether the point is further outside the constraints than a solution may be, though it has an objective.
+    #[serde(skip)]
+    pub(crate) is_outside: bool,
     /// The steps that were taken.
     pub iterations: usize,
     /// How often the objective was evaluated.
@@ -151,6 +179,12 @@ pub struct Report<S> {
 }
 
 impl<S> Report<S> {
+    /// What to try next, unless the run converged.
+    pub fn hint(&self) -> Option<&'static str> {
+        let local = "some constraints are not known to be convex, so the search was local: try another start, or loosen one";
+        if self.is_local { Some(local) } else { self.status.hint() }
+    }
+
     /// Converts the solution, for example to a type that serde can write. `map(drop)` leaves it out.
     pub fn map<T>(self, convert: impl FnOnce(S) -> T) -> Report<T> {
         Report {
@@ -160,6 +194,10 @@ impl<S> Report<S> {
             stationarity: self.stationarity,
             gap: self.gap,
             infeasibility: self.infeasibility,
+            constraints: self.constraints,
+            conflict: self.conflict,
+            is_local: self.is_local,
+            is_outside: self.is_outside,
             iterations: self.iterations,
             evaluations: self.evaluations,
             projection_work: self.projection_work,

@@ -2,6 +2,7 @@
 
 use super::newton;
 use super::region::Region;
+use crate::interior::Interior;
 use crate::model::Model;
 use crate::parts::evaluator::Evaluator;
 
@@ -12,6 +13,13 @@ pub(super) struct Retained {
     /// Those of a position, but for x.
     pub vectors: [Vec<f64>; 5],
     pub newton: newton::Retained,
+    /// Whether the defaults begin with Newton steps, as a subproblem's do once an earlier one needed them.
+    pub starts_with_newton: bool,
+    /// Whether the sets are known to need no sparse factor.
+    pub suits_engine: bool,
+    pub interior: Interior,
+    /// Those of each coupling, at the last solution.
+    pub multipliers: Vec<Vec<f64>>,
 }
 
 impl Retained {
@@ -20,7 +28,7 @@ impl Retained {
     }
 
     pub fn replace_region(&mut self, region: Region) {
-        self.region = Some(region);
+        (self.region, self.suits_engine) = (Some(region), false);
         self.newton = newton::Retained::default();
     }
 

@@ -67,15 +67,23 @@ pub(super) fn run<'a>(
     mut retained: Option<&mut Retained>,
 ) -> Result<Report<Vec<f64>>, Error> {
     let (started, RunContext { objective, start, observer, store }) = (Instant::now(), context);
-    let Retained { region, objective: used, vectors, newton } =
-        retained.as_deref_mut().map(take).unwrap_or_default();
+    let (region, used, vectors, newton, starts_with_newton) =
+        retained.as_deref_mut().map_or_else(Default::default, |kept| {
+            (
+                kept.region.take(),
+                kept.objective.take(),
+                take(&mut kept.vectors),
+                take(&mut kept.newton),
+                kept.starts_with_newton,
+            )
+        });
     let region = match region {
         Some(region) => region.renewed(options.deadline()),
         None => Region::new(model.sets(), options.methods(), options.deadline())?,
     };
     let objective = objective.or(used).unwrap_or_else(|| model.evaluator());
     let start = start.unwrap_or_else(|| model.start());
-    let position = Position::new(objective, start, model.blocks(), region.deadline.clone(), vectors);
+    let position = Position::new(objective, start, model, region.deadline.clone(), vectors);
     let (best, progress) = (Best::NONE, Progress::UNKNOWN);
     let mut run = Run { model, options, position, region, best, observer, store, progress, started };
 
@@ -83,7 +91,7 @@ pub(super) fn run<'a>(
     if let Some(state) = &mut earlier {
         state.keep_entries("x", &mut run.position.x);
     }
-    let mut control = run.begin(newton);
+    let mut control = run.begin(newton, starts_with_newton);
     if let Some(mut state) = earlier {
         run.exchange(control.as_mut().ok(), &mut state);
         if let Some(store) = run.store.as_ref().filter(|_| state.has_misfit) {
@@ -115,7 +123,7 @@ pub(super) fn run<'a>(
 
 impl<'a> Run<'a> {
     /// Step 0. Frank-Wolfe steps are slow to reach working accuracy, so the start is projected by the best method.
-    fn begin(&mut self, retained: newton::Retained) -> Result<Control<'a>, Halt> {
+    fn begin(&mut self, retained: newton::Retained, with_newton: bool) -> Result<Control<'a>, Halt> {
         let mut other = match self.region.method {
             Method::FrankWolfe => {
                 Region::new(self.model.sets(), &[Method::Auto], self.region.deadline.clone()).ok()
@@ -124,6 +132,9 @@ impl<'a> Run<'a> {
         };
         start::begin(&mut self.position, other.as_mut().unwrap_or(&mut self.region))?;
         let mut control = Control::new(self.options, self.model, &mut self.position, &self.region, retained);
+        if with_newton {
+            control.start_newton(0);
+        }
         // A checkpoint of this state would resume without the sketch, so the run has not begun.
         if control.rules.metric.is_sketch_cut_short {
             self.region.deadline.check()?;
@@ -203,7 +214,7 @@ impl<'a> Run<'a> {
             position.evaluations = evaluations;
         }
         let value = if position.value.is_finite() {
-            position.objective.base_value(&position.x)
+            position.objective.base_value(&position.x) + position.penalty_at(&position.x)
         } else {
             position.value
         };
@@ -221,9 +232,14 @@ impl<'a> Run<'a> {
         } else {
             status
         };
-        let gap =
-            if has_time && position.is_finite() && !is_astray { gap(self.model, position) } else { None };
+        let projection_work = self.region.work;
+        let gap = if has_time && position.is_finite() && !is_astray {
+            gap(self.model, position, &mut self.region)
+        } else {
+            None
+        };
         let iterations = position.iteration;
+        self.region.work = projection_work;
         self.publish(iterations, value, None);
         Report {
             status,
@@ -232,9 +248,13 @@ impl<'a> Run<'a> {
             stationarity: self.progress.stationarity,
             gap,
             infeasibility,
+            constraints: Default::default(),
+            conflict: None,
+            is_local: false,
+            is_outside: false,
             iterations,
             evaluations: self.position.evaluations,
-            projection_work: self.region.work,
+            projection_work,
             seconds: self.started.elapsed().as_secs_f64(),
             settings: choice.settings(self.options, self.region.method),
         }

@@ -53,12 +53,9 @@ pub(super) fn backtrack(
         return Ok(None);
     }
     let end = if source == Source::Rules { region.structured(&position.w) } else { At::plain(&position.w) };
-    let subtracted = position.objective.set_segment(&position.x, end);
+    let subtracted = position.objective.set_segment(&position.x, end) + direction.subtracted;
     let (size, is_subtracted) = (position.size, !position.facts.is_quadratic);
-    let mut change_at = |tau: f64| {
-        position.evaluations.objective += 1;
-        position.objective.change(&position.x, &position.w, tau)
-    };
+    let mut change_at = |tau: f64| position.change(tau);
     // The error in the slope shrinks with τ. So does w's part in the rounding of the trial point, which matters
     // only if f is subtracted.
     let base_noise = if is_subtracted { direction.base_noise } else { 0.0 };

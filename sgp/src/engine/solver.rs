@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use super::region::Region;
 use super::retained::Retained;
-use super::run::{self, RunContext};
+use super::run::RunContext;
 use super::{Observer, Options, Progress, Report, Status, admit};
 use crate::linalg::threads::Pool;
 use crate::model::{Input, Model, Problem};
@@ -81,6 +81,23 @@ impl<P: Problem> Solver<P> {
         Ok(())
     }
 
+    /// Changes the options. The last solution stays the next start.
+    pub fn set_options(&mut self, options: &Options) -> Result<(), Error> {
+        admit(&self.model, options)?;
+        if options.methods() != self.options.methods() {
+            self.retained.replace_region(Region::new(
+                self.model.sets(),
+                options.methods(),
+                Deadline::default(),
+            )?);
+        }
+        if options.threads != self.options.threads {
+            self.pool = Pool::new(options.threads)?;
+        }
+        self.options = options.clone();
+        Ok(())
+    }
+
     /// Solves from the last solution, or the first time from the problem's own start.
     pub fn solve(&mut self) -> Result<Report<P::Solution>, Error> {
         self.solve_with(&mut |_: &Progress| {})
@@ -91,7 +108,7 @@ impl<P: Problem> Solver<P> {
         let Self { model, options, pool, retained, last, .. } = self;
         let mut solve = |start| {
             let context = RunContext { objective: None, start, observer, store: None };
-            pool.run(|| run::run(model, options, context, Some(retained)))
+            pool.run(|| super::outer::solve(model, options, context, Some(retained)))
         };
         let mut report = solve((!last.is_empty()).then(|| last.clone()))?;
         // New data may have moved f's domain away from the last solution.

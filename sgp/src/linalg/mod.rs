@@ -1,12 +1,13 @@
 //! Numerical linear algebra. Matrices are slices in column-major order.
 //!
-//! The folders import one way: `vector`, `storage`, `product`, `factor`, then `eigen` and `metric`.
+//! The folders import one way: `vector`, `storage`, `product`, `factor`, then `eigen`, `metric` and `sparse`.
 
 pub(crate) mod eigen;
 pub(crate) mod factor;
 pub(crate) mod metric;
 pub(crate) mod product;
 pub(crate) mod random;
+pub(crate) mod sparse;
 mod storage;
 pub(crate) mod threads;
 pub(crate) mod vector;

@@ -6,13 +6,14 @@ use sgp_lang::plan::Dimension;
 
 use super::build_context::BuildContext;
 use super::callback::Callback;
+use super::constraint::{Extras, Membership};
 use super::inputs::Inputs;
 use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
 use super::objective::Terms;
 use super::point_labels::PointLabels;
 use super::program::Rest;
-use super::program::{Derived, Form, HandWritten, Pass};
+use super::program::{Form, HandWritten};
 use super::quadratic_form::QuadraticForm;
 use super::summary::{Reporter, Reporting};
 use super::{Model, Objective, Variable, gaps};
@@ -34,6 +35,7 @@ pub struct Assembly<'a> {
     data: Vec<(&'static str, Array)>,
     params: Vec<(&'static str, String)>,
     terms: Terms,
+    pub(super) extras: Extras,
     reporter: Option<Arc<Reporter>>,
     warnings: Vec<String>,
     /// Each data that has gaps, as it was given, and the name of its weights.
@@ -69,6 +71,7 @@ impl<'a> Assembly<'a> {
             data,
             params,
             terms,
+            extras: Extras { texts: about.constraints, ..Extras::default() },
             reporter,
             warnings: Vec::new(),
             gapped: Vec::new(),
@@ -212,7 +215,15 @@ impl<'a> Assembly<'a> {
         self.context.reserve(shape.rows, shape.columns, WORKING_COPIES)?;
         let offset = self.total_size();
         let block = Block { index: self.variables.len(), offset, shape };
-        self.variables.push(Variable { name, block, axes, set: Set::default(), start: None });
+        self.variables.push(Variable {
+            name,
+            block,
+            axes,
+            set: Set::default(),
+            labels: Vec::new(),
+            penalised: None,
+            start: None,
+        });
         Ok(block)
     }
 
@@ -232,13 +243,29 @@ impl<'a> Assembly<'a> {
     /// Gives a variable the set that replaces its constraints, and says whether there is one.
     pub fn restrict_as_given(&mut self, block: Block) -> bool {
         let given = self.inputs.set(self.variables[block.index].name);
-        given.map(|set| self.restrict(block, set.clone())).is_some()
+        given
+            .map(|set| self.restrict(block, set.clone(), self.about.constraints.len() + block.index))
+            .is_some()
     }
 
     /// Intersects a variable's set with another. `finish` checks it, once its arrays are in order.
-    pub fn restrict(&mut self, block: Block, set: impl Into<Set>) {
+    pub fn restrict(&mut self, block: Block, set: impl Into<Set>, label: usize) {
         let (set, variable) = (set.into(), &mut self.variables[block.index]);
         variable.set = std::mem::take(&mut variable.set) & set;
+        variable.labels.resize(variable.set.members().len(), label);
+    }
+
+    pub(super) fn block(&self, variable: usize) -> Block {
+        self.variables[variable].block
+    }
+
+    pub(super) fn axes_of(&self, block: Block) -> Axes {
+        self.variables[block.index].axes
+    }
+
+    /// Where each variable ends.
+    pub(super) fn offsets(&self) -> impl Iterator<Item = usize> {
+        self.variables.iter().map(|variable| variable.block.range().end)
     }
 
     /// The number of entries in all variables.
@@ -260,18 +287,9 @@ impl<'a> Assembly<'a> {
         self.terms.forms.push(QuadraticForm::new(q.clone(), weight, block));
     }
 
-    /// Adds all other terms, as a maker of programs whose images have these lengths.
-    pub fn program<P: FnMut(Pass) -> f64 + Send + 'static>(
-        &mut self,
-        form: Form,
-        images: &[usize],
-        make: impl Fn() -> P + Send + Sync + 'static,
-    ) {
-        self.terms.rest = Some(Rest {
-            make: Box::new(move || Box::new(Derived::new(make()))),
-            images: images.to_vec(),
-            form,
-        });
+    /// Adds all other smooth terms.
+    pub fn program(&mut self, rest: Rest) {
+        self.terms.rest = Some(rest);
     }
 
     /// Makes a hand-written function, times a sign, the objective.
@@ -280,7 +298,7 @@ impl<'a> Assembly<'a> {
         let make =
             move || Box::new(HandWritten { callback: Callback::new(objective.clone(), rows), sign }) as _;
         let form = Form { is_differenced: true, ..Form::default() };
-        self.terms.rest = Some(Rest { make: Box::new(make), images: Vec::new(), form });
+        self.terms.rest = Some(Rest { make: Arc::new(make), images: Vec::new(), form });
     }
 
     /// Takes the code of the `report`.
@@ -291,7 +309,17 @@ impl<'a> Assembly<'a> {
     /// The model. With a sign of −1 the terms are the negative of an objective to maximise.
     pub fn finish(self, sign: f64) -> Result<Model, Error> {
         let Self {
-            about, mut variables, data, params, terms, reporter, warnings, gapped, mut context, ..
+            about,
+            mut variables,
+            data,
+            params,
+            terms,
+            mut extras,
+            reporter,
+            warnings,
+            gapped,
+            mut context,
+            ..
         } = self;
         for (name, array, weights) in gapped {
             let found = data.iter().find(|(other, _)| *other == weights).map(|(_, array)| array);
@@ -310,7 +338,12 @@ impl<'a> Assembly<'a> {
             set.check(block.shape)?;
             labels.share(name, *axes, &mut labelling);
         }
-        Ok(Model {
+        for Membership { label, function, set } in &mut extras.memberships {
+            let (name, layout) = (about.constraints[*label].doc, (function.shape, function.axes));
+            *set = PointLabels::of_variable(name, layout, &labelling).set(set)?;
+            set.check(function.shape)?;
+        }
+        let model = Model {
             name: about.name,
             variables,
             data,
@@ -320,8 +353,10 @@ impl<'a> Assembly<'a> {
             reporter,
             context,
             warnings,
+            extras: Arc::new(extras),
             origin: None,
-        })
+        };
+        Ok(model.arranged())
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::constants::computed;
 use super::inputs::Inputs;
-use super::kept::{Kept, Slots};
+use super::kept::Slots;
 use super::labels::{Axes, Labelling};
+use super::mapping::Key;
 use crate::linalg::random::Random;
 use crate::linalg::symmetric;
 use crate::memory::can_allocate;
@@ -44,7 +45,7 @@ impl BuildContext {
 
     /// The same, for a pass that reads a filled array without expanding it.
     pub fn reserve_if_sparse(&mut self, array: &Array) -> Result<(), Error> {
-        if array.sparse().is_some() { self.reserve_dense(array) } else { Ok(()) }
+        if array.lacks_entries() { self.reserve_dense(array) } else { Ok(()) }
     }
 
     /// Refuses these bytes beyond what is spoken for, if the memory cannot hold them.
@@ -54,15 +55,9 @@ impl BuildContext {
     }
 
     /// A constant that depends on these numbers and arrays alone. A solver's last build may have left it in its slot.
-    pub fn kept<T: Kept>(
-        &self,
-        slot: usize,
-        numbers: &[f64],
-        arrays: &[&Array],
-        compute: impl FnOnce() -> T,
-    ) -> T {
+    pub fn kept<T: Clone + Send + Sync + 'static>(&self, key: Key, compute: impl FnOnce() -> T) -> T {
         match &self.slots {
-            Some(slots) => slots.get_or(slot, numbers, arrays, compute),
+            Some(slots) => slots.get_or(key, compute),
             None => compute(),
         }
     }

@@ -29,7 +29,7 @@ impl From<&Entry<Model, Inputs>> for Definition {
 
 /// A value for a parameter, for data or for a start: a number, a `bool`, a word, or anything that is an [`Array`].
 #[derive(Debug, Clone)]
-pub struct Input(Arg);
+pub struct Input(pub(crate) Arg);
 
 impl<T: Into<Array>> From<T> for Input {
     fn from(array: T) -> Self {

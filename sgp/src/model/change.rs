@@ -89,6 +89,7 @@ impl Model {
         let shapes = |model: &Self| model.data.iter().map(|(_, array)| array.shape()).collect::<Vec<_>>();
         let declared = self.origin.as_ref().map_or(&[][..], |origin| origin.definition.about.variables);
         self.has_variables_of(other)
+            && self.variables.iter().chain(&other.variables).all(|variable| variable.penalised.is_none())
             && shapes(self) == shapes(other)
             && declared
                 .iter()

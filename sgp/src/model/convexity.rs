@@ -5,14 +5,15 @@
 
 use sgp_lang::plan::{Claim, Shaping};
 
+use super::program::Form;
 use crate::Array;
 
-/// Completes a proof with its numbers and arrays. Says whether the `objective` is convex, and whether it is a fit.
+/// Completes a proof with its numbers and arrays. The form holds what is proven of the `objective`.
 pub fn verdicts(
     claims: &[Claim],
     (numbers, arrays): (&[f64], &[&Array]),
     (objective, weights): (usize, &[usize]),
-) -> (bool, bool) {
+) -> Form {
     let mut known: Vec<Convexity> = Vec::with_capacity(claims.len());
     for claim in claims {
         known.push(match *claim {
@@ -30,7 +31,10 @@ pub fn verdicts(
             Claim::ExponentOf(exponent, base) => known[exponent].exponent_of(numbers[base]),
         });
     }
-    (known[objective].convex, !weights.is_empty() && weights.iter().all(|&weight| known[weight].non_negative))
+    let Convexity { convex: is_convex, concave: is_concave, non_negative: is_non_negative, .. } =
+        known[objective];
+    let is_fit = !weights.is_empty() && weights.iter().all(|&weight| known[weight].non_negative);
+    Form { is_convex, is_concave, is_non_negative, is_fit, ..Form::default() }
 }
 
 /// What is proven of an expression, or of every entry of an array. False means unknown.

@@ -8,7 +8,7 @@ use crate::linalg::{sweep, symmetric};
 use crate::parts::evaluator::{Block, Evaluator};
 use crate::parts::hessian::Hessian;
 
-/// The objective as it was written, with its derived gradient and its buffers.
+/// The smooth part of the objective as it was written, with its derived gradient and its buffers.
 ///
 /// A point holds all variables in the order of their declaration, each column by column. Of a symmetric
 /// variable only the symmetric part counts, and its gradient is symmetric.

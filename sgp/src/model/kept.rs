@@ -1,34 +1,18 @@
 //! The constants that a solver keeps from one build of its problem to the next.
 
+use std::any::Any;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::mapping::Key;
 use crate::Array;
-
-/// A constant: a number or an array.
-pub trait Kept: Clone + Into<Array> {
-    /// The constant that became this array.
-    fn from_array(array: &Array) -> Self;
-}
-
-impl Kept for f64 {
-    fn from_array(array: &Array) -> Self {
-        array.uniform().unwrap_or(f64::NAN)
-    }
-}
-
-impl Kept for Array {
-    fn from_array(array: &Array) -> Self {
-        array.clone()
-    }
-}
 
 /// A value, and what it was computed from.
 #[derive(Debug)]
 struct Slot {
     numbers: Vec<f64>,
     arrays: Vec<Array>,
-    value: Array,
+    value: Box<dyn Any + Send + Sync>,
 }
 
 /// Clones share the slots.
@@ -36,11 +20,9 @@ struct Slot {
 pub(crate) struct Slots(Arc<Mutex<HashMap<usize, Arc<Slot>>>>);
 
 impl Slots {
-    pub fn get_or<T: Kept>(
+    pub fn get_or<T: Any + Clone + Send + Sync>(
         &self,
-        slot: usize,
-        numbers: &[f64],
-        arrays: &[&Array],
+        (slot, numbers, arrays): Key,
         compute: impl FnOnce() -> T,
     ) -> T {
         let slots = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -53,12 +35,14 @@ impl Slots {
                 && known.arrays.iter().zip(arrays).all(|(old, new)| old.is_same_as(new))
         };
         let known = slots().get(&slot).cloned();
-        if let Some(known) = known.filter(is_current) {
-            return T::from_array(&known.value);
+        if let Some(known) = known.filter(is_current).and_then(|known| known.value.downcast_ref().cloned()) {
+            return known;
         }
         let (value, arrays) = (compute(), arrays.iter().copied().cloned().collect());
-        slots()
-            .insert(slot, Arc::new(Slot { numbers: numbers.to_vec(), arrays, value: value.clone().into() }));
+        slots().insert(
+            slot,
+            Arc::new(Slot { numbers: numbers.to_vec(), arrays, value: Box::new(value.clone()) }),
+        );
         value
     }
 }

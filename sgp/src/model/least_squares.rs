@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::quadratic::{Quadratic, add_submatrix, add_to_columns, own_part, rows_by_column};
 use crate::Array;
+use crate::array::add_squared_adjoint;
 use crate::linalg::product::{
     Onto, Operand, Scratch, dots, multiply, multiply_symmetric, multiply_to_symmetric, outer_square, view,
     view_mut,
@@ -62,7 +63,7 @@ impl LeastSquares {
         // Waiting that long costs at most twice the better choice; few runs end within eight.
         let price = n / (4 * columns.max(8));
         let countdown = match price {
-            _ if term.a.sparse().is_some() || n > m + m / 2 => usize::MAX,
+            _ if term.a.view().is_none() || n > m + m / 2 => usize::MAX,
             0..8 => 0,
             _ => price,
         };
@@ -127,7 +128,7 @@ impl LeastSquares {
     fn form_gram(&mut self) -> Gram {
         let (LeastSquaresTerm { a, weight, .. }, (m, n)) = (&self.term, self.term.a.shape());
         let mut matrix = touched_zeros(n * n);
-        outer_square(&mut matrix, 2.0 * weight, view(a.entries(), m).transpose());
+        outer_square(&mut matrix, 2.0 * weight, a.view().unwrap_or_else(|| view(a.entries(), m)).transpose());
         self.completed(matrix)
     }
 
@@ -169,6 +170,11 @@ impl LeastSquares {
         match (&self.gram, a.sparse()) {
             (Some(gram), _) => gram.matrix.iter().step_by(a.shape().1 + 1).copied().collect(),
             (_, Some(sparse)) => sparse.col_iter().map(|column| square(column.values())).collect(),
+            _ if a.lacks_entries() => {
+                let mut squares = zeros(a.shape().1);
+                add_squared_adjoint(&mut squares, a, &vec![scale; a.shape().0]);
+                squares
+            }
             _ if a.stored() < SHARED_PASS => a.entries().chunks_exact(a.shape().0).map(square).collect(),
             _ => a.entries().par_chunks_exact(a.shape().0).map(square).collect(),
         }
@@ -268,7 +274,7 @@ impl Quadratic for LeastSquares {
 
     fn add_rows(&mut self, x: &[f64], v: &[f64], rows: &[usize], out: &mut [f64]) {
         let Self { term: LeastSquaresTerm { a, weight, block, .. }, residual, scratch, .. } = self;
-        if self.gram.is_some() || a.sparse().is_some() || block.shape.columns > 1 {
+        if self.gram.is_some() || a.lacks_entries() || block.shape.columns > 1 {
             return self.add_product(x, v, out);
         }
         multiply(residual, Onto::Zero, 1.0, a.operand(), At::plain(v).operand(*block), scratch);
@@ -286,7 +292,7 @@ impl Quadratic for LeastSquares {
     fn block_cost(&self, order: usize) -> Option<f64> {
         let (entries, (m, n)) = ((order as f64).powi(2), self.term.a.shape());
         let product = m as f64 * (order * order.min(n)) as f64 / (2.0 * PRODUCTS_PER_READ);
-        self.term.a.sparse().is_none().then_some(entries + if self.gram.is_some() { 0.0 } else { product })
+        self.term.a.view().is_some().then_some(entries + if self.gram.is_some() { 0.0 } else { product })
     }
 
     fn add_block(&mut self, _: &[f64], entries: &[usize], block: &mut Mat<f64>) {
@@ -297,7 +303,8 @@ impl Quadratic for LeastSquares {
                 continue;
             }
             let (m, mut gram) = (a.shape().0, zeros(rows.len().pow(2)));
-            let columns = rows.iter().map(|row| &a.entries()[row * m..][..m]).collect::<Vec<_>>().concat();
+            let whole = a.view().unwrap_or_else(|| view(a.entries(), m));
+            let columns: Vec<f64> = rows.iter().flat_map(|&row| whole.col(row).iter().copied()).collect();
             outer_square(&mut gram, 2.0 * weight, view(&columns, m).transpose());
             add_submatrix(block, start, 1.0, &gram, &(0..rows.len()).collect::<Vec<_>>());
         }

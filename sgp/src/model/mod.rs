@@ -1,5 +1,6 @@
 //! A problem at run time, and all that both back ends of the language build it with.
 
+mod arrange;
 pub(crate) mod assembly;
 pub(crate) mod build_context;
 pub(crate) mod builder;
@@ -19,6 +20,7 @@ pub(crate) mod kept;
 mod labels;
 mod least_squares;
 pub(crate) mod loops;
+pub(crate) mod mapping;
 mod objective;
 pub(crate) mod operations;
 pub(crate) mod point_labels;
@@ -26,8 +28,10 @@ pub(crate) mod program;
 mod quadratic;
 mod quadratic_form;
 pub(crate) mod restrictions;
+mod rows;
 pub mod scalar;
 pub(crate) mod summary;
+pub(crate) mod term;
 #[cfg(test)]
 mod tests;
 
@@ -38,6 +42,7 @@ use nalgebra::DMatrix;
 
 use self::build_context::BuildContext;
 pub use self::builder::{Builder, Input};
+use self::constraint::Extras;
 pub use self::extend::{Atom, Objective, Operator};
 pub use self::function::Function;
 use self::labels::Axes;
@@ -47,6 +52,7 @@ use self::summary::{Reporter, Reporting};
 use crate::array::Labels;
 use crate::parts::evaluator::{Block, Evaluator, Products};
 use crate::parts::{Set, entry};
+use crate::penalties::fused::Fused;
 use crate::{Array, Error};
 
 inventory::collect!(entry::Entry<Model, inputs::Inputs>);
@@ -74,6 +80,7 @@ pub struct Model {
     /// −1 if the objective is maximised, in which case the terms hold its negative.
     pub(crate) sign: f64,
     terms: Arc<Terms>,
+    pub(crate) extras: Arc<Extras>,
     reporter: Option<Arc<Reporter>>,
     context: BuildContext,
     warnings: Vec<String>,
@@ -81,12 +88,16 @@ pub struct Model {
     pub(crate) origin: Option<Arc<Builder>>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct Variable {
     pub name: &'static str,
     pub block: Block,
     axes: Axes,
     pub set: Set,
+    /// For each member of that, the number of its constraint. A set that was given has one beyond them all.
+    pub labels: Vec<usize>,
+    /// Its penalties and its set in one proximal map, as a set and as themselves.
+    pub penalised: Option<(Set, Arc<Fused>)>,
     /// Zeros, if there is none.
     pub start: Option<Array>,
 }
@@ -157,8 +168,32 @@ impl Model {
         self.variables.iter().map(|variable| variable.block).collect()
     }
 
+    /// What the engine projects onto.
     pub(crate) fn sets(&self) -> impl Iterator<Item = (Block, &Set)> {
-        self.variables.iter().map(|variable| (variable.block, &variable.set))
+        self.variables
+            .iter()
+            .map(|own| (own.block, own.penalised.as_ref().map_or(&own.set, |(fused, _)| fused)))
+    }
+
+    pub(crate) fn fused_penalties(&self) -> Vec<(Block, Arc<Fused>)> {
+        self.variables.iter().filter_map(|own| Some((own.block, own.penalised.as_ref()?.1.clone()))).collect()
+    }
+
+    pub(crate) fn labels_of(&self, function: &mapping::Mapping) -> [Labels; 2] {
+        self.context.labelling.of(function.axes)
+    }
+
+    /// Whether it is a subproblem of an augmented Lagrangian.
+    pub(crate) fn is_augmented(&self) -> bool {
+        self.terms.envelope.is_some()
+    }
+
+    /// Whether the smooth part of the objective is proven never to be negative.
+    pub(crate) fn is_non_negative(&self) -> bool {
+        let Terms { least_squares, forms, rest, .. } = &*self.terms;
+        forms.is_empty()
+            && least_squares.iter().all(|term| term.weight >= 0.0)
+            && rest.as_ref().is_none_or(|rest| rest.form.is_non_negative)
     }
 
     pub(crate) fn evaluator(&self) -> Box<dyn Evaluator> {

@@ -28,11 +28,13 @@ const BORROWING: (usize, f64) = (200, 0.9);
 const PERIOD: usize = 4099;
 
 /// The terms of an objective, without buffers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Terms {
     pub least_squares: Vec<LeastSquaresTerm>,
     pub forms: Vec<QuadraticForm>,
     pub rest: Option<Rest>,
+    /// What an augmented Lagrangian adds.
+    pub envelope: Option<Rest>,
 }
 
 impl Terms {
@@ -46,7 +48,7 @@ impl Terms {
 
 pub(super) struct Sum {
     quadratic: Option<QuadraticLine>,
-    general: Option<ProgramLine>,
+    general: Vec<ProgramLine>,
     blocks: Vec<Block>,
     /// The variables whose part of the gradient `general` may leave lopsided.
     lopsided: Vec<Block>,
@@ -70,7 +72,7 @@ impl Sum {
             terms.least_squares.len() + terms.forms.len() + usize::from(is_quadratic && terms.rest.is_some());
         // A term that adds to another's gradient reads all of it.
         let layout = Block::layout(&blocks);
-        let own_layout = if count == 1 { layout } else { Layout::default() };
+        let own_layout = if count == 1 && terms.envelope.is_none() { layout } else { Layout::default() };
         for term in &terms.least_squares {
             let mut own = LeastSquares::new(term.clone(), own_layout, is_quadratic);
             if let Some(earlier) = products.iter().position(|earlier| earlier.a.is_same_as(&term.a)) {
@@ -79,7 +81,7 @@ impl Sum {
             quadratic.push(Box::new(own));
         }
         quadratic.extend(terms.forms.iter().map(|form| Box::new(form.clone()) as _));
-        let (mut general, mut lopsided) = (None, blocks.clone());
+        let (mut general, mut lopsided) = (Vec::new(), blocks.clone());
         lopsided.retain(|_| terms.rest.as_ref().is_some_and(|rest| !rest.form.keeps_symmetry));
         let cost = terms.rest.as_ref().map_or(0, |rest| {
             let data = if rest.images.is_empty() { 1 } else { 2 } * stored.saturating_sub(terms.stored());
@@ -89,14 +91,21 @@ impl Sum {
             Some(rest) if is_quadratic => {
                 quadratic.push(Box::new(QuadraticProgram::new(rest, take(&mut lopsided), cost)))
             }
-            Some(rest) => general = Some(ProgramLine::new((rest.make)(), &rest.images, size)),
+            Some(rest) => general.push(ProgramLine::new((rest.make)(), &rest.images, size)),
             None => {}
         }
         let quadratic = (!quadratic.is_empty()).then(|| QuadraticLine::new(quadratic, size, layout));
-        let (form, cost) = match &terms.rest {
+        let (mut form, mut cost) = match &terms.rest {
             Some(rest) if !is_quadratic => (rest.form, cost),
             _ => (Form { is_convex: true, ..Form::default() }, 0.0),
         };
+        if let Some(Rest { make, images, form: own }) = &terms.envelope {
+            general.push(ProgramLine::new(make(), images, size));
+            let is_differenced = form.is_differenced || own.is_differenced;
+            form = Form { is_convex: form.is_convex && own.is_convex, is_differenced, ..Form::default() };
+            cost += (2 * (stored.saturating_sub(terms.stored()) + READS_PER_ENTRY * size)) as f64;
+            lopsided.clone_from(&blocks);
+        }
         Self { quadratic, general, blocks, lopsided, size, form, cost }
     }
 
@@ -118,7 +127,7 @@ impl Segment for Sum {
         if let Some(line) = &mut self.quadratic {
             line.evaluate_end(At::plain(x));
         }
-        if let Some(line) = &mut self.general {
+        for line in &mut self.general {
             line.set_segment(At::plain(x));
         }
         self.advance(1.0, x, gradient)
@@ -128,14 +137,13 @@ impl Segment for Sum {
         if let Some(line) = &mut self.quadratic {
             line.set_segment(x, w);
         }
-        let Some(line) = &mut self.general else { return 0.0 };
-        line.set_segment(w);
-        line.value.abs()
+        self.general.iter_mut().for_each(|line| line.set_segment(w));
+        self.general.iter().map(|line| line.value.abs()).sum()
     }
 
     fn change(&mut self, x: &[f64], w: &[f64], tau: f64) -> f64 {
         self.quadratic.as_ref().map_or(0.0, |line| line.change(tau))
-            + self.general.as_mut().map_or(0.0, |line| line.change(x, w, tau))
+            + self.general.iter_mut().map(|line| line.change(x, w, tau)).sum::<f64>()
     }
 
     fn advance(&mut self, tau: f64, new: &[f64], gradient: &mut [f64]) -> f64 {
@@ -144,19 +152,19 @@ impl Segment for Sum {
             Some(line) => value = line.advance(tau, gradient),
             None => sweep::fill(gradient, 0.0),
         }
-        value += self.general.as_mut().map_or(0.0, |line| line.advance(tau, new, gradient));
+        value += self.general.iter_mut().map(|line| line.advance(tau, new, gradient)).sum::<f64>();
         self.lopsided.iter().for_each(|block| block.symmetrise(gradient));
         value
     }
 
     fn base_value(&mut self, x: &[f64]) -> f64 {
         self.quadratic.as_mut().map_or(0.0, |line| line.accurate_value(x))
-            + self.general.as_ref().map_or(0.0, |line| line.value)
+            + self.general.iter().map(|line| line.value).sum::<f64>()
     }
 
     fn value_at(&mut self, point: &[f64]) -> f64 {
         self.quadratic.as_mut().map_or(0.0, |line| line.value_at(point))
-            + self.general.as_mut().map_or(0.0, |line| line.value_at(point))
+            + self.general.iter_mut().map(|line| line.value_at(point)).sum::<f64>()
     }
 
     fn gradient_at(&mut self, point: &[f64], gradient: &mut [f64]) {
@@ -164,7 +172,7 @@ impl Segment for Sum {
             Some(line) => line.gradient_at(point, gradient),
             None => sweep::fill(gradient, 0.0),
         }
-        if let Some(line) = &mut self.general {
+        for line in &mut self.general {
             line.add_gradient_at(point, gradient);
         }
         self.lopsided.iter().for_each(|block| block.symmetrise(gradient));
@@ -175,7 +183,7 @@ impl Curvature for Sum {
     fn hessian_product(&mut self, x: &[f64], v: &[f64], kind: Hessian, out: &mut [f64]) {
         sweep::fill(out, 0.0);
         terms(&mut self.quadratic).iter_mut().for_each(|term| term.add_product(x, v, out));
-        if let Some(line) = &mut self.general {
+        for line in &mut self.general {
             line.add_hessian_product(x, v, kind, out);
         }
         self.symmetrise(out);
@@ -184,7 +192,7 @@ impl Curvature for Sum {
     fn hessian_rows(&mut self, x: &[f64], v: &[f64], kind: Hessian, rows: &[usize], out: &mut [f64]) {
         sweep::fill(out, 0.0);
         terms(&mut self.quadratic).iter_mut().for_each(|term| term.add_rows(x, v, rows, out));
-        if let Some(line) = &mut self.general {
+        for line in &mut self.general {
             line.add_hessian_product(x, v, kind, out);
         }
         self.symmetrise(out);
@@ -192,7 +200,7 @@ impl Curvature for Sum {
 
     fn hessian_diagonal(&mut self, x: &[f64], out: &mut [f64]) -> bool {
         sweep::fill(out, 0.0);
-        self.general.as_mut().is_none_or(|line| line.add_diagonal(x, out))
+        self.general.iter_mut().all(|line| line.add_diagonal(x, out))
             && terms(&mut self.quadratic).iter_mut().all(|term| term.add_diagonal(x, out))
     }
 
@@ -202,11 +210,11 @@ impl Curvature for Sum {
         let (direct, mut others): (Vec<_>, Vec<_>) =
             terms(quadratic).iter_mut().partition(|term| term.block_cost(order).is_some());
         direct.into_iter().for_each(|term| term.add_block(x, entries, &mut block));
-        if general.is_some() || !others.is_empty() {
+        if !general.is_empty() || !others.is_empty() {
             add_block_by_products(&mut block, entries, blocks, |v, out| {
                 out.fill(0.0);
                 others.iter_mut().for_each(|term| term.add_product(x, v, out));
-                if let Some(line) = general {
+                for line in general.iter_mut() {
                     line.add_hessian_product(x, v, kind, out);
                 }
                 blocks.iter().for_each(|block| block.symmetrise(out));
@@ -230,18 +238,19 @@ impl Curvature for Sum {
         if sweep::extremes(out).0 == 0.0 {
             self.symmetrise(out);
         }
-        self.form.is_convex || self.general.as_mut().is_some_and(|line| borrow_curvature(line, x, out))
+        self.form.is_convex || self.general.iter_mut().all(|line| borrow_curvature(line, x, out))
     }
 
     fn model_error(&mut self, x: &[f64], step: &[f64], out: &mut [f64]) {
         sweep::fill(out, 0.0);
-        let Some(line) = &mut self.general else { return };
-        line.add_gradient_at(x, out);
-        line.add_hessian_product(x, step, Hessian::Exact, out);
+        for line in &mut self.general {
+            line.add_gradient_at(x, out);
+            line.add_hessian_product(x, step, Hessian::Exact, out);
+        }
         let mut near = zeros(x.len());
         sweep::update(&mut near, [x, step], |_, [x, step]| x + step);
         sweep::update(out, [], |predicted, []| -predicted);
-        line.add_gradient_at(&near, out);
+        self.general.iter_mut().for_each(|line| line.add_gradient_at(&near, out));
         self.lopsided.iter().for_each(|block| block.symmetrise(out));
     }
 
@@ -256,8 +265,8 @@ impl Curvature for Sum {
     }
 
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {
-        self.quadratic.is_none()
-            && self.general.as_mut().is_some_and(|line| line.program.gradient_split(x, out))
+        let [only] = &mut self.general[..] else { return false };
+        self.quadratic.is_none() && only.program.gradient_split(x, out)
     }
 }
 
@@ -266,7 +275,7 @@ impl Evaluator for Sum {
         let terms = self.quadratic.iter().flat_map(|line| &line.terms);
         let passes = (READS_PER_ENTRY * self.size) as f64;
         Facts {
-            is_quadratic: self.general.is_none(),
+            is_quadratic: self.general.is_empty(),
             is_fit: self.form.is_fit,
             is_differenced: self.form.is_differenced,
             product_cost: passes + self.cost + terms.map(|term| term.product_cost()).sum::<f64>(),

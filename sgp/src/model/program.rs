@@ -1,6 +1,7 @@
 //! Code that evaluates the terms of an objective, and its use along a segment.
 
 use std::mem::swap;
+use std::sync::Arc;
 
 use super::Objective;
 use super::callback::Callback;
@@ -38,6 +39,10 @@ pub struct Form {
     pub keeps_symmetry: bool,
     /// Whether it is proven convex, as it is minimised, and the domain where it is finite is convex too.
     pub is_convex: bool,
+    /// Whether its negative is.
+    pub is_concave: bool,
+    /// Whether it is proven never to be negative.
+    pub is_non_negative: bool,
     /// Whether it has terms c·r² with c ≥ 0 and r not affine, and all its other terms are at most quadratic.
     pub is_fit: bool,
     /// Whether some second derivative comes from differences of a user's first ones.
@@ -45,11 +50,23 @@ pub struct Form {
 }
 
 /// The terms that have no method of their own.
-pub(super) struct Rest {
-    pub make: Box<dyn Fn() -> Box<dyn Program> + Send + Sync>,
+#[derive(Clone)]
+pub struct Rest {
+    pub(crate) make: Arc<dyn Fn() -> Box<dyn Program> + Send + Sync>,
     /// The lengths of the program's images.
-    pub images: Vec<usize>,
-    pub form: Form,
+    pub(crate) images: Vec<usize>,
+    pub(crate) form: Form,
+}
+
+impl Rest {
+    /// From a maker of programs whose images have these lengths.
+    pub fn new<P: FnMut(Pass) -> f64 + Send + 'static>(
+        form: Form,
+        images: &[usize],
+        make: impl Fn() -> P + Send + Sync + 'static,
+    ) -> Self {
+        Self { make: Arc::new(move || Box::new(Derived::new(make()))), images: images.to_vec(), form }
+    }
 }
 
 pub(crate) trait Program: Send {

@@ -1,4 +1,4 @@
-//! The sets that the language names.
+//! The sets and the penalties that the language names.
 
 use sgp_lang::atoms::Lines;
 use sgp_lang::plan::Norm;
@@ -6,6 +6,7 @@ use sgp_lang::plan::Norm;
 use crate::parts::catalogue::{Catalogue, Standing};
 use crate::parts::entry::Entry;
 use crate::parts::param::{Arg, Args};
+use crate::penalties::ConvexAtom;
 use crate::sets::{Bounds, Each, L1Ball, L2Ball, LinfBall};
 use crate::{Array, Error, Set};
 
@@ -35,7 +36,13 @@ pub fn named_set(module: &str, name: &str, arguments: Vec<(&str, Arg)>) -> Resul
     made(Catalogue::new("set", Standing::Problem(home), inventory::iter::<Entry<Set>>).find(name)?, arguments)
 }
 
-pub(crate) fn made(entry: &Entry<Set>, arguments: Vec<(&str, Arg)>) -> Result<Set, Error> {
+/// The same for a penalty.
+pub fn named_penalty(module: &str, name: &str, arguments: Vec<(&str, Arg)>) -> Result<ConvexAtom, Error> {
+    let home = Standing::Problem(module.split("::").next().unwrap_or(module));
+    made(Catalogue::new("penalty", home, inventory::iter::<Entry<ConvexAtom>>).find(name)?, arguments)
+}
+
+pub(crate) fn made<T>(entry: &Entry<T>, arguments: Vec<(&str, Arg)>) -> Result<T, Error> {
     let arguments = arguments.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
     let set = Args::matched(arguments, entry.about.params).and_then(|args| (entry.make)(&args));
     set.map_err(|error| error.within(entry.about.name))

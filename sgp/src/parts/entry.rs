@@ -61,6 +61,8 @@ pub struct About {
     pub figures: &'static [ArrayInfo],
     /// What a problem can write besides its variables.
     pub outputs: &'static [ArrayInfo],
+    /// A problem's constraints. Each has its name or none, and its text as its doc. One with no dual `is_optional`.
+    pub constraints: &'static [ArrayInfo],
 }
 
 /// A registered thing, and how to make a `T` from inputs `I`.

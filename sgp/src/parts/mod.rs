@@ -38,10 +38,11 @@
 
 pub(crate) mod catalogue;
 pub(crate) mod conform;
-mod deadline;
+pub(crate) mod deadline;
 pub(crate) mod derivative;
 pub(crate) mod entry;
 pub(crate) mod evaluator;
+pub(crate) mod groups;
 mod halt;
 pub(crate) mod hessian;
 mod history;
@@ -49,6 +50,7 @@ mod iterate;
 mod metric;
 mod norm;
 pub(crate) mod param;
+mod penalty;
 mod projection;
 mod proximal;
 mod rules;
@@ -64,6 +66,7 @@ pub use metric::Metric;
 pub(crate) use metric::{LIGHTEST, Source};
 pub use norm::Norm;
 pub use param::Part;
+pub use penalty::Penalty;
 pub use projection::{Accuracy, Factors, Method, Oracle, Projected, Projection, Request};
 pub(crate) use rules::Companions;
 pub use rules::{LineSearch, Scaling, StepRule};

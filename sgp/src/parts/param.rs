@@ -55,6 +55,8 @@ pub struct ParamInfo {
     pub allowed: Option<&'static str>,
     /// Whether its default holds only for generated data.
     pub has_example: bool,
+    /// Whether a sparse array is never expanded.
+    pub stays_sparse: bool,
 }
 
 /// A value before it has a type.
@@ -207,7 +209,11 @@ impl Args {
     pub(crate) fn matched(given: Vec<(String, Arg)>, params: &[ParamInfo]) -> Result<Self, Error> {
         let mut args = Self::default();
         for (name, value) in given {
-            let name = params[find_name("parameter", &name, params.iter().map(|param| param.name))?].name;
+            let ParamInfo { name, stays_sparse, .. } =
+                params[find_name("parameter", &name, params.iter().map(|param| param.name))?];
+            if let (Arg::Array(array), false) = (&value, stays_sparse) {
+                array.check_expansion().map_err(|reason| Error::parameter(name, reason))?;
+            }
             if args.contains(name) {
                 return Err(Error::parameter(name, "is given twice"));
             }

@@ -86,13 +86,15 @@ pub struct Request<'a> {
     pub step: f64,
     /// When to give up.
     pub deadline: &'a Deadline,
+    /// Whether it is a proximal step, so that a variable's penalty counts, `step` times.
+    pub(crate) is_penalised: bool,
 }
 
 impl<'a> Request<'a> {
     /// The Euclidean projection, to working accuracy.
     pub fn exact(point: &'a [f64], deadline: &'a Deadline) -> Self {
         let (norm, accuracy) = (Norm::Euclidean, Accuracy::Within(0.0));
-        Self { point, norm, accuracy, step: 1.0, deadline }
+        Self { point, norm, accuracy, step: 1.0, deadline, is_penalised: false }
     }
 
     /// The projection of another point in the same norm, to working accuracy.
@@ -112,7 +114,7 @@ impl<'a> Request<'a> {
     ///
     /// This is the certificate of Definition 2. A dual value gives such a gap.
     pub fn accepts_gap(&self, w: &[f64], gap: f64) -> bool {
-        self.accepts_gap_after(gap, |from| self.norm.progress(self.point, from, w))
+        self.accepts_gap_after(gap, |from| self.progress(from, w))
     }
 
     /// The same for a point that has made this [`progress`](Norm::progress) from the given one.
@@ -123,7 +125,17 @@ impl<'a> Request<'a> {
 
     /// The largest gap with which `w` is good enough.
     pub(crate) fn allowed_gap(&self, w: &[f64]) -> f64 {
-        self.allowed_gap_after(|from| self.norm.progress(self.point, from, w))
+        self.allowed_gap_after(|from| self.progress(from, w))
+    }
+
+    /// With a penalty, strong convexity stands in for its values: the exact step gains at least its squared length.
+    fn progress(&self, from: &[f64], w: &[f64]) -> f64 {
+        match self.accuracy {
+            Accuracy::Relative { zeta, .. } if self.is_penalised => {
+                zeta * (self.norm.distance(from, w) / (1.0 + (1.0 - zeta).sqrt())).powi(2)
+            }
+            _ => self.norm.progress(self.point, from, w),
+        }
     }
 
     /// The largest gap for a point that has made this [`progress`](Norm::progress) from the given one.

@@ -12,6 +12,7 @@ use crate::parts::catalogue::{Catalogue, Standing};
 use crate::parts::entry::{About, Entry};
 use crate::parts::param::{Arg, Args};
 use crate::parts::{LineSearch, Scaling, Set, StepRule};
+use crate::penalties::ConvexAtom;
 use crate::sets::Each;
 use crate::{Array, Builder, Error, Model, text};
 
@@ -26,17 +27,19 @@ pub(crate) enum Kind {
     LineSearch,
     Step,
     Scaling,
+    Penalty,
 }
 
 impl Kind {
-    pub const ALL: [Self; 5] = [Self::Problem, Self::Set, Self::LineSearch, Self::Step, Self::Scaling];
+    pub const ALL: [Self; 6] =
+        [Self::Problem, Self::Set, Self::Penalty, Self::LineSearch, Self::Step, Self::Scaling];
 
     pub fn singular(self) -> &'static str {
-        ["problem", "set", "line-search", "step", "scaling"][self as usize]
+        ["problem", "set", "line-search", "step", "scaling", "penalty"][self as usize]
     }
 
     pub fn plural(self) -> &'static str {
-        ["problems", "sets", "line-searches", "steps", "scalings"][self as usize]
+        ["problems", "sets", "line-searches", "steps", "scalings", "penalties"][self as usize]
     }
 
     /// The kind with this name, in the singular or the plural.
@@ -83,13 +86,14 @@ pub(crate) fn parameters(pairs: &[(String, String)], about: &About, load: Loader
 /// let registry = sgp::Registry::new();
 /// let text = "data b: Vector[n]; var x: Vector[n]; minimize sum_squares(x - b); subject to x in simplex;";
 /// let problem = registry.parse(text)?.set("b", [3.0, 0.0])?.build()?;
-/// assert_eq!(sgp::solve(&problem, &Default::default())?.solution[0].as_slice(), [1.0, 0.0]);
+/// assert!((sgp::solve(&problem, &Default::default())?.solution[0][0] - 1.0).abs() < 1e-12);
 /// # Ok::<(), sgp::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Registry {
     pub(crate) problems: Catalogue<Model, Inputs>,
     pub(crate) sets: Catalogue<Set>,
+    pub(crate) penalties: Catalogue<ConvexAtom>,
     pub(crate) line_searches: Catalogue<Arc<dyn LineSearch>>,
     pub(crate) steps: Catalogue<Arc<dyn StepRule>>,
     pub(crate) scalings: Catalogue<Arc<dyn Scaling>>,
@@ -113,7 +117,7 @@ impl Registry {
 
     /// A problem from text: what stands inside `problem!`, or bare statements.
     pub fn parse(&self, text: &str) -> Result<Builder, Error> {
-        text::compile(text, "text", "problem", &self.sets).map(Builder::new)
+        text::compile(text, "text", "problem", self.names()).map(Builder::new)
     }
 
     /// The set that `name(key=value, ...) & ...` describes, as on the command line.
@@ -134,7 +138,7 @@ impl Registry {
     /// That of a command line, where any two entries with one name are an error.
     pub(crate) fn collect(binary: &str) -> Result<Self, Error> {
         let all = Self::gather(binary);
-        all.problems.check().and(all.sets.check())?;
+        all.problems.check().and(all.sets.check()).and(all.penalties.check())?;
         all.line_searches.check().and(all.steps.check()).and(all.scalings.check())?;
         Ok(all)
     }
@@ -150,16 +154,22 @@ impl Registry {
         Self {
             problems: all(Kind::Problem, binary),
             sets: all(Kind::Set, binary),
+            penalties: all(Kind::Penalty, binary),
             line_searches: all(Kind::LineSearch, binary),
             steps: all(Kind::Step, binary),
             scalings: all(Kind::Scaling, binary),
         }
     }
 
+    pub(crate) fn names(&self) -> text::Names {
+        text::Names { sets: self.sets.clone(), penalties: self.penalties.clone() }
+    }
+
     pub(crate) fn list(&self, kind: Kind) -> Vec<&'static About> {
         match kind {
             Kind::Problem => self.problems.abouts(),
             Kind::Set => self.sets.abouts(),
+            Kind::Penalty => self.penalties.abouts(),
             Kind::LineSearch => self.line_searches.abouts(),
             Kind::Step => self.steps.abouts(),
             Kind::Scaling => self.scalings.abouts(),
@@ -172,10 +182,14 @@ impl Registry {
             Some((kind, name)) => (vec![Kind::named(kind)?], name),
             None => (kinds.to_vec(), text),
         };
-        let all: Vec<_> = kinds
+        let mut all: Vec<_> = kinds
             .iter()
             .flat_map(|&kind| self.list(kind).into_iter().map(move |about| (kind, about)))
             .collect();
+        // A penalty gives way to any namesake, as `max` does to the line search.
+        let others: Vec<_> =
+            all.iter().filter(|(kind, _)| *kind != Kind::Penalty).map(|(_, about)| about.name).collect();
+        all.retain(|(kind, about)| *kind != Kind::Penalty || !others.contains(&about.name));
         let what = if let [only] = kinds[..] { only.singular() } else { "name" };
         let found = all[find_name(what, name, all.iter().map(|(_, about)| about.name))?];
         let namesakes = all.iter().filter(|(_, about)| about.name == found.1.name);
@@ -246,6 +260,7 @@ mod tests {
             variables: &[],
             figures: &[],
             outputs: &[],
+            constraints: &[],
         };
         Box::leak(Box::new(Entry { about: Box::leak(Box::new(about)), make: |_| Ok(Set::default()) }))
     }

@@ -8,7 +8,7 @@ use crate::{Array, Error, Projector};
 #[projector(intersection = Self::rows, check = Self::fits)]
 pub struct Affine {
     /// One row for each equation, and one column for each entry of the points.
-    #[param(axes(constraints, entries))]
+    #[param(axes(constraints, entries), sparse)]
     a: Array,
     /// The right sides: one number, or one for each row.
     #[param(axes(constraints))]

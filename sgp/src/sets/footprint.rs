@@ -1,6 +1,6 @@
 //! The memory that a projection onto an intersection needs, which grows with the number of its members.
 
-use super::linear::most_new_rows;
+use super::linear::{Rows, SparsePolytope, most_new_rows};
 use super::pieces::Pieces;
 use crate::Error;
 use crate::error::too_large;
@@ -23,6 +23,9 @@ pub(super) fn admit(set: &Set, shape: Shape, methods: &[Method]) -> Result<(), E
         rows += counts.rows;
         members += counts.curved + if methods.contains(&Method::Dykstra) { counts.systems } else { 0 };
     }
+    if can_be_sparse(set, shape, rows)? {
+        rows = 0;
+    }
     // One member or one row is within the copies that every variable is allowed.
     let copies =
         COPIES_PER_ROW * rows.saturating_sub(1) as f64 + COPIES_PER_MEMBER * members.saturating_sub(1) as f64;
@@ -33,4 +36,19 @@ pub(super) fn admit(set: &Set, shape: Shape, methods: &[Method]) -> Result<(), E
     }
     let (count, size) = (rows.max(set.members().len()), shape.size());
     Err(format!("a set of {count} constraints on {size} entries is {}", too_large(bytes)).into())
+}
+
+/// Whether these many rows get a sparse factor. It is analysed only if a full one would not fit.
+fn can_be_sparse(set: &Set, shape: Shape, rows: usize) -> Result<bool, Error> {
+    let Some(pieces) = (rows > 1).then(|| Pieces::of(set, shape)) else { return Ok(false) };
+    let is_sparse = Rows::are_sparse(&pieces.rows, shape.size());
+    if is_sparse
+        && !can_allocate_more(8.0 * ((rows + shape.size()) as f64).powi(2))
+        && let Some(bytes) = SparsePolytope::new(&pieces.limits(), &pieces.rows, shape).excess()
+    {
+        return Err(
+            format!("the factor of a set of {rows} sparse constraints is {}", too_large(bytes)).into()
+        );
+    }
+    Ok(is_sparse)
 }

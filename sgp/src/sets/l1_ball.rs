@@ -22,6 +22,11 @@ impl L1Ball {
         check_point("center", &self.center, shape)
     }
 
+    /// Its center and its radius.
+    pub(super) fn extent(&self) -> (&[f64], f64) {
+        (self.center.entries(), self.radius)
+    }
+
     pub(super) fn within(&self, limits: Limits) -> BoundedBall {
         BoundedBall::new(self.radius, &self.center, limits)
     }

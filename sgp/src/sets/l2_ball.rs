@@ -23,6 +23,11 @@ impl L2Ball {
         check_point("center", &self.center, shape)
     }
 
+    /// Its center and its radius.
+    pub(super) fn extent(&self) -> (&[f64], f64) {
+        (self.center.entries(), self.radius)
+    }
+
     pub(super) fn as_cut(&self, size: usize) -> Cut {
         let center = Spread::new(self.center.entries());
         Cut::Ball { center: (0..size).map(|k| center.at(k)).collect(), radius: self.radius }

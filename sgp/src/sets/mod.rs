@@ -3,6 +3,7 @@
 mod affine;
 mod birkhoff;
 mod bounds;
+pub(crate) mod conic;
 mod convex_hull;
 mod correlation;
 mod each;
@@ -31,10 +32,10 @@ mod sdd;
 mod second_order_cone;
 mod simplex;
 mod spectrahedron;
-mod spectral;
+pub(crate) mod spectral;
 mod spectral_ball;
 mod spellings;
-mod support;
+pub(crate) mod support;
 #[cfg(test)]
 mod tests;
 mod transport;

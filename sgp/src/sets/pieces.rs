@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::correlation::Pinned;
-use super::linear::{Limits, Polytope, Rows};
+use super::linear::{self, Limits, Polytope, Rows};
 use super::monotone::BoundedMonotone;
 use super::spectral::Spectrum;
 use super::{Bounds, Correlation, Each, L1Ball, L2Ball, Monotone, Sdd, sdd};
@@ -185,17 +185,17 @@ impl Pieces {
             return Some(vec![cut]);
         }
         let mut all = self.curved()?;
-        let linear = Polytope::new(self.limits(), &self.rows, self.shape);
         if all.len() == 1
+            && !Rows::are_sparse(&self.rows, self.shape.size())
             && !self.has_own_bounds()
             && self.are_exact()
-            && let Some((normal, sides)) = linear.only_row()
+            && let Some((normal, sides)) = Polytope::new(self.limits(), &self.rows, self.shape).only_row()
         {
             let cut = Cut::Slab { normal: normal.to_vec(), sides };
             return Some(vec![Box::new(Sliced::new(all.pop()?, cut, self.shape.size()))]);
         }
         if !self.rows.is_empty() || self.has_own_bounds() || all.is_empty() {
-            all.push(Box::new(linear));
+            all.push(linear::projection(self.limits(), &self.rows, self.shape));
         }
         Some(all)
     }
@@ -218,7 +218,7 @@ impl Pieces {
 
     /// One projection for each piece.
     pub fn separate_projections(&self) -> Option<Vec<Box<dyn Projection>>> {
-        let polytope = |limits, rows| Box::new(Polytope::new(limits, rows, self.shape)) as _;
+        let polytope = |limits, rows| linear::projection(limits, rows, self.shape);
         let mut all = self.curved()?;
         all.extend(self.rows.chunks(1).map(|rows| polytope(Limits::none(), rows)));
         all.extend(self.has_own_bounds().then(|| polytope(self.limits(), &[])));

@@ -1,6 +1,7 @@
 //! Chooses how to project onto a set.
 
 use super::footprint::admit;
+use super::linear::{Limits, Polytope};
 use super::pieces::{Member, Pieces};
 use crate::Error;
 use crate::parts::{Method, Oracle, Projection, Set, Shape};
@@ -36,6 +37,25 @@ pub(crate) fn offered(set: &Set, shape: Shape) -> Vec<Method> {
 fn list(methods: &[Method]) -> String {
     let names: Vec<String> = methods.iter().map(Method::to_string).collect();
     if names.is_empty() { "no method at all".to_owned() } else { names.join(", ") }
+}
+
+/// lower ≤ ⟨normal, x⟩ ≤ upper, for a normal of length 1.
+pub(crate) struct Slab {
+    pub normal: Vec<f64>,
+    pub sides: (f64, f64),
+}
+
+/// The set's bounds and its linear row, if it is no more than those.
+pub(crate) fn as_bounds_and_row(set: &Set, shape: Shape) -> Option<(Limits, Option<Slab>)> {
+    let pieces = Some(Pieces::of(set, shape))
+        .filter(|own| own.others.is_empty() && !own.has_sdd && own.row_count() <= 1)?;
+    if pieces.rows.is_empty() {
+        return Some((pieces.limits(), None));
+    }
+    let polytope = Polytope::new(pieces.limits(), &pieces.rows, shape);
+    polytope
+        .only_row()
+        .map(|(normal, sides)| (pieces.limits(), Some(Slab { normal: normal.to_vec(), sides })))
 }
 
 /// The set's oracle, if it has one.

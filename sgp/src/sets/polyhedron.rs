@@ -7,7 +7,7 @@ use crate::{Array, Error, Projector};
 #[projector(intersection = Self::rows, check = Self::fits)]
 pub struct Polyhedron {
     /// One row for each inequality, and one column for each entry of the points.
-    #[param(axes(constraints, entries))]
+    #[param(axes(constraints, entries), sparse)]
     a: Array,
     /// The right sides: one number, or one for each row. A row with `inf` limits nothing.
     #[param(axes(constraints))]

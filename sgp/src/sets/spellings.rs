@@ -11,8 +11,6 @@ use super::{Bounds, Correlation, Each, Transport};
 use crate::Array;
 use crate::linalg::summation;
 
-/// Sums along lines join other linear constraints as dense rows, while those have at most this many entries.
-const MOST_DENSE: usize = 20_000_000;
 /// The sums of the rows and those of the columns of a transport plan agree to this share.
 const ROUNDING: f64 = 1e-12;
 
@@ -25,12 +23,9 @@ impl Pieces {
         let is_alone = earlier.is_empty() && self.rows.is_empty();
         if let Some(transport) = self.as_transport(&sums) {
             self.others.push(Arc::new(transport));
-        } else if !is_alone
-            && sums.iter().map(LineSums::count).sum::<usize>() * self.shape.size() <= MOST_DENSE
-        {
+        } else if !is_alone {
             return self.rows.extend(sums.iter().map(|sums| sums.as_rows(self.shape)));
         } else {
-            self.others.extend(earlier.iter().map(|sums| Arc::new(sums.clone()) as _));
             self.others.push(Arc::new(last.within(self.limits())));
         }
         // The bounds stay beside whatever is projected later, so that they hold exactly.

@@ -20,20 +20,32 @@ pub(super) fn interned(interface: &Interface) -> &'static About {
 }
 
 fn about(interface: &'static Interface) -> About {
-    let Interface { name, doc, params, data, variables, figures, outputs } = interface;
+    let Interface { name, doc, params, data, variables, figures, outputs, constraints } = interface;
     let param =
-        |interface::ParamInfo { name, doc, kind, default, allowed, has_example }: &'static _| ParamInfo {
+        |interface::ParamInfo { name, doc, kind, default, allowed, has_example, stays_sparse }: &'static _| ParamInfo {
             name,
             doc,
             kind,
             default: default.as_deref(),
             allowed: allowed.as_deref(),
             has_example: *has_example,
+stays_sparse: *stays_sparse,
         };
-    let [data, variables, figures, outputs] =
-        [data, variables, figures, outputs].map(|list| &*Vec::leak(list.iter().map(array).collect()));
+    let [data, variables, figures, outputs, constraints] = [data, variables, figures, outputs, constraints]
+        .map(|list| &*Vec::leak(list.iter().map(array).collect()));
     let params = Vec::leak(params.iter().map(param).collect());
-    About { name, doc, package: "text", module: "text", params, data, variables, figures, outputs }
+    About {
+        name,
+        doc,
+        package: "text",
+        module: "text",
+        params,
+        data,
+        variables,
+        figures,
+        outputs,
+        constraints,
+    }
 }
 
 fn array(info: &'static interface::ArrayInfo) -> ArrayInfo {

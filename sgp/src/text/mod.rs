@@ -23,29 +23,36 @@ use crate::model::builder::Definition;
 use crate::names::find_name;
 use crate::parts::Set;
 use crate::parts::catalogue::Catalogue;
+use crate::penalties::ConvexAtom;
+
+/// What a text may name.
+#[derive(Clone)]
+pub(crate) struct Names {
+    pub sets: Catalogue<Set>,
+    pub penalties: Catalogue<ConvexAtom>,
+}
 
 /// Compiles a text from a `source` such as a file. Bare statements take the given `name`.
-pub(crate) fn compile(
-    text: &str,
-    source: &str,
-    name: &str,
-    sets: &Catalogue<Set>,
-) -> Result<Definition, Error> {
+pub(crate) fn compile(text: &str, source: &str, name: &str, names: Names) -> Result<Definition, Error> {
     let text = match text.len() > MOST_BYTES {
         true => text.to_owned(),
         false => text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"),
     };
-    let check_set = |name: &str, key: Option<&str>| {
-        let known = sets.find(name).and_then(|entry| {
-            let keys = entry.about.params.iter().map(|param| param.name);
+    let check_set = |is_penalty: bool, name: &str, key: Option<&str>| {
+        let about = match is_penalty {
+            true => names.penalties.find(name).map(|entry| entry.about),
+            false => names.sets.find(name).map(|entry| entry.about),
+        };
+        let known = about.and_then(|about| {
+            let keys = about.params.iter().map(|param| param.name);
             key.map_or(Ok(0), |key| find_name("parameter", key, keys)).map_err(|error| error.within(name))
         });
         known.map(drop).map_err(|error| error.to_string())
     };
     let plan = sgp_lang::text::compile(&text, name, &check_set)
         .map_err(|mistake| located(mistake, &text, source))?;
-    let (about, plan, sets) = (about::interned(&plan.interface), Arc::new(plan), sets.clone());
-    let make = move |inputs: &_| steps::build(&plan, about, &sets, inputs);
+    let (about, plan) = (about::interned(&plan.interface), Arc::new(plan));
+    let make = move |inputs: &_| steps::build(&plan, about, &names, inputs);
     Ok(Definition { about, make: Arc::new(make), text: Some(text.into()) })
 }
 

@@ -14,7 +14,6 @@ use crate::Array;
 use crate::array::add_squared_adjoint;
 use crate::linalg::product::{Onto, Operand, Scratch, multiply};
 use crate::linalg::{sweep, zeros};
-use crate::model::constraint::Probe;
 use crate::model::loops::allocate;
 use crate::model::operations::Operation;
 use crate::model::program::Pass;
@@ -93,7 +92,7 @@ impl<'a> Resolver<'a> {
 
     fn slot(&mut self, place: Place) -> Slot {
         let (node, range) =
-            (self.graph.node(place.node()), |variable: usize| self.scope.blocks[variable].range());
+            (self.graph.node(place.node()), |variable: usize| self.scope.blocks[&variable].range());
         match (place, &node.op) {
             (Place::Value(_), &Op::Variable(variable)) => Slot::Point(range(variable)),
             (Place::Value(_), &Op::Direction(variable)) => Slot::Direction(range(variable)),
@@ -113,7 +112,7 @@ impl<'a> Resolver<'a> {
     fn side(&mut self, plan::Operand { place, transposed }: plan::Operand) -> Side {
         let node = self.graph.node(place.node());
         let variable =
-            if let Op::Variable(variable) = node.op { Some(self.scope.blocks[variable]) } else { None };
+            if let Op::Variable(variable) = node.op { Some(self.scope.blocks[&variable]) } else { None };
         Side { slot: self.slot(place), rows: self.scope.shape(node.shape).rows, variable, transposed }
     }
 
@@ -248,26 +247,6 @@ pub(super) fn compute(graph: &Graph, scope: &Scope, id: NodeId, action: &plan::A
     let (mut runner, mut buffers) = resolver.layout.state(usize::MAX);
     runner.run(&[action], &mut Memory::new(&mut buffers), None);
     buffers.swap_remove(out)
-}
-
-/// Answers the probes about an affine function.
-pub(super) fn probe(graph: &Graph, scope: &Scope, probe: &plan::Probe) -> impl FnMut(Probe) + use<> {
-    let mut resolver = Resolver::new(graph, scope);
-    let [value, adjoint] = [Place::Value, Place::Adjoint].map(|place| resolver.buffer(place(probe.function)));
-    let sweep = resolver.sweep(&probe.sweep);
-    let (mut runner, mut buffers) = resolver.layout.state(usize::MAX);
-    move |probe| match probe {
-        Probe::Value(point, result) => {
-            runner.run(&sweep.forward, &mut Memory { point, ..Memory::new(&mut buffers) }, None);
-            result.copy_from_slice(&buffers[value]);
-        }
-        Probe::Adjoint(seed, gradient) => {
-            let mut memory = Memory { gradient, ..Memory::new(&mut buffers) };
-            sweep.cleared.iter().for_each(|slot| sweep::fill(memory.write(slot), 0.0));
-            memory.buffers[adjoint].copy_from_slice(seed);
-            runner.run(&sweep.backward, &mut memory, None);
-        }
-    }
 }
 
 pub(super) struct Objective {

@@ -2,14 +2,18 @@
 
 use std::collections::HashMap;
 
+use sgp_lang::atoms::Convex;
 use sgp_lang::graph::{self, Graph, NodeId};
+use sgp_lang::plan;
 use sgp_lang::size::Whole;
 use sgp_lang::tree::Operator;
 
 use crate::Array;
+use crate::model::mapping::Key;
 use crate::model::operations::Operation;
 use crate::parts::Shape;
 use crate::parts::evaluator::Block;
+use crate::penalties::ConvexAtom;
 
 /// A parameter or a size.
 #[derive(Clone)]
@@ -37,7 +41,8 @@ impl Constant {
 pub(super) struct Scope {
     pub names: HashMap<String, Named>,
     pub sizes: Vec<usize>,
-    pub blocks: Vec<Block>,
+    pub blocks: HashMap<usize, Block>,
+    pub penalties: HashMap<usize, ConvexAtom>,
     pub constants: HashMap<NodeId, Constant>,
     pub operations: HashMap<NodeId, Operation>,
 }
@@ -55,6 +60,31 @@ impl Scope {
     /// With the numbers of its sizes, by which labels are matched.
     pub fn layout(&self, shape: graph::Shape) -> (Shape, [usize; 2]) {
         (self.shape(shape), [shape.sizes().0.0, shape.sizes().1.0])
+    }
+
+    pub fn atom(&self, atom: Convex) -> ConvexAtom {
+        if let Convex::Own(index) = atom {
+            self.penalties[&index].clone()
+        } else {
+            ConvexAtom::built_in(atom)
+        }
+    }
+
+    /// Runs `work` on the numbers and the arrays that a key names.
+    pub fn with_key<T>(
+        &self,
+        slot: usize,
+        plan::Key { nodes, names }: &plan::Key,
+        work: impl FnOnce(Key) -> T,
+    ) -> T {
+        let (numbers, arrays): (Vec<NodeId>, Vec<NodeId>) =
+            nodes.iter().partition(|id| matches!(self.constants[id], Constant::Number(_)));
+        let numbers = numbers
+            .into_iter()
+            .map(|id| self.number(id))
+            .chain(names.iter().map(|name| self.names[name].real));
+        let arrays: Vec<Array> = arrays.into_iter().map(|id| self.array(id)).collect();
+        work((slot, &numbers.collect::<Vec<_>>(), &arrays.iter().collect::<Vec<_>>()))
     }
 
     pub fn number(&self, id: NodeId) -> f64 {

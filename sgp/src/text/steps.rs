@@ -4,21 +4,23 @@ use std::sync::Arc;
 
 use sgp_lang::atoms::Function;
 use sgp_lang::graph::{Graph, NodeId, Op};
-use sgp_lang::plan::{self, Argument, Branch, Key, Number, Plan, Requirement, SetPlan, Special, Step};
+use sgp_lang::plan::{self, Argument, Branch, Number, Paired, Plan, Requirement, SetPlan, Special, Step};
 
+use super::Names;
 use super::passes::{self, Objective};
 use super::scope::{Constant, Scope};
 use crate::model::assembly::Assembly;
 use crate::model::build_context::BuildContext;
-use crate::model::constraint::Constraint;
+use crate::model::constraint::Comparison;
 use crate::model::convexity::verdicts;
 use crate::model::indices::{check_exponent, check_reshape, check_slice};
 use crate::model::inputs::Inputs;
+use crate::model::mapping::Mapping;
 use crate::model::operations::Operation;
-use crate::model::program::Form;
+use crate::model::program::{Form, Rest};
 use crate::model::restrictions;
 use crate::model::summary::Reporting;
-use crate::parts::catalogue::Catalogue;
+use crate::model::term::Term;
 use crate::parts::conform::check_entries;
 use crate::parts::entry::{About, ArrayInfo};
 use crate::parts::param::Arg;
@@ -27,13 +29,13 @@ use crate::{Array, Error, Model, Set};
 pub(super) fn build(
     plan: &Arc<Plan>,
     about: &'static About,
-    sets: &Catalogue<Set>,
+    names: &Names,
     inputs: &Inputs,
 ) -> Result<Model, Error> {
     inputs.build(|inputs| {
         let (mut assembly, mut scope) = (Assembly::new(about, inputs)?, Scope::new(&plan.graph));
         scope.bind_parameters(plan, about, &mut assembly)?;
-        let mut building = Building { graph: &plan.graph, about, sets, assembly, scope };
+        let mut building = Building { graph: &plan.graph, about, names, assembly, scope };
         building.steps(&plan.build)?;
         let Building { mut assembly, scope, .. } = building;
         if !plan.report.is_empty() {
@@ -67,7 +69,7 @@ fn interned(declared: &[ArrayInfo], name: &str) -> &'static str {
 struct Building<'a> {
     graph: &'a Graph,
     about: &'static About,
-    sets: &'a Catalogue<Set>,
+    names: &'a Names,
     assembly: Assembly<'a>,
     scope: Scope,
 }
@@ -100,11 +102,13 @@ impl Building<'_> {
         let Self { graph, about, assembly, scope, .. } = self;
         match *step {
             Step::Declare { index, shape, .. } => {
-                scope.blocks.push(assembly.variable(about.variables[index].name, scope.layout(shape))?);
+                scope
+                    .blocks
+                    .insert(index, assembly.variable(about.variables[index].name, scope.layout(shape))?);
             }
             Step::Start { index, ref name, ref fallback } => {
                 let start = self.given_or(name, fallback.as_ref())?;
-                self.assembly.start(self.scope.blocks[index], start)?;
+                self.assembly.start(self.scope.blocks[&index], start)?;
             }
             Step::Data { node, ref name, ref fallback, ref range, may_be_infinite } => {
                 let (name, shape) = (interned(about.data, name), graph.node(node).shape);
@@ -116,54 +120,110 @@ impl Building<'_> {
                 self.scope.constants.insert(node, Constant::of(array, shape));
             }
             Step::Constraints { variable, ref steps } => {
-                if !assembly.restrict_as_given(scope.blocks[variable]) {
+                if !assembly.restrict_as_given(scope.blocks[&variable]) {
                     self.steps(steps)?;
                     self.forget(steps);
                 }
             }
-            Step::Restrict { variable, ref set } => {
+            Step::Restrict { label, variable, ref set } => {
                 let set = self.set(set)?;
-                self.assembly.restrict(self.scope.blocks[variable], set);
+                self.assembly.restrict(self.scope.blocks[&variable], set, label);
             }
-            Step::Constrain { variable, ref probe, is_entrywise, sides, ref source } => {
-                let ([lower, upper], block) = (sides.map(|side| scope.array(side)), scope.blocks[variable]);
-                let count = scope.shape(graph.node(probe.function).shape).size();
-                let constraint = Constraint { source, block, count, is_entrywise, lower, upper };
-                assembly.constrain(constraint, passes::probe(graph, scope, probe))?;
+            Step::Within { label, ref function, ref sets } => {
+                let (function, sets) = (
+                    self.mapping(function)?,
+                    sets.iter().map(|set| self.set(set)).collect::<Result<_, _>>()?,
+                );
+                self.assembly.confine(label, function, sets)?;
+            }
+            Step::Compare(plan::Comparison { label, role, ref function, sides, sign, ref terms }) => {
+                let (sides, function) = (sides.map(|side| scope.array(side)), self.mapping(function)?);
+                let terms = terms.iter().map(|term| self.term(term)).collect::<Result<_, _>>()?;
+                self.assembly.compare(Comparison { label, role, function, sides, sign, terms })?;
+            }
+            Step::Penalty(index, SetPlan::Named { ref name, ref arguments }) => {
+                let penalty =
+                    restrictions::made(self.names.penalties.find(name)?, self.arguments(arguments))?;
+                self.scope.penalties.insert(index, penalty);
+            }
+            Step::Penalise(ref term) => {
+                let term = self.term(term)?;
+                self.assembly.penalise(term);
             }
             Step::Special(Special::LeastSquares { weight, a, variable, sign, b }) => {
                 assembly.least_squares(
                     scope.number(weight),
                     &scope.array(a),
-                    scope.blocks[variable],
+                    scope.blocks[&variable],
                     sign,
                     &scope.array(b),
                 );
             }
             Step::Special(Special::QuadraticForm { weight, q, variable }) => {
-                assembly.quadratic_form(scope.number(weight), &scope.array(q), scope.blocks[variable]);
+                assembly.quadratic_form(scope.number(weight), &scope.array(q), scope.blocks[&variable]);
             }
-            Step::Objective(ref objective) => self.objective(objective),
+            Step::Objective(ref objective) => {
+                let rest = self.objective(objective);
+                self.assembly.program(rest);
+            }
             _ => scope.step(graph, step, &mut assembly.context, &[])?,
         }
         Ok(())
     }
 
+    fn arguments<'k>(&self, arguments: &'k [(String, Argument)]) -> Vec<(&'k str, Arg)> {
+        let argument = |argument: &Argument| match argument {
+            Argument::Constant(id) => Arg::of_constant(self.scope.array(*id)),
+            Argument::Word(word) => Arg::Text(word.clone()),
+            Argument::Parameter(name) => Arg::Text(self.scope.names[name].text.clone()),
+        };
+        arguments.iter().map(|(key, value)| (key.as_str(), argument(value))).collect()
+    }
+
+    fn mapping(&mut self, mapping: &plan::Mapping) -> Result<Mapping, Error> {
+        let Paired { passes, is_affine, entrywise, slot, key } = match mapping {
+            plan::Mapping::Variable(variable) => {
+                return Ok(self.assembly.identity(self.scope.blocks[variable]));
+            }
+            plan::Mapping::Paired(paired) => &**paired,
+        };
+        let layouts: Vec<_> =
+            passes.placeholders.iter().map(|(_, shape)| self.scope.layout(*shape)).collect();
+        let placed = self.assembly.placeholders(&layouts)?;
+        self.scope
+            .blocks
+            .extend(passes.placeholders.iter().zip(&placed).map(|((index, _), (block, _))| (*index, *block)));
+        let (rest, facts) =
+            (self.objective(passes), (*is_affine, entrywise.map(|variable| self.scope.blocks[&variable])));
+        Ok(match key {
+            Some(key) => {
+                self.scope.with_key(*slot, key, |key| self.assembly.mapping(rest, &placed, facts, Some(key)))
+            }
+            None => self.assembly.mapping(rest, &placed, facts, None),
+        })
+    }
+
+    fn term(
+        &mut self,
+        plan::Term { name, inputs, atom, lines, argument, weights }: &plan::Term,
+    ) -> Result<Term, Error> {
+        Term::new(
+            [name, inputs],
+            (self.scope.atom(*atom), *lines),
+            self.mapping(argument)?,
+            &self.mapping(weights)?,
+        )
+    }
+
     fn set(&self, set: &SetPlan) -> Result<Set, Error> {
         let scope = &self.scope;
-        let argument = |argument: &Argument| match argument {
-            Argument::Constant(id) => Arg::of_constant(scope.array(*id)),
-            Argument::Word(word) => Arg::Text(word.clone()),
-            Argument::Parameter(name) => Arg::Text(scope.names[name].text.clone()),
-        };
         Ok(match *set {
             SetPlan::Bounds(sides) => restrictions::bounds(sides.map(|side| scope.array(side))),
             SetPlan::Ball { norm, radius, center } => {
                 restrictions::ball(norm, scope.number(radius), center.map(|id| scope.array(id)))
             }
             SetPlan::Named { ref name, ref arguments } => {
-                let arguments = arguments.iter().map(|(key, value)| (key.as_str(), argument(value)));
-                restrictions::made(self.sets.find(name)?, arguments.collect())?
+                restrictions::made(self.names.sets.find(name)?, self.arguments(arguments))?
             }
             SetPlan::Each(lines, ref members) => restrictions::each(
                 lines,
@@ -173,8 +233,8 @@ impl Building<'_> {
         })
     }
 
-    fn objective(&mut self, objective: &plan::Objective) {
-        let (Self { graph, assembly, scope, .. }, proof) = (self, &objective.proof);
+    fn objective(&self, objective: &plan::Objective) -> Rest {
+        let (Self { graph, scope, .. }, proof) = (self, &objective.proof);
         let number = |number: &Number| match number {
             Number::Literal(value) => *value,
             Number::Whole(whole) => scope.real_size(whole),
@@ -183,13 +243,13 @@ impl Building<'_> {
         let numbers: Vec<f64> = proof.numbers.iter().map(number).collect();
         let arrays: Vec<Array> = proof.arrays.iter().map(|&id| scope.array(id)).collect();
         let leaves = (&numbers[..], &arrays.iter().collect::<Vec<_>>()[..]);
-        let (is_convex, is_fit) = verdicts(&proof.claims, leaves, (proof.objective, &proof.weights));
+        let proven = verdicts(&proof.claims, leaves, (proof.objective, &proof.weights));
         let plan::Objective { is_quadratic, is_separable, keeps_symmetry, is_differenced, .. } = *objective;
-        let form = Form { is_quadratic, is_separable, keeps_symmetry, is_convex, is_fit, is_differenced };
+        let form = Form { is_quadratic, is_separable, keeps_symmetry, is_differenced, ..proven };
         let images: Vec<usize> =
             objective.images.iter().map(|&id| scope.shape(graph.node(id).shape).size()).collect();
         let passes = Arc::new(Objective::new(graph, scope, objective));
-        assembly.program(form, &images, move || passes.clone().program());
+        Rest::new(form, &images, move || passes.clone().program())
     }
 }
 
@@ -245,6 +305,9 @@ impl Scope {
             Op::Apply(Function::Convolve(kernel), signal) => {
                 Operation::convolution(&self.array(kernel), shape(signal))
             }
+            Op::Apply(Function::Penalty(atom, lines), input) => {
+                Ok(Operation::penalty(self.atom(atom), lines, shape(input)))
+            }
             _ => Err(needs_rust()),
         }
     }
@@ -273,17 +336,9 @@ impl Scope {
             }
             plan::Constant::Filled(scalar) => Array::filled(shape.rows, shape.columns, self.number(scalar)),
             plan::Constant::Computed(ref action, None) => shaped(passes::compute(graph, self, id, action)),
-            plan::Constant::Computed(ref action, Some(Key { ref nodes, ref names })) => {
-                let (numbers, arrays): (Vec<NodeId>, Vec<NodeId>) =
-                    nodes.iter().partition(|&&id| graph.node(id).shape.is_scalar());
-                let numbers = numbers
-                    .into_iter()
-                    .map(|id| self.number(id))
-                    .chain(names.iter().map(|name| self.names[name].real));
-                let arrays: Vec<Array> = arrays.into_iter().map(|id| self.array(id)).collect();
-                let compute = || shaped(passes::compute(graph, self, id, action));
-                context.kept(id.0, &numbers.collect::<Vec<_>>(), &arrays.iter().collect::<Vec<_>>(), compute)
-            }
+            plan::Constant::Computed(ref action, Some(ref key)) => self.with_key(id.0, key, |key| {
+                context.kept(key, || shaped(passes::compute(graph, self, id, action)))
+            }),
         };
         Ok(Constant::of(array, declared))
     }

@@ -1,5 +1,6 @@
 //! Counts false successes against an interior-point solver, over random problems, units, starts and settings.
 
+mod nonsmooth;
 mod reference;
 
 use sgp::prelude::*;

@@ -68,7 +68,7 @@ pub struct Instance {
     pub conics: Vec<Conic>,
 }
 
-fn sparse(dense: &DMatrix<f64>) -> CscMatrix {
+pub fn sparse(dense: &DMatrix<f64>) -> CscMatrix {
     let (starts, rows, values) = sgp::nalgebra_sparse::CscMatrix::from(dense).disassemble();
     CscMatrix::new(dense.nrows(), dense.ncols(), starts, rows, values)
 }

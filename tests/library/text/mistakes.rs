@@ -44,7 +44,7 @@ const MISTAKES: &[(&str, &str)] = &[
     ("minimize sum(§vstack(a, x));", "same number of columns"),
     ("minimize sum(§reshape([1, 2, 3], 2, 2));", "keeps all 3 entries"),
     ("minimize §2x[0];", "`2 * x`"),
-    ("minimize sum(§pos(x));", "`pos(x)^2`"),
+    ("maximize sum(§pos(x));", "`pos(x)^2`"),
     ("let t = §abs(x); minimize sum(t^0.5);", "not smooth"),
     ("minimize §norm2(x)^3;", "sum_squares"),
     ("minimize sum(§sinh(x));", "Atom"),

@@ -115,10 +115,13 @@ fn escape_along(
     let level = value - CLEARLY * (gain.abs() + f64::EPSILON * (value.abs() + terms));
     let (mut point, mut projection) = (zeros(step.len()), zeros(step.len()));
     for share in ESCAPES.into_iter().flat_map(|share| [share, -share]) {
+        let x = &model.position.x;
         sweep::update(&mut point, [x, &direction], move |_, [x, way]| x + share * unit * way);
         model.sets.blocks.iter().for_each(|block| block.symmetrise(&mut point));
         let (_, infeasibility) = model.sets.project(&point, &mut projection)?;
-        if objective.value_at(&projection) < level {
+        if model.position.objective.value_at(&projection) + model.position.penalty_change(&projection)[0]
+            < level
+        {
             return Ok(Some((projection, infeasibility)));
         }
     }

@@ -43,7 +43,7 @@ pub(in crate::engine) struct Phase {
 /// What the model said of the last trial s, in the units.
 #[derive(Default, Clone, Copy)]
 struct Foretold {
-    /// ⟨∇f, s⟩.
+    /// ⟨∇f, s⟩, with the change in any penalty.
     slope: f64,
     /// ⟨s, Hs⟩ for the Hessian that was used, and for the other.
     curvatures: [f64; 2],
@@ -113,16 +113,22 @@ impl Phase {
                     continue;
                 };
                 let step = sweep::difference(&minimiser.at.projection, &model.position.x);
-                self.foretold = Foretold { rounds: minimiser.rounds, ..foretell(model, &step) };
+                self.foretold =
+                    Foretold { rounds: minimiser.rounds, ..foretell(model, &minimiser.at.projection) };
                 let excess = self.foretold.square.sqrt() / longest;
                 if excess > 1.0 && excess.is_finite() && !model.position.facts.is_quadratic {
                     self.shorten(0.8 / excess);
                     continue;
                 }
-                let rival = foretell(model, &sweep::difference(&model.position.w, &model.position.x));
+                let rival = foretell(model, &model.position.w.clone());
                 let [ours, theirs] = [self.foretold, rival]
                     .map(|told| told.slope + 0.5 * (told.curvatures[0] + self.damping * told.square));
-                let is_worse = ours.is_nan() || ours > theirs.min(0.0) + plain.noise + plain.base_noise;
+                let is_worse = ours.is_nan()
+                    || ours
+                        > theirs.min(0.0)
+                            + plain.noise
+                            + plain.base_noise
+                            + 8.0 * f64::EPSILON * plain.subtracted;
                 return Ok((!is_worse).then_some((minimiser, step)));
             }
             Ok(None)
@@ -169,12 +175,14 @@ impl Phase {
     }
 }
 
-/// The model's terms at a step.
-fn foretell(model: &mut Quadratic, step: &[f64]) -> Foretold {
+/// The model's terms at a point.
+fn foretell(model: &mut Quadratic, point: &[f64]) -> Foretold {
+    let (step, [penalty, _]) =
+        (&sweep::difference(point, &model.position.x)[..], model.position.penalty_change(point));
     let damping = std::mem::take(&mut model.damping);
     let curvature = sweep::dot(step, &model.product(step));
     model.damping = damping;
-    let (slope, square) = (sweep::dot(step, &model.position.gradient), model.length(step).powi(2));
+    let (slope, square) = (sweep::dot(step, &model.position.gradient) + penalty, model.length(step).powi(2));
     Foretold { slope, curvatures: [curvature; 2], square, rounds: None }
 }
 

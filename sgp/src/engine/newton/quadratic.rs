@@ -219,7 +219,9 @@ impl<'a> Quadratic<'a> {
     /// Drops from R the entries that move freely along the face. The Newton step is the same, and if x lies on the face
     /// already, it needs one product less.
     pub fn drop_free_residual(&self, at: &mut Residual, face: &Face) {
-        if face.parts.iter().all(|part| matches!(part, Part::Flat { normals, .. } if normals.is_empty())) {
+        if !self.position.is_penalised()
+            && face.parts.iter().all(|part| matches!(part, Part::Flat { normals, .. } if normals.is_empty()))
+        {
             face.support.iter().for_each(|&k| at.residual[k] = 0.0);
         }
     }
@@ -229,14 +231,14 @@ impl<'a> Quadratic<'a> {
         EPSILON * (self.sets.length(&at.point) + self.sets.length(&at.projection)) + at.error
     }
 
-    /// J takes R/α and ∇q to the same vector. The first has the rounding of x, and the second what a J of this
+    /// With no penalty, J takes R/α and ∇q to the same vector. The first has the rounding of x, and the second what a J of this
     /// `accuracy` leaves of its part across the face, so it takes the better.
     pub fn right_side(&mut self, at: &Residual, accuracy: f64) -> RightSide {
         let (mut entries, alpha) = (self.product(&at.residual), self.sets.alpha);
         let slope = sweep::safe_norm([&at.gradient, &self.sets.roots], |[slope, root]| slope / root);
         let (by_gradient, by_residual) = (accuracy * slope, self.residual_noise(at) / alpha);
         let inputs = [&at.gradient[..], &at.residual, &self.sets.roots];
-        let takes_gradient = accuracy < 1.0 && by_gradient <= by_residual;
+        let takes_gradient = !self.position.is_penalised() && accuracy < 1.0 && by_gradient <= by_residual;
         sweep::update(&mut entries, inputs, move |bent, [slope, residual, root]| {
             bent / root - if takes_gradient { slope / root } else { residual * root / alpha }
         });

@@ -11,6 +11,8 @@ use crate::sets::plan::plan;
 pub(super) struct Sets {
     pub blocks: Vec<Block>,
     projections: Vec<Box<dyn Projection>>,
+    /// Whether each is a proximal map.
+    is_penalised: Vec<bool>,
     /// Whether each set takes the weights. If not, they are equal over its variable.
     is_weighted: Vec<bool>,
     /// The diagonal W of the norm that points are projected in, and its roots.
@@ -33,6 +35,7 @@ impl Sets {
         Ok(Self {
             blocks: model.blocks(),
             projections: planned.collect::<Result<_, _>>().map_err(|_| Halt::Stalled)?,
+            is_penalised: model.variables.iter().map(|variable| variable.penalised.is_some()).collect(),
             is_weighted: Vec::new(),
             weights: zeros(model.size()),
             roots: zeros(model.size()),
@@ -73,9 +76,11 @@ impl Sets {
     ) -> T {
         let weights = &self.weights[self.blocks[index].range()];
         let norm = if self.is_weighted[index] { Norm::Diagonal(weights) } else { Norm::Euclidean };
+        let is_penalised = self.is_penalised[index];
+        let step = if is_penalised && norm.is_euclidean() { self.alpha / weights[0] } else { self.alpha };
         work(
             &mut self.projections[index],
-            &Request { norm, step: self.alpha, ..Request::exact(z, &self.deadline) },
+            &Request { norm, step, is_penalised, ..Request::exact(z, &self.deadline) },
         )
     }
 

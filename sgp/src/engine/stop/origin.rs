@@ -33,7 +33,7 @@ impl Origin {
             return Ok(false);
         }
         self.peak = position.size;
-        if !region.holds_origin() {
+        if position.is_penalised() || !region.holds_origin() {
             return Ok(false);
         }
         let (origin, mut descent) = (zeros(region.size()), zeros(region.size()));

@@ -18,7 +18,7 @@ use nalgebra_sparse::CscMatrix;
 
 pub(crate) use self::general::gemm;
 use self::general::multiply_dense;
-pub use self::operand::{Onto, Operand};
+pub use self::operand::{LinearMap, Onto, Operand};
 use crate::linalg::storage::columns::refill;
 pub(crate) use crate::linalg::storage::columns::{column, for_columns, view, view_mut};
 use crate::linalg::storage::layout::Layout;
@@ -55,9 +55,13 @@ pub fn multiply(
     right: Operand,
     scratch: &mut Scratch,
 ) {
-    use Operand::{Dense, LowRank, Sparse};
+    use Operand::{Dense, LowRank, Map, Sparse};
     let (rows, columns) = (left.shape().0, right.shape().1);
     match (left, right) {
+        // The derivatives of a constraint often have a zero seed. Looking ends at the first entry that is not.
+        (_, Dense(seed))
+            if matches!(onto, Onto::Output)
+                && seed.col_iter().all(|own| own.iter().all(|entry| *entry == 0.0)) => {}
         (LowRank(tall, wide), _) => {
             let scratch = &mut scratch.thin;
             scratch.resize(wide.nrows() * columns, 0.0);
@@ -69,6 +73,14 @@ pub fn multiply(
             scratch.resize(rows * tall.ncols(), 0.0);
             multiply(scratch, Onto::Zero, 1.0, left, Dense(tall), &mut Scratch::default());
             multiply_dense(out, onto, weight, view(scratch, rows), wide);
+        }
+        (Map { .. }, _) => {
+            onto.prepare(out);
+            add_mapped(view_mut(out, rows), weight, left, right);
+        }
+        (_, Map { .. }) => {
+            onto.prepare(out);
+            add_mapped(view_mut(out, rows).transpose_mut(), weight, right.t(), left.t());
         }
         (Dense(left), Dense(right)) if skip_zeros::pays(left, right) => {
             skip_zeros::multiply(out, onto, weight, (left, right), &mut scratch.compressed);
@@ -103,6 +115,26 @@ pub fn multiply(
                     .for_each(|(&i, entry)| out[i] += weight * value * entry);
             }
         }
+    }
+}
+
+/// Adds a linear map's product with each column of an operand.
+fn add_mapped(mut out: MatMut<f64>, weight: f64, left: Operand, right: Operand) {
+    let (Operand::Map { map, transposed, .. }, (inner, columns)) = (left, right.shape()) else { return };
+    let [mut unit, mut column, mut image] = [columns, inner, out.nrows()].map(|len| vec![0.0; len]);
+    for j in 0..columns {
+        unit[j] = 1.0;
+        multiply(
+            &mut column,
+            Onto::Zero,
+            1.0,
+            right,
+            Operand::dense(&unit, columns),
+            &mut Scratch::default(),
+        );
+        unit[j] = 0.0;
+        map.apply(&column, transposed, &mut image);
+        image.iter().enumerate().for_each(|(i, entry)| out[(i, j)] += weight * entry);
     }
 }
 

@@ -6,6 +6,18 @@ use nalgebra_sparse::CscMatrix;
 use crate::linalg::storage::columns::view;
 use crate::linalg::vector::sweep;
 
+/// A matrix that is known by its products alone.
+pub trait LinearMap: Send + Sync {
+    /// Writes its product with `v`, or its transpose's.
+    fn apply(&self, v: &[f64], is_transposed: bool, out: &mut [f64]);
+}
+
+impl std::fmt::Debug for dyn LinearMap + '_ {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("LinearMap")
+    }
+}
+
 /// One side of a product.
 #[derive(Debug, Clone, Copy)]
 pub enum Operand<'a> {
@@ -15,6 +27,15 @@ pub enum Operand<'a> {
     Sparse {
         /// The matrix as stored.
         matrix: &'a CscMatrix<f64>,
+        /// Whether the operand is its transpose.
+        transposed: bool,
+    },
+    /// A linear map, or its transpose.
+    Map {
+        /// The map.
+        map: &'a dyn LinearMap,
+        /// The operand's shape.
+        shape: (usize, usize),
         /// Whether the operand is its transpose.
         transposed: bool,
     },
@@ -33,6 +54,9 @@ impl<'a> Operand<'a> {
         match self {
             Self::Dense(matrix) => Self::Dense(matrix.transpose()),
             Self::Sparse { matrix, transposed } => Self::Sparse { matrix, transposed: !transposed },
+            Self::Map { map, shape, transposed } => {
+                Self::Map { map, shape: (shape.1, shape.0), transposed: !transposed }
+            }
             Self::LowRank(tall, wide) => Self::LowRank(wide.transpose(), tall.transpose()),
         }
     }
@@ -42,6 +66,7 @@ impl<'a> Operand<'a> {
             Self::Dense(matrix) => matrix.shape(),
             Self::Sparse { matrix, transposed: false } => (matrix.nrows(), matrix.ncols()),
             Self::Sparse { matrix, transposed: true } => (matrix.ncols(), matrix.nrows()),
+            Self::Map { shape, .. } => shape,
             Self::LowRank(tall, wide) => (tall.nrows(), wide.ncols()),
         }
     }

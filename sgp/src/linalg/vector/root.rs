@@ -50,6 +50,16 @@ pub(crate) fn decreasing(guess: f64, limit: f64, mut function: impl FnMut(f64) -
     t
 }
 
+/// The same with no limit, for a function that gives only its value and its rounding, and has this value at 0.
+pub(crate) fn by_secants(at_zero: f64, guess: f64, mut function: impl FnMut(f64) -> (f64, f64)) -> f64 {
+    let mut last = (0.0, at_zero);
+    decreasing(guess, f64::INFINITY, |t| {
+        let (value, rounding) = function(t);
+        let (before, earlier) = std::mem::replace(&mut last, (t, value));
+        Sample { value, decline: (earlier - value) / (t - before), rounding }
+    })
+}
+
 /// Replaces sizes by the nearest ones, with these weights, that sum to at most `total`. False if they already do.
 ///
 /// They become (size − θ / weight)₊. Michelot's iteration finds θ in a few passes over ever fewer of them.

@@ -5,16 +5,18 @@ mod lines;
 mod smooth;
 mod users;
 
-use sgp_lang::atoms::{Call, Kernel};
+use sgp_lang::atoms::{Call, Kernel, Lines};
 
 use self::linear::Gathering;
 use self::lines::Grouping;
 use self::smooth::{Factored, LogSumExp, Max};
-use self::users::{Convolved, Mapped, Reduced};
+use self::users::{Convolved, Mapped, Penalised, Reduced};
 use super::callback::Callback;
 use super::{Objective, Operator};
 use crate::linalg::product::convolution::Convolution;
 use crate::parts::Shape;
+use crate::parts::groups::Groups;
+use crate::penalties::ConvexAtom;
 use crate::{Array, Error};
 
 /// An input, a value and a seed, as [`Call`] describes them.
@@ -67,6 +69,11 @@ impl Operation {
     /// A user's objective, on points of this shape.
     pub fn objective(objective: impl Objective, from: Shape) -> Self {
         Self(Box::new(Reduced(Callback::new(objective, from.rows))))
+    }
+
+    /// The value of a penalty on each line of an array of this shape.
+    pub fn penalty(atom: ConvexAtom, lines: Lines, shape: Shape) -> Self {
+        Self(Box::new(Penalised(atom, Groups { shape, lines: Some(lines) })))
     }
 
     /// Does what the call says with an input, a value and a seed.

@@ -1,4 +1,4 @@
-//! Functions that a user supplies: a kernel to convolve with, an operator or an objective.
+//! Functions that a user supplies: a kernel to convolve with, an operator, an objective or a penalty.
 
 use sgp_lang::atoms::Call;
 
@@ -9,6 +9,8 @@ use crate::model::callback::Callback;
 use crate::model::loops::allocate;
 use crate::model::{Objective, Operator};
 use crate::parts::Shape;
+use crate::parts::groups::Groups;
+use crate::penalties::ConvexAtom;
 
 #[derive(Clone)]
 pub(super) struct Convolved(pub Convolution);
@@ -56,6 +58,17 @@ impl<O: Objective> Run for Reduced<O> {
             }
             Call::Adjoint => self.0.add_gradient(out, seed[0]),
             Call::HessianProduct => self.0.add_hessian_product(x, seed, 1.0, out),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Penalised(pub ConvexAtom, pub Groups);
+
+impl Run for Penalised {
+    fn run(&mut self, _: Call, [x, ..]: Arguments, out: &mut [f64]) {
+        for (group, out) in out.iter_mut().enumerate() {
+            *out = self.0.value(self.1.each(), &self.1.entries(group).map(|k| x[k]).collect::<Vec<_>>());
         }
     }
 }

@@ -36,7 +36,7 @@ impl Accelerated {
             simpler.solve(&mut self.scratch);
             sweep::add_scaled(&mut self.scratch, 1.0, &self.ahead);
             let rounding = 4.0 * EPSILON * sweep::norm(&self.scratch);
-            let exact = Request::exact(&self.scratch, request.deadline);
+            let exact = request.exactly(&self.scratch);
             let projected =
                 inner.project(&Request { norm: simpler, step: request.step / highest, ..exact }, w)?;
             work += projected.work;

@@ -33,7 +33,7 @@ impl<P: Projection> Scaled<P> {
                 Ok((projected, true)) => return Ok(projected),
                 Ok((projected, false)) => {
                     work = projected.work;
-                    if request.norm.progress(request.point, &self.start, w) > 0.0 {
+                    if request.is_penalised || request.norm.progress(request.point, &self.start, w) > 0.0 {
                         sweep::copy(&mut self.start, w);
                     }
                 }

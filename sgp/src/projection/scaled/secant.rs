@@ -141,7 +141,7 @@ impl Search<'_> {
         coupling.add_combination(scratch, &shift);
         coupling.unweigh(scratch);
         sweep::update(scratch, [origin], |shift, [origin]| origin - shift);
-        let (norm, exact) = (request.norm.diagonal(), Request::exact(scratch, request.deadline));
+        let (norm, exact) = (request.norm.diagonal(), request.exactly(scratch));
         let projected =
             self.inner.project(&Request { norm, step: request.step / coupling.level, ..exact }, w)?;
         self.work += projected.work;
@@ -167,7 +167,10 @@ impl Search<'_> {
 
         let [plain] = sweep::sums([scratch, pull], |[step, pull]| [step * (2.0 * pull + step)]);
         let [stretched] = sweep::sums([&along, stretches], |[c, stretch]| [(stretch - 1.0) * c * c]);
-        let allowed = request.allowed_gap_after(|_| -coupling.level * (plain + stretched));
+        let allowed = match request.is_penalised {
+            true => request.allowed_gap(w),
+            false => request.allowed_gap_after(|_| -coupling.level * (plain + stretched)),
+        };
         let is_enough = size <= floor || size <= allowed.sqrt();
         Ok(Trial { shift, along, residual, size, floor, projected, is_enough })
     }

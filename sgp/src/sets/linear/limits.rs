@@ -1,5 +1,6 @@
 //! The intersection of any number of boxes.
 
+use crate::interior::Program;
 use crate::linalg::{summation, sweep, symmetric};
 use crate::parts::Oracle;
 use crate::sets::Bounds;
@@ -103,6 +104,15 @@ impl Limits {
         sweep::max_abs(
             point.iter().enumerate().map(|(k, &value)| value - between(value, lower.at(k), upper.at(k))),
         )
+    }
+
+    /// Imposes them on these variables of a program.
+    pub fn add_to(&self, program: &mut Program, entries: &[usize]) {
+        let (lower, upper) = self.sides();
+        for (k, &j) in entries.iter().enumerate() {
+            let [low, high] = program.bounds[j];
+            program.bounds[j] = [low.max(lower.at(k)), high.min(upper.at(k))];
+        }
     }
 
     /// The oracle, if the box is compact.

@@ -9,6 +9,7 @@ use sgp_lang::atoms::Lines;
 
 use super::{Limits, Rows, between};
 use crate::linalg::root::{self, Sample};
+use crate::linalg::sparse::Sparse;
 use crate::linalg::summation::Total;
 use crate::linalg::threads::SHARED_PASS;
 use crate::linalg::{EPSILON, sweep, symmetric, zeros};
@@ -59,13 +60,12 @@ impl LineSums {
 
     /// The same constraints, each with a normal for the whole matrix.
     pub fn as_rows(&self, shape: Shape) -> Rows {
-        let (size, mut normals) = (shape.size(), zeros(shape.size() * self.count()));
-        for k in 0..size {
+        let mut columns = Sparse::default();
+        for k in 0..shape.size() {
             let line = if self.lines == Lines::Rows { k % shape.rows } else { k / shape.rows };
-            normals[line * size + k] = Spread::new(&self.normals).at(k);
+            columns.push([(line, Spread::new(&self.normals).at(k))]);
         }
-        let (lower, upper) = self.sides.iter().copied().unzip();
-        Rows::new(Array::from_entries(size, self.count(), normals), lower, upper)
+        Rows::from_sparse(&columns.transposed(self.count()), shape.size(), self.sides.clone())
     }
 }
 

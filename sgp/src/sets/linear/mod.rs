@@ -5,6 +5,7 @@ mod limits;
 mod lines;
 mod polytope;
 mod rows;
+mod sparse;
 
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ pub(crate) use limits::{Limits, between};
 pub(crate) use lines::LineSums;
 pub(crate) use polytope::{Face, Polytope, most_new_rows};
 pub(crate) use rows::Rows;
+pub(crate) use sparse::SparsePolytope;
 
 use crate::Projector;
 use crate::linalg::zeros;
@@ -20,12 +22,19 @@ use crate::parts::{Deadline, Method, Projection, Request, Shape};
 
 impl Projector for Rows {
     fn projection(self: Arc<Self>, shape: Shape, method: Method) -> Option<Box<dyn Projection>> {
-        (method == Method::Exact)
-            .then(|| Box::new(Polytope::new(Limits::none(), std::slice::from_ref(&self), shape)) as _)
+        (method == Method::Exact).then(|| projection(Limits::none(), std::slice::from_ref(&self), shape))
     }
 
     fn keeps_symmetry(&self) -> bool {
         true
+    }
+}
+
+/// The exact projection onto bounds and rows, by the method that suits the rows.
+pub(super) fn projection(limits: Limits, rows: &[Rows], shape: Shape) -> Box<dyn Projection> {
+    match Rows::are_sparse(rows, shape.size()) {
+        true => Box::new(SparsePolytope::new(&limits, rows, shape)),
+        false => Box::new(Polytope::new(limits, rows, shape)),
     }
 }
 

@@ -32,6 +32,15 @@ pub(crate) fn most_new_rows(size: usize) -> usize {
 /// A direction for the multipliers: rates for some of the rows.
 type Rates = Vec<(usize, f64)>;
 
+/// A Newton direction, which keeps every multiplier on its side.
+struct Direction {
+    rates: Rates,
+    /// Its part in the Hessian's null space, unless that comes from the rounding in the sides.
+    ray: Rates,
+    /// The longest step along it that is worth taking.
+    longest: f64,
+}
+
 /// One constraint, with a normal of length 1, and where it stands at the current point.
 #[derive(Default)]
 struct Row {
@@ -183,13 +192,13 @@ impl Polytope {
         working
     }
 
-    /// The Newton direction, which keeps every multiplier on its side, and its part in the Hessian's null space.
-    fn direction(&self, x: &[f64], norm: Norm) -> Option<(Rates, Rates)> {
+    /// Dependent rows may disagree by `noise`.
+    fn direction(&self, x: &[f64], norm: Norm, noise: f64) -> Option<Direction> {
         let working = self.working_rows();
         if let [only] = working[..]
             && let Some(rate) = self.lone_rate(&self.rows[only], x, norm)
         {
-            return Some((vec![(only, rate)], Vec::new()));
+            return Some(Direction { rates: vec![(only, rate)], ray: Vec::new(), longest: f64::INFINITY });
         }
         let free: Vec<usize> = (0..x.len()).filter(|&k| x[k] == self.shifted[k]).collect();
         let lighten = |&r: &usize| {
@@ -230,8 +239,17 @@ impl Polytope {
                 dense::cholesky_solve(factor.as_ref(), &mut null);
                 let [size, null_size] = [&rates, &null].map(|rates| sweep::norm(rates));
                 null.retain(|_| null_size > 1e-3 * size);
+                // The dual rises for ever along a disagreement, so an exact search would overshoot in all else.
+                let is_noise =
+                    !null.is_empty() && sweep::max_abs(kept.iter().zip(&null).map(stiffening)) <= noise;
+                null.retain(|_| !is_noise);
                 let of_rows = |rates: Vec<f64>| kept.iter().map(|&r| working[r]).zip(rates).collect();
-                return size.is_finite().then(|| (of_rows(rates), of_rows(null)));
+                let longest = if is_noise { 1.0 } else { f64::INFINITY };
+                return size.is_finite().then(|| Direction {
+                    rates: of_rows(rates),
+                    ray: of_rows(null),
+                    longest,
+                });
             }
             kept = Some(movable).filter(|movable| !movable.is_empty())?;
         }
@@ -249,10 +267,15 @@ impl Polytope {
     }
 
     /// Moves the multipliers to the dual's maximum along a direction.
-    fn ascend(&mut self, direction: &[(usize, f64)], norm: Norm, size: f64) -> Result<(), Halt> {
+    fn ascend(
+        &mut self,
+        (direction, longest): (&[(usize, f64)], f64),
+        norm: Norm,
+        size: f64,
+    ) -> Result<(), Halt> {
         let (unit, offset) = self.combine(direction);
         let limit =
-            direction.iter().map(|&(r, rate)| self.rows[r].room(rate / unit)).fold(f64::INFINITY, f64::min);
+            direction.iter().map(|&(r, rate)| self.rows[r].room(rate / unit)).fold(longest * unit, f64::min);
         if limit.is_infinite() && self.is_separated(offset, size) {
             return Err(Halt::Empty);
         }
@@ -336,15 +359,18 @@ impl Projection for Polytope {
                 return Ok(Projected::exact(steps.max(1)));
             }
             // Rows that are dependent only to rounding cannot all hold to their last digit.
-            near_misses += usize::from(infeasibility <= 1e-12 * sweep::norm(x));
+            // A side that was computed as a plain sum has the rounding of all its terms.
+            let noise = (EPSILON * x.len() as f64).max(1e-12) * sweep::norm(x);
+            near_misses += usize::from(infeasibility <= noise);
             if near_misses > 3 {
                 return Ok(Projected { infeasibility, ..Projected::exact(steps) });
             }
-            let (direction, ray) = self.direction(x, request.norm).ok_or(Halt::Stalled)?;
+            let Direction { rates, ray, longest } =
+                self.direction(x, request.norm, noise).ok_or(Halt::Stalled)?;
             if self.is_contradicted(ray, size) {
                 return Err(Halt::Empty);
             }
-            self.ascend(&direction, request.norm, size)?;
+            self.ascend((&rates, longest), request.norm, size)?;
         }
         Err(Halt::Stalled)
     }

@@ -4,6 +4,7 @@
 //! old. Within the largest group of values that are treated alike, that is a constant c, either 0 or 1. So J − cI
 //! touches only the rows and columns of the r other values, and a product costs r passes over the matrix.
 
+use super::singular::Limit;
 use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::Spectrum;
@@ -112,9 +113,8 @@ impl EigenProduct {
 /// differences, and the part of H outside the span of U by the ratio of each new value to the old.
 pub(super) struct SingularProduct {
     svd: Svd,
-    /// Whether the leading values fall together under a fixed sum, and the others vanish. If not, they are
-    /// clipped and the others stay.
-    keeps_sum: bool,
+    /// Unless each value is clipped, the leading ones fall and the others vanish.
+    limit: Limit,
     /// What J − cI multiplies the symmetric part by, and the antisymmetric part, in the first r columns.
     ratios: [Mat<f64>; 2],
     /// The same for the part outside the span of U.
@@ -126,9 +126,9 @@ pub(super) struct SingularProduct {
 }
 
 impl SingularProduct {
-    pub fn new(svd: Svd, leading: &[f64], keeps_sum: bool) -> Self {
+    pub fn new(svd: Svd, leading: &[f64], limit: Limit) -> Self {
         let ((m, n), r, old) = (svd.left.shape(), leading.len(), &svd.values);
-        let constant = f64::from(!keeps_sum);
+        let constant = f64::from(limit == Limit::Each);
         let new = |j: usize| leading.get(j).copied().unwrap_or(constant * old[j]);
         let symmetric = |j, i| if j < r { 1.0 - constant } else { slope(new(i) - new(j), old[i] - old[j]) };
         let ratios = [
@@ -137,18 +137,19 @@ impl SingularProduct {
         ];
         let outside = (0..r).map(|i| slope(new(i), old[i]) - constant).collect();
         let [short, mixed @ ..] = [(); 3].map(|()| Mat::zeros(n, r));
-        Self { svd, keeps_sum, ratios, outside, long: Mat::zeros(m, r), short, mixed }
+        Self { svd, limit, ratios, outside, long: Mat::zeros(m, r), short, mixed }
     }
 
     pub fn apply(&mut self, mut h: MatMut<f64>) {
-        let Self { svd: Svd { left, right, .. }, keeps_sum, ratios, outside, long, short, mixed } = self;
+        let Self { svd: Svd { left, right, .. }, limit, ratios, outside, long, short, mixed } = self;
         let (r, [columns, rows]) = (outside.len(), mixed);
         let [few_left, few_right]: [MatRef<f64>; 2] = [left.subcols(0, r), right.subcols(0, r)];
         gemm(long.as_mut(), Accum::Replace, 1.0, h.as_ref(), few_right);
         gemm(short.as_mut(), Accum::Replace, 1.0, h.as_ref().transpose(), few_left);
         gemm(columns.as_mut(), Accum::Replace, 1.0, left.transpose(), long.as_ref());
         gemm(rows.as_mut(), Accum::Replace, 1.0, right.transpose(), short.as_ref());
-        let shift = if *keeps_sum { (0..r).map(|i| columns[(i, i)]).sum::<f64>() / r as f64 } else { 0.0 };
+        let shift =
+            if *limit == Limit::Sum { (0..r).map(|i| columns[(i, i)]).sum::<f64>() / r as f64 } else { 0.0 };
         for (i, &outside) in outside.iter().enumerate() {
             for j in 0..right.nrows() {
                 let (entry, mirror) = (columns[(j, i)], rows[(j, i)]);
@@ -163,7 +164,7 @@ impl SingularProduct {
         }
         gemm(long.as_mut(), Accum::Add, 1.0, left.as_ref(), columns.as_ref());
         gemm(short.as_mut(), Accum::Replace, 1.0, right.as_ref(), rows.as_ref());
-        let onto = if *keeps_sum { Accum::Replace } else { Accum::Add };
+        let onto = if *limit != Limit::Each { Accum::Replace } else { Accum::Add };
         gemm(h.as_mut(), onto, 1.0, long.as_ref(), few_right.transpose());
         gemm(h, Accum::Add, 1.0, few_left, short.transpose());
     }

@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub(super) use derivative::by_eigenvalues;
 pub(super) use eigenvalues::{Eigenvalues, Pairs};
 pub(super) use range::Spectrum;
-pub(super) use singular::{Limit, SingularValues};
+pub(crate) use singular::{Limit, SingularValues};
 
 use self::range::Cheapest;
 use self::rank_p::RankP;

@@ -18,12 +18,14 @@ const RESOLVED: f64 = 3e-3;
 
 /// What a radius limits.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::sets) enum Limit {
+pub(crate) enum Limit {
     Sum,
     Each,
+    /// It is what each value loses, and is the request's step. That is the proximal map of the nuclear norm.
+    Threshold,
 }
 
-pub(in crate::sets) struct SingularValues {
+pub(crate) struct SingularValues {
     ball: Ball,
     method: Method,
     leading: Leading,
@@ -64,11 +66,19 @@ impl Ball {
         norm * if self.limit == Limit::Sum { (n as f64).sqrt() } else { 1.0 } <= self.radius
     }
 
+    /// Whether the answer is z itself, and not 0, where no singular value is beyond the limit or the radius is 0.
+    fn keeps_point(self) -> bool {
+        (self.radius > 0.0) != (self.limit == Limit::Threshold)
+    }
+
     /// What the leading singular values become, as far as they matter, and the level that no other may exceed.
     fn shrink(self, values: &[f64]) -> (Vec<f64>, f64) {
         match self.limit {
             Limit::Each => {
                 (vec![self.radius; values.iter().take_while(|v| **v > self.radius).count()], self.radius)
+            }
+            Limit::Threshold => {
+                (values.iter().map(|v| v - self.radius).take_while(|v| *v > 0.0).collect(), self.radius)
             }
             Limit::Sum if summation::total(values.iter().copied()) <= self.radius => (Vec::new(), 0.0),
             Limit::Sum => {
@@ -101,19 +111,39 @@ impl SingularValues {
         shape: Shape,
         method: Method,
     ) -> Option<Box<dyn Projection>> {
+        matches!(method, Method::Auto | Method::Exact)
+            .then(|| Box::new(Self { method, ..Self::new(limit, radius, shape) }) as _)
+    }
+
+    pub fn new(limit: Limit, radius: f64, shape: Shape) -> Self {
         let (ball, n) = (Ball { limit, radius, shape }, shape.rows.min(shape.columns));
-        matches!(method, Method::Auto | Method::Exact).then(|| {
-            let (scaled, gram, factors) = (zeros(shape.size()), zeros(n * n), Default::default());
-            Box::new(Self {
-                ball,
-                method,
-                leading: Leading::new(n),
-                scaled,
-                gram,
-                expected: Some(0),
-                factors,
-            }) as _
-        })
+        let (scaled, gram, factors) = (zeros(shape.size()), zeros(n * n), Default::default());
+        Self {
+            ball,
+            method: Method::Auto,
+            leading: Leading::new(n),
+            scaled,
+            gram,
+            expected: Some(0),
+            factors,
+        }
+    }
+
+    /// For a single use, which has no warm start to gain from.
+    pub fn by_svd_alone(limit: Limit, radius: f64, shape: Shape) -> Self {
+        Self { expected: None, ..Self::new(limit, radius, shape) }
+    }
+
+    /// The sum of the last answer's singular values, if it has factors.
+    pub fn last_sum(&self) -> Option<f64> {
+        (!self.factors[0].is_empty()).then(|| self.factors[0].column_iter().map(|column| column.norm()).sum())
+    }
+
+    fn ball_for(&self, request: &Request) -> Ball {
+        Ball {
+            radius: if self.ball.limit == Limit::Threshold { request.step } else { self.ball.radius },
+            ..self.ball
+        }
     }
 
     pub fn oracle(limit: Limit, radius: f64, shape: Shape) -> Box<dyn Oracle> {
@@ -125,7 +155,7 @@ impl SingularValues {
         let (mut values, threshold) = self.ball.shrink(&svd.values);
         self.expected = (threshold > 2.0 * RESOLVED * svd.values[0]).then_some(values.len());
         if values.is_empty() {
-            sweep::copy(w, z);
+            if self.ball.keeps_point() { sweep::copy(w, z) } else { sweep::fill(w, 0.0) }
         } else {
             if self.ball.limit == Limit::Each {
                 values.extend(&svd.values[values.len()..]);
@@ -138,11 +168,12 @@ impl SingularValues {
 
 impl Projection for SingularValues {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
+        self.ball = self.ball_for(request);
         let (ball, z, unit) = (self.ball, request.point, sweep::norm(request.point));
         let n = ball.tall(z).ncols();
         self.factors = Default::default();
         if ball.radius == 0.0 || ball.surely_holds(unit) {
-            sweep::update(w, [z], move |_, [z]| if ball.radius > 0.0 { z } else { 0.0 });
+            sweep::update(w, [z], move |_, [z]| if ball.keeps_point() { z } else { 0.0 });
             return Ok(Projected::exact(0));
         }
         let Some(expected) = self.expected else { return self.by_svd(z, w) };
@@ -158,19 +189,18 @@ impl Projection for SingularValues {
     }
 
     fn derivative(&mut self, request: &Request, _: &[f64]) -> Option<Derivative> {
-        let (ball, z) = (self.ball, request.point);
-        if ball.radius == 0.0 {
-            return Some(jacobian::zero());
-        }
-        if ball.surely_holds(sweep::norm(z)) {
-            return Some(jacobian::identity(z.len()));
+        let (ball, z) = (self.ball_for(request), request.point);
+        let unchanged =
+            || Some(if ball.keeps_point() { jacobian::identity(z.len()) } else { jacobian::zero() });
+        if ball.radius == 0.0 || ball.surely_holds(sweep::norm(z)) {
+            return unchanged();
         }
         let svd = dense::svd(ball.tall(z))?;
         let (leading, _) = ball.shrink(&svd.values);
         if leading.is_empty() {
-            return Some(jacobian::identity(z.len()));
+            return unchanged();
         }
-        let mut product = SingularProduct::new(svd, &leading, ball.limit == Limit::Sum);
+        let mut product = SingularProduct::new(svd, &leading, ball.limit);
         Some(Derivative::new(move |h| product.apply(ball.tall_mut(h))))
     }
 
@@ -209,7 +239,9 @@ impl Job for Shrink<'_> {
         let lengths: Vec<f64> = (0..count).map(|j| sweep::norm(left.col_as_slice(j))).collect();
         let unit_left = |i, j: usize| left[(i, j)] / lengths[j];
         self.count = count;
-        if ball.limit == Limit::Sum {
+        if count == 0 && ball.limit == Limit::Threshold {
+            sweep::fill(w, 0.0);
+        } else if ball.limit != Limit::Each {
             let long = DMatrix::from_fn(tall.nrows(), count, |i, j| unit_left(i, j) * values[j]);
             gemm(
                 ball.tall_mut(w),

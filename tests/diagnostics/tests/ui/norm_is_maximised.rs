@@ -2,8 +2,8 @@ use sgp::prelude::*;
 
 problem! {
     mistake {
-        var x: Scalar;
-        minimize max(x, 0);
+        var x: Vector[3];
+        maximize norm2(x);
     }
 }
 

@@ -2,8 +2,8 @@ use sgp::prelude::*;
 
 problem! {
     mistake {
-        var x: Vector[3];
-        minimize norm2(x);
+        var x: Scalar;
+        maximize max(x, 0);
     }
 }
 

@@ -1,0 +1,113 @@
+//! Whether any point meets the constraints, and if none does, which of them conflict.
+//!
+//! For rows and cones the certificate is Farkas's. Otherwise it is a point at which the squared distance from the
+//! constraints is least and not 0. Where they are convex, its residuals are the normal of a separating hyperplane.
+
+use std::time::Duration;
+
+use super::super::newton::SMALL;
+use super::super::retained::Retained;
+use super::super::{Options, Status};
+use super::conic::Conic;
+use super::multipliers::{augmented, residuals, states_of};
+use super::rounds::Rounds;
+use super::scales::{first_multipliers, typical_entry};
+use crate::Error;
+use crate::interior::{Failure, Interior};
+use crate::ledger::Ledger;
+use crate::linalg::sweep;
+use crate::model::Model;
+use crate::parts::Halt;
+
+/// The least distance is found this much more exactly than the tolerance, within this many iterations.
+const EFFORT: (f64, usize) = (1e-3, 5000);
+/// Narrowing a conflict may take this long, or this many times as long as the run did.
+const NARROWING: (Duration, u32) = (Duration::from_secs(2), 10);
+
+pub(super) enum Verdict {
+    Feasible(Vec<f64>),
+    /// With the point that comes nearest, if one was sought. A local verdict proves nothing of far points.
+    Infeasible {
+        is_local: bool,
+        x: Vec<f64>,
+    },
+    Unknown,
+}
+
+impl Rounds<'_> {
+    /// For a model with no objective.
+    pub(super) fn feasibility(&self, model: &Model, x: &[f64]) -> Result<Verdict, Error> {
+        let tolerance = self.options.tolerance;
+        match Conic::of(model, &self.deadline)
+            .map(|conic| Interior::default().solve(&conic.program, tolerance, &self.deadline))
+        {
+            Some(Ok(solution)) => return Ok(Verdict::Feasible(solution.x[..x.len()].to_vec())),
+            Some(Err(Failure::Halt(Halt::Empty))) => {
+                return Ok(Verdict::Infeasible { is_local: false, x: x.to_vec() });
+            }
+            _ => {}
+        }
+        let options = Options { interrupt: self.options.interrupt.clone(), ..Options::default() };
+        let mut rounds = Rounds::aside(&options, self.deadline.clone());
+        let mut states = states_of(model, &rounds);
+        let multipliers = first_multipliers(model, &mut states, x);
+        let mut retained = Retained { starts_with_newton: x.len() <= SMALL, ..Retained::default() };
+        let distance = (&augmented(model, &states, &multipliers, &rounds), x.to_vec());
+        let nearest = rounds.subproblem(
+            distance,
+            (EFFORT.0 * tolerance, EFFORT.1),
+            &mut retained,
+            &Ledger::default(),
+        )?;
+        let at = (model, &nearest.solution[..], typical_entry(&nearest.solution).max(typical_entry(x)));
+        let each = states
+            .iter_mut()
+            .zip(&multipliers)
+            .map(|(state, own)| sweep::largest(&residuals(state, own, at)[0]));
+        let (violation, is_local) =
+            (sweep::max_abs(each), !model.extras.general().all(|own| own.is_convex()));
+        Ok(match nearest.status {
+            Status::Infeasible => Verdict::Infeasible { is_local: false, x: nearest.solution },
+            _ if violation <= tolerance && nearest.objective.is_finite() => {
+                Verdict::Feasible(nearest.solution)
+            }
+            Status::Converged if violation.is_finite() => {
+                Verdict::Infeasible { is_local, x: nearest.solution }
+            }
+            _ => Verdict::Unknown,
+        })
+    }
+
+    /// The constraints that are left when all that can be dropped without mending the conflict are dropped.
+    /// The last are dropped first, so of several conflicts it names the one among the earliest constraints.
+    pub(super) fn conflict(&self, model: &Model, x: &[f64]) -> Vec<String> {
+        let (extras, limit) = (&model.extras, NARROWING.0.max(NARROWING.1 * self.trace.started.elapsed()));
+        let in_sets = model.variables.iter().flat_map(|variable| variable.labels.iter().copied());
+        let general =
+            extras.general().map(|own| own.label).chain(extras.memberships.iter().map(|own| own.label));
+        let mut kept: Vec<usize> =
+            std::collections::BTreeSet::from_iter(in_sets.chain(general)).into_iter().rev().collect();
+        let rounds = Rounds::aside(self.options, self.deadline.within(limit));
+        // Runs of constraints are dropped before single ones, so that a few among thousands are found quickly.
+        let mut run = kept.len().next_power_of_two() / 2;
+        while run > 0 {
+            let mut first = 0;
+            while first < kept.len() && kept.len() > 1 && rounds.deadline.check().is_ok() {
+                let rest = [&kept[..first], &kept[kept.len().min(first + run)..]].concat();
+                match rounds.feasibility(
+                    &model.constraints_alone(|label| rest.binary_search_by(|own| label.cmp(own)).is_ok()),
+                    x,
+                ) {
+                    Ok(Verdict::Infeasible { .. }) => kept = rest,
+                    _ => first += run,
+                }
+            }
+            run /= 2;
+        }
+        let name = |label: usize| match extras.texts.get(label) {
+            Some(text) => if text.name.is_empty() { text.doc } else { text.name }.to_owned(),
+            None => format!("the set of `{}`", model.variables[label - extras.texts.len()].name),
+        };
+        kept.into_iter().rev().map(name).collect()
+    }
+}
