@@ -1,0 +1,166 @@
+"""Problems, and solvers that solve them again and again."""
+
+from __future__ import annotations
+
+import operator
+import os
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from . import _native, _options
+from ._inputs import Labels, argument
+from ._result import ConvergenceWarning, Progress, Result
+from .sets import Set
+
+# `verbose` prints an iteration at most this often.
+_QUIET_SECONDS = 0.2
+
+
+class Problem:
+    """A problem without its inputs, from a text in sgp's language.
+
+    >>> problem = Problem("data b: Vector[n]; var x: Vector[n]; minimize sum_squares(x - b) + 2 * norm1(x);")
+    >>> problem.solve(b=[3, 0.5]).x.round(6)
+    array([2., 0.])
+    """
+
+    def __init__(self, text: str) -> None:
+        if not isinstance(text, str):
+            raise TypeError("`text` must be a string; `Problem.load` reads a file")
+        self.__setstate__((text, "text", "problem"))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Problem:
+        """The problem in a `.sgp` file."""
+        return cls._of((Path(path).read_text(encoding="utf-8"), str(path), Path(path).stem))
+
+    @classmethod
+    def _of(cls, source: str | tuple[str, str, str]) -> Problem:
+        made = cls.__new__(cls)
+        made.__setstate__(source)
+        return made
+
+    def __getstate__(self) -> str | tuple[str, str, str]:
+        return self._source
+
+    def __setstate__(self, source: str | tuple[str, str, str]) -> None:
+        self._source: str | tuple[str, str, str] = source
+        self._native = _native.Problem.registered(source) if isinstance(source, str) else _native.Problem.parse(*source)
+        self.name, self._doc, self._parameters, self._data, self._variables = self._native.describe()
+        dimensions = {"Scalar": 0, "Vector": 1}
+        self._dimensions = {name: dimensions.get(shape.partition("[")[0].strip(), 2) for name, shape in self._variables}
+
+    def solver(self, /, **inputs: object) -> Solver:
+        """A solver with these data and parameters. A variable's name gives its start."""
+        return Solver(self, inputs)
+
+    def solve(self, /, **inputs: object) -> Result:
+        """Solves once, with default options."""
+        return warned(Solver(self, inputs)._run({}, None))
+
+    def __repr__(self) -> str:
+        lines = [f"{self.name}<{', '.join(self._parameters)}>" if self._parameters else self.name]
+        lines += [f"  {line}" for line in self._doc.splitlines()[:1]]
+        lines += [f"  data {name}: {shape}" for name, shape in self._data]
+        return "\n".join(lines + [f"  var {name}: {shape}" for name, shape in self._variables])
+
+
+def problem(name: str) -> Problem:
+    """A built-in problem, by the name that `sgp list` shows.
+
+    >>> problem("portfolio").solve(covariance=[[1, 0], [0, 4]]).weights.round(6)
+    array([0.8, 0.2])
+    """
+    return Problem._of(name)
+
+
+class Solver:
+    """Keeps its workspace, and starts each solve from the last solution. One thread may use it at a time.
+
+    A dense array of 10 000 doubles or more is used in place. After you write to one, pass it to `update` again.
+
+    >>> solver = Problem("data b: Vector[n]; var x: Vector[n]; minimize sum_squares(x - b);").solver(b=[1, 2])
+    >>> solver.update(b=[3, 4])
+    >>> solver.solve(tol=1e-9, sets={"x": "box(upper=3.5)"}).x.round(6)
+    array([3. , 3.5])
+    """
+
+    def __init__(self, problem: Problem, inputs: Mapping[str, object]) -> None:
+        self._problem = problem
+        self._labels: Labels = {}
+        self._inputs = self._converted(inputs)
+        self._build({}, 0)
+
+    def _converted(self, inputs: Mapping[str, object]) -> dict[str, object]:
+        return {name: argument(name, value, self._labels) for name, value in inputs.items()}
+
+    def _build(self, sets: dict[str, object], seed: int) -> None:
+        members = {name: Set.of(value)._native() for name, value in sets.items()}
+        self._native = self._problem._native.solver(self._inputs, members, seed)
+        self._instance = (sets, seed)
+        for warning in self._native.warnings():
+            warnings.warn(warning, stacklevel=4)
+
+    def update(self, /, **inputs: object) -> None:
+        """Changes some data or parameters. After an error the solver is as it was."""
+        converted = self._converted(inputs)
+        self._native.update(converted)
+        self._inputs.update(converted)
+
+    def solve(
+        self,
+        *,
+        start: Mapping[str, object] | None = None,
+        sets: Mapping[str, Set | str] | None = None,
+        seed: int = 0,
+        callback: Callable[[Progress], object] | None = None,
+        verbose: bool = False,
+        **options: object,
+    ) -> Result:
+        """Solves with these options, which are the flags of `sgp run` in snake case and hold for this call alone.
+
+        `start` and `sets` go by the names of variables. A set replaces the constraints on its variable alone.
+        A solve with other `sets` or another `seed` than the last starts afresh. `callback` sees every iteration.
+        """
+        if sets or seed or self._instance != ({}, 0):
+            if not 0 <= operator.index(seed) < 2**64:
+                raise ValueError(f"`seed` must be from 0 to 2^64 - 1, not {seed}")
+            if (dict(sets or {}), seed) != self._instance:
+                self._build(dict(sets or {}), seed)
+        if start:
+            for name in start.keys() - self._problem._dimensions.keys():
+                raise ValueError(f"`start` names `{name}`, but the variables are {', '.join(self._problem._dimensions)}")
+            self._native.update(self._converted(start))
+        return warned(self._run(options, observer(callback, verbose)))
+
+    def _run(self, options: dict[str, object], observe: Callable[[list[float]], None] | None) -> Result:
+        return Result(self._native.solve(_options.native(options), observe), self._problem._dimensions, self._labels)
+
+
+def observer(callback: Callable[[Progress], Any] | None, verbose: bool) -> Callable[[list[float]], None] | None:
+    """What the native part is to call on every iteration, if anything."""
+    if callback is None and not verbose:
+        return None
+    due = 0.0
+
+    def observe(row: list[float]) -> None:
+        nonlocal due
+        step = Progress._of(row)
+        if verbose and (step.seconds >= due or step.tau != step.tau):
+            due = step.seconds + _QUIET_SECONDS
+            line = f"iteration {step.iteration}, objective {step.objective:.10g}, stationarity {step.stationarity:.2g}"
+            print(f"{line}, {step.seconds:.1f} s", file=sys.stderr, flush=True)
+        if callback is not None:
+            callback(step)
+
+    return observe
+
+
+def warned(result: Result) -> Result:
+    if not result.converged:
+        conflict = f" ({'; '.join(result.conflict)})" if result.conflict else ""
+        warnings.warn(f"{result.status}{conflict}: {result.hint}", ConvergenceWarning, stacklevel=3)
+    return result
