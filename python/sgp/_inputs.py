@@ -110,6 +110,24 @@ def argument(name: str, value: object, labels: Labels) -> object:
     return array(name, value, labels)
 
 
+def listed(name: str, value: Any, labels: Labels) -> object:
+    """A list of entries. From pandas it has three columns, or two levels of labels."""
+    if _is_from(value, "pandas", "Series") and value.index.nlevels == 2:
+        value = value.rename_axis(["row", "column"]).rename("value").reset_index()
+    if not _is_from(value, "pandas", "DataFrame"):
+        return argument(name, value, labels)
+    if value.shape[1] != 3 or value.isna().any(axis=None):
+        raise ValueError(f"`{name}` must have three columns with no gaps: a row, a column and a value")
+    for row, column in value.iloc[:, :2][value.iloc[:, :2].duplicated()].to_numpy():
+        raise ValueError(f"`{name}` lists `{row}`, `{column}` twice; keep one")
+    (i, rows), (j, columns) = (value.iloc[:, k].factorize() for k in range(2))
+    order = np.lexsort((i, j))
+    starts = np.searchsorted(j[order], np.arange(len(columns) + 1))
+    entries = floats(name, value.iloc[:, 2].to_numpy())[order]
+    matrix = (len(rows), len(columns)), starts.astype(np.uintp), i[order].astype(np.uintp), entries
+    return matrix, _texts(name, rows, labels), _texts(name, columns, labels)
+
+
 def restored(
     exported: tuple[Any, tuple[int, int], list[str] | None, list[str] | None], dimensions: int | None, labels: Labels
 ) -> Any:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import operator
 import os
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from . import _native, _options
-from ._inputs import Labels, argument
-from ._result import ConvergenceWarning, Progress, Result
+from ._inputs import Labels, argument, listed
+from ._result import ConvergenceWarning, Progress, Result, table
 from .sets import Set
 
 # `verbose` prints an iteration at most this often.
 _QUIET_SECONDS = 0.2
+_MOST_VALUES = 100_000
 
 
 class Problem:
@@ -50,6 +53,7 @@ class Problem:
         self._source: str | tuple[str, str, str] = source
         self._native = _native.Problem.registered(source) if isinstance(source, str) else _native.Problem.parse(*source)
         self.name, self._doc, self._parameters, self._data, self._variables = self._native.describe()
+        self._readers = {name: listed for name, shape in self._data if shape == "List"}
         dimensions = {"Scalar": 0, "Vector": 1}
         self._dimensions = {name: dimensions.get(shape.partition("[")[0].strip(), 2) for name, shape in self._variables}
 
@@ -91,11 +95,13 @@ class Solver:
     def __init__(self, problem: Problem, inputs: Mapping[str, object]) -> None:
         self._problem = problem
         self._labels: Labels = {}
+        self._swept: list[dict[str, object]] = []
         self._inputs = self._converted(inputs)
         self._build({}, 0)
 
     def _converted(self, inputs: Mapping[str, object]) -> dict[str, object]:
-        return {name: argument(name, value, self._labels) for name, value in inputs.items()}
+        readers = self._problem._readers
+        return {name: readers.get(name, argument)(name, value, self._labels) for name, value in inputs.items()}
 
     def _build(self, sets: dict[str, object], seed: int) -> None:
         members = {name: Set.of(value)._native() for name, value in sets.items()}
@@ -135,6 +141,37 @@ class Solver:
                 raise ValueError(f"`start` names `{name}`, but the variables are {', '.join(self._problem._dimensions)}")
             self._native.update(self._converted(start))
         return warned(self._run(options, observer(callback, verbose)))
+
+    def sweep(self, name: str, values: Iterable[object], /, out: str | None = None, **options: Any) -> Any:
+        """Solves for each value of a parameter, each from the last solution, and returns `table`.
+
+        Every value is checked before the first solve. `out` names a variable or an output whose entries get columns.
+
+        >>> solver = Problem("fit<cap: f64 = 9> { var x: Scalar; minimize (x - 2)^2; subject to x <= cap; }").solver()
+        >>> [round(float(x), 6) for x in solver.sweep("cap", [0, 1, 3], out="x")["x"]]
+        [0.0, 1.0, 2.0]
+        """
+        if name not in self._problem._parameters:
+            raise ValueError(f"`{name}` is no parameter; there are {', '.join(self._problem._parameters) or 'none'}")
+        values = list(itertools.islice(values, _MOST_VALUES + 1))
+        if not 1 <= len(values) <= _MOST_VALUES:
+            raise ValueError(f"the sweep of `{name}` must have from 1 to {_MOST_VALUES} values")
+        trial = self._problem._native.solver(self._inputs, {}, 0)
+        for value in values:
+            trial.update(self._converted({name: value}))
+        self._swept = []
+        for value in values:
+            self.update(**{name: value})
+            self._swept.append(self.solve(**options)._as_row(name, value, out))
+        return self.table
+
+    @property
+    def table(self) -> Any:
+        """The last sweep, as far as it got: a row for each value, with the status, the objective, the figures and
+        the duals that are numbers. It is a DataFrame if pandas has been imported, and otherwise a record array.
+        """
+        names = dict.fromkeys(name for row in self._swept for name in row)
+        return table({name: [row.get(name, math.nan) for row in self._swept] for name in names})
 
     def _run(self, options: dict[str, object], observe: Callable[[list[float]], None] | None) -> Result:
         return Result(self._native.solve(_options.native(options), observe), self._problem._dimensions, self._labels)

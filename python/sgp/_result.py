@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import itertools
 import sys
 from typing import Any, NamedTuple
 
@@ -34,6 +35,16 @@ class Progress(NamedTuple):
         counts = ("iteration", "evaluations", "projection_work")
         values: list[Any] = [int(v) if name in counts else v for name, v in zip(cls._fields, row, strict=True)]
         return cls(*values)
+
+
+def table(columns: dict[str, Any]) -> Any:
+    """A DataFrame by its first column if pandas has been imported, and otherwise a record array."""
+    if "pandas" in sys.modules:
+        frame = sys.modules["pandas"].DataFrame(columns)
+        return frame.set_index(next(iter(columns))) if columns else frame
+    arrays = [np.asarray(column) for column in columns.values()]
+    types = [(name, array.dtype) for name, array in zip(columns, arrays, strict=True)]
+    return np.array(list(zip(*arrays, strict=True)), types).view(np.recarray)
 
 
 class Result:
@@ -84,11 +95,22 @@ class Result:
     @property
     def trace(self) -> Any:
         """A row for each iteration: a DataFrame if pandas has been imported, and otherwise a record array."""
-        columns = self._trace.reshape(-1, len(Progress._fields)).T
-        table = np.rec.fromarrays(list(columns), names=",".join(Progress._fields))  # type: ignore[call-overload,unused-ignore]
-        if "pandas" not in sys.modules:
-            return table
-        return sys.modules["pandas"].DataFrame(table).astype({"iteration": int}).set_index("iteration")
+        columns = dict(zip(Progress._fields, self._trace.reshape(-1, len(Progress._fields)).T, strict=True))
+        return table(columns | {"iteration": columns["iteration"].astype(int)})
+
+    def _as_row(self, key: str, value: object, out: str | None) -> dict[str, object]:
+        """Its row in a sweep's table. A run that has no answer has no numbers."""
+        row: dict[str, object] = {key: value, "status": self.status}
+        if self.status in ("infeasible", "unbounded", "non-finite"):
+            return row
+        duals = {f"{name}_dual": dual for name, dual in self.duals.items() if np.ndim(dual) == 0}
+        numbers = {"objective": self.objective} | self.figures | duals
+        if out is not None:
+            entries = self[out]
+            axes = getattr(entries, "axes", None) or map(range, np.shape(entries))
+            names = (f"{out}[{', '.join(map(str, place))}]" if place else out for place in itertools.product(*axes))
+            numbers |= zip(names, np.ravel(entries), strict=True)
+        return row | {f"{name}_" if name in row else name: number for name, number in numbers.items()}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._values:

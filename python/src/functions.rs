@@ -19,6 +19,7 @@ const fn named(name: &'static str) -> ArrayInfo {
         doc: name,
         shape: "",
         fallback,
+        omits_default: false,
         is_optional: false,
         gaps,
         weights: None,

@@ -7,7 +7,7 @@ use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sgp::__private::{ArrayInfo, about, input, labelled, parse_named};
+use sgp::__private::{ArrayInfo, Gaps, about, input, labelled, parse_named};
 use sgp::{Builder, Input, Model, Progress, Registry};
 
 use crate::arrays::{self, exported};
@@ -62,7 +62,9 @@ impl Problem {
     /// Its name and its doc text, the names of its parameters, and the shapes of its data and of its variables.
     fn describe<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, pyo3::types::PyTuple>> {
         let about = about(&self.0);
-        let shapes = |list: &[ArrayInfo]| list.iter().map(|info| (info.name, info.shape)).collect::<Vec<_>>();
+        let shape =
+            |info: &ArrayInfo| (info.name, if info.gaps == Gaps::Listed { "List" } else { info.shape });
+        let shapes = |list: &[ArrayInfo]| list.iter().map(shape).collect::<Vec<_>>();
         let parameters: Vec<_> = about.params.iter().map(|param| param.name).collect();
         (about.name, about.doc, parameters, shapes(about.data), shapes(about.variables)).into_pyobject(py)
     }

@@ -285,7 +285,7 @@ impl Graph {
             Op::Draw { arguments, .. } => arguments.to_vec(),
             Op::Map(formula) => self.reads(*formula),
             Op::Product(left, right) => vec![left.node, right.node],
-            Op::Apply(Function::Convolve(kernel), signal) => vec![*kernel, *signal],
+            Op::Apply(Function::Convolve([kernel, mirrored]), signal) => vec![*kernel, *mirrored, *signal],
             Op::Conform(_, input) | Op::Apply(_, input) => vec![*input],
         };
         let mut facts = Facts::merged(inputs.iter().map(|input| &self.node(*input).facts));

@@ -28,6 +28,7 @@ pub struct ParamInfo {
     pub allowed: Option<String>,
     pub has_example: bool,
     pub stays_sparse: bool,
+    pub omits_default: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Default)]
@@ -37,6 +38,7 @@ pub struct ArrayInfo {
     pub shape: String,
     pub fallback: Fallback,
     pub is_optional: bool,
+    pub omits_default: bool,
     pub gaps: Gaps,
     /// The data whose zeros excuse gaps in it.
     pub weights: Option<String>,
@@ -62,6 +64,8 @@ pub enum Gaps {
     Mirrored,
     /// They are unknown entries, held as NaN.
     Kept,
+    /// They are a mistake, since each line lists a known entry.
+    Listed,
 }
 
 impl Interface {
@@ -96,25 +100,27 @@ impl Interface {
     }
 }
 
-fn constraint(Constraint { name, source, kind }: &Constraint) -> ArrayInfo {
+fn constraint(Constraint { name, source, kind, .. }: &Constraint) -> ArrayInfo {
     let (name, doc) = (name.as_ref().map(plain).unwrap_or_default(), source.clone());
     // Only a comparison has a dual to write.
     ArrayInfo { name, doc, is_optional: matches!(kind, ConstraintKind::In { .. }), ..ArrayInfo::default() }
 }
 
-fn declared(Declaration { name, doc, shape, is_optional, weights, .. }: &Declaration) -> ArrayInfo {
+fn declared(Declaration { name, doc, shape, is_optional, attributes, .. }: &Declaration) -> ArrayInfo {
     ArrayInfo {
         name: plain(name),
         doc: doc.clone(),
         shape: shape.source.clone(),
         fallback: Fallback::None,
         is_optional: *is_optional,
+        omits_default: attributes.omits_default,
         gaps: match shape.kind {
+            ShapeKind::Table if attributes.is_list => Gaps::Listed,
             ShapeKind::Table => Gaps::Kept,
             ShapeKind::Symmetric => Gaps::Mirrored,
             _ => Gaps::Refused,
         },
-        weights: weights.as_ref().map(plain),
+        weights: attributes.weights.as_ref().map(plain),
         set_inputs: None,
     }
 }

@@ -16,6 +16,8 @@ pub struct Tokens {
     /// The parameters, the sizes and the Rust values, as they were declared.
     pub names: Vec<Ident>,
     pub sets: Vec<SetName>,
+    /// The data that blocks see as it is stored.
+    pub sparse: Vec<NodeId>,
 }
 
 /// A Rust expression, and the declared names that it mentions.

@@ -88,11 +88,23 @@ pub struct Declaration {
     pub shape: Declared,
     /// Whether the shape is inside `Option<..>`.
     pub is_optional: bool,
+    pub attributes: DataAttributes,
+    /// With its source.
+    pub value: Option<(Expr, String)>,
+}
+
+/// What the attributes of some data say.
+#[derive(Clone, Default)]
+pub struct DataAttributes {
     pub range: Option<ExprRange>,
     /// The data whose zeros excuse gaps in this.
     pub weights: Option<Ident>,
-    /// With its source.
-    pub value: Option<(Expr, String)>,
+    /// Whether it is no part of an instance unless it is given.
+    pub omits_default: bool,
+    /// Whether Rust blocks see it as it is stored.
+    pub stays_sparse: bool,
+    /// Whether it is a table that lists its entries.
+    pub is_list: bool,
 }
 
 /// A shape, with its source.
@@ -124,6 +136,8 @@ pub struct Constraint {
     pub name: Option<Ident>,
     pub source: String,
     pub kind: ConstraintKind,
+    /// Rust that says whether it applies.
+    pub condition: Option<TokenStream>,
 }
 
 pub enum ConstraintKind {

@@ -150,7 +150,8 @@ pub fn as_real(value: &Expr) -> TokenStream {
 
 /// The library's `ParamInfo`.
 pub fn info(parameter: &Parameter) -> TokenStream {
-    let ParamInfo { name, doc, kind, default, allowed, has_example, stays_sparse } = parameter.info();
+    let ParamInfo { name, doc, kind, default, allowed, has_example, stays_sparse, omits_default } =
+        parameter.info();
     let (default, allowed) = (optional(default), optional(allowed));
-    code!(__rt::ParamInfo { name: #name, doc: #doc, kind: #kind, default: #default, allowed: #allowed, has_example: #has_example, stays_sparse: #stays_sparse })
+    code!(__rt::ParamInfo { name: #name, doc: #doc, kind: #kind, default: #default, allowed: #allowed, has_example: #has_example, stays_sparse: #stays_sparse, omits_default: #omits_default })
 }

@@ -3,9 +3,10 @@ use sgp::matrix::{eigenvalues_exceed, least_eigenvalue};
 use sgp::prelude::*;
 
 problem! {
-    /// The long-only portfolio of least variance, with a cap on each asset and a least expected return.
+    /// The long-only portfolio of least risk, with limits on assets, groups and trades, and a least expected return.
     ///
-    /// It minimises xᵀΣx, with shares that sum to 1, 0 ≤ x ≤ cap and ⟨mean, x⟩ ≥ min_return.
+    /// It minimises (x − benchmark)ᵀΣ(x − benchmark) − risk_tolerance · ⟨mean, x⟩ + cost · ‖x − held‖₁, with shares
+    /// that sum to 1.
     portfolio<
         /// The number of assets.
         n: usize = 30,
@@ -15,6 +16,21 @@ problem! {
         /// The largest share of any asset.
         #[range(0.0..=inf)]
         cap: f64 = 1,
+        /// The variance that a unit of expected return is worth.
+        #[range(0.0..)]
+        #[omit_default]
+        risk_tolerance: f64 = 0,
+        /// The price of each unit that is bought or sold, in units of variance.
+        #[range(0.0..)]
+        #[omit_default]
+        cost: f64 = 0,
+        /// The most that may be bought and sold together: ‖x − held‖₁.
+        #[range(0.0..=inf)]
+        #[omit_default]
+        turnover: f64 = inf,
+        /// The number of groups.
+        #[omit_default]
+        k: usize = 1,
     > {
         let loadings: Matrix[n, 3] = normal(0.05, 0.08);
         let own_risks: Vector[n] = uniform(0.01, 0.06);
@@ -22,26 +38,73 @@ problem! {
         data covariance: Symmetric[n] = loadings * loadings.t() + diag(own_risks);
         /// The expected return of each asset.
         data mean: Option<Vector[n]> = normal(0.06, 0.03);
-        let checked = { check_covariance(covariance)? };
-        let returns: Vector[n] = { mean.clone().unwrap_or_else(|| Array::filled(n, 1, 0.0)) };
-        let goal: Scalar = {
-            if mean.is_none() && min_return.is_finite() {
-                return Err(Error::parameter("min_return", "needs the data `mean`"));
-            }
-            min_return
+        /// The shares of a portfolio to track. The risk is then that of the difference.
+        data benchmark: Option<Vector[n]>;
+        /// The shares before trading.
+        data held: Option<Vector[n]>;
+        /// A row for each group, such as a sector, with 1 for its assets and 0 for the others.
+        data groups: Option<Matrix[k, n]>;
+        /// The least share of each group.
+        #[omit_default]
+        data group_lower: Vector[k] = -inf;
+        /// The largest share of each group.
+        #[omit_default]
+        data group_upper: Vector[k] = inf;
+        let checked = {
+            check_covariance(covariance)?;
+            require("risk_tolerance", risk_tolerance > 0.0, "mean", &mean)?;
+            require("cost", cost > 0.0, "held", &held)?;
         };
+        let returns: Vector[n] = { or_zeros(&mean, n, 1) };
+        let target: Vector[n] = { or_zeros(&benchmark, n, 1) };
+        let before: Vector[n] = { or_zeros(&held, n, 1) };
+        let members: Matrix[k, n] = {
+            for (name, limits) in [("group_lower", group_lower), ("group_upper", group_upper)] {
+                if groups.is_none() && limits.iter().any(|limit| limit.is_finite()) {
+                    return Err(Error::data(name, "needs the data `groups`"));
+                }
+            }
+            or_zeros(&groups, k, n)
+        };
+        let goal: Scalar = { require("min_return", min_return.is_finite(), "mean", &mean).map(|()| min_return)? };
+        let allowance: Scalar = { require("turnover", turnover.is_finite(), "held", &held).map(|()| turnover)? };
+        let pull = covariance * target;
         /// The share of each asset.
         var weights: Vector[n] = 1 / n;
-        minimize quad_form(weights, covariance);
-        subject to 0 <= weights <= cap, sum(weights) == 1, dot(returns, weights) >= goal;
+        let traded = norm1(weights - before);
+        minimize quad_form(weights, covariance) - dot(2 * pull + risk_tolerance * returns, weights) + dot(pull, target)
+            + cost * traded;
+        subject to cap: 0 <= weights <= cap, budget: sum(weights) == 1, min_return: dot(returns, weights) >= goal;
+        #[when(groups.is_some())]
+        subject to groups: group_lower <= members * weights <= group_upper;
+        #[when(allowance.is_finite())]
+        subject to turnover: traded <= allowance;
         report {
             /// ⟨mean, x⟩, if `mean` is given.
             figure expected_return = { mean.is_some().then(|| returns.dot(weights)) };
             /// The standard deviation of the return.
             figure risk = sqrt(abs(quad_form(weights, covariance)));
+            let apart = sqrt(abs(quad_form(weights - target, covariance)));
+            /// That of the return less the benchmark's, if there is one.
+            figure tracking_error = { benchmark.is_some().then_some(apart) };
+            /// ‖x − held‖₁, if `held` is given.
+            figure traded = { held.is_some().then_some(traded) };
             /// The number of assets with a share above 1e-6.
             figure holdings = { weights.iter().filter(|share| share.abs() > 1e-6).count() };
         }
+    }
+}
+
+fn or_zeros(data: &Option<Array>, rows: usize, columns: usize) -> Array {
+    data.clone().unwrap_or_else(|| Array::filled(rows, columns, 0.0))
+}
+
+/// Refuses a parameter that is in use without the data that it needs.
+fn require(parameter: &str, is_used: bool, name: &str, data: &Option<Array>) -> Result<(), Error> {
+    if is_used && data.is_none() {
+        Err(Error::parameter(parameter, format!("needs the data `{name}`")))
+    } else {
+        Ok(())
     }
 }
 

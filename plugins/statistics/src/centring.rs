@@ -6,21 +6,22 @@ use sgp::prelude::*;
 
 /// The mean of each feature. A sparse one with any gap gets 0, since centring would fill it.
 pub(crate) fn centre_of(features: &Array) -> DVector<f64> {
-    match features.sparse() {
+    weighted_centre_of(features, &DVector::repeat(features.shape().0, 1.0))
+}
+
+/// The same, with a weight for each sample.
+pub(crate) fn weighted_centre_of(features: &Array, weights: &DVector<f64>) -> DVector<f64> {
+    let totals = match features.sparse() {
         Some(sparse) => {
-            let mean = |values: &[f64]| {
-                if values.len() == sparse.nrows() {
-                    values.iter().sum::<f64>() / values.len() as f64
-                } else {
-                    0.0
-                }
+            let total = |values: &[f64]| match values.len() == sparse.nrows() {
+                true => values.iter().zip(weights).map(|(value, weight)| value * weight).sum(),
+                false => 0.0,
             };
-            DVector::from_iterator(sparse.ncols(), sparse.col_iter().map(|column| mean(column.values())))
+            DVector::from_iterator(sparse.ncols(), sparse.col_iter().map(|column| total(column.values())))
         }
-        None => {
-            features.dense().tr_mul(&DVector::repeat(features.shape().0, 1.0)) / features.shape().0 as f64
-        }
-    }
+        None => features.dense().tr_mul(weights),
+    };
+    totals / weights.sum()
 }
 
 /// A few samples from all over the table. Their median is near enough to that of all, at a fraction of the cost.

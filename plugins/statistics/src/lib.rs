@@ -2,13 +2,17 @@
 
 mod centring;
 mod distances;
+mod graphical_lasso;
 mod kernel;
+mod lasso;
 mod least_squares;
 mod logistic;
 mod matrix_completion;
 mod samples;
 mod svm_dual;
 
+pub use graphical_lasso::*;
+pub use lasso::*;
 pub use least_squares::*;
 pub use logistic::*;
 pub use matrix_completion::*;

@@ -41,7 +41,7 @@ pub enum Function {
     /// With the row and the column of its corner, if it has one.
     Kernel(Kernel, [Whole; 2]),
     /// With this constant.
-    Convolve(NodeId),
+    Convolve([NodeId; 2]),
     /// The user's `Operator` with this number.
     Operator(usize),
     /// The user's `Objective` with this number.

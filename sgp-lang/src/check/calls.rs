@@ -33,6 +33,7 @@ enum Rule {
     Stack(usize),
     Identity,
     Reshape,
+    Convolve,
 }
 
 /// Each atom that is not one entrywise function, and how it is called. One with two forms is listed twice.
@@ -60,7 +61,8 @@ const ATOMS: &[(&str, &str, Rule)] = &[
     ("diag", "x", Rule::One(Checker::diagonal)),
     ("diff", "x", Rule::Along(Checker::differences)),
     ("cumsum", "x", Rule::Along(Checker::running_sums)),
-    ("convolve", "kernel, x", Rule::Two(Checker::convolve)),
+    ("convolve", "kernel, x", Rule::Convolve),
+    ("convolve", "kernel, x, mirrored", Rule::Convolve),
     ("vstack", "a, b, ..", Rule::Stack(0)),
     ("hstack", "a, b, ..", Rule::Stack(1)),
     ("vec", "x", Rule::One(Checker::flattened)),
@@ -145,6 +147,12 @@ impl Checker {
             Rule::Stack(axis) => {
                 let parts = arguments.iter().map(|part| self.expr(part)).collect::<Result<Vec<_>>>()?;
                 self.stack(&parts, axis, site)
+            }
+            Rule::Convolve => {
+                let (kernel, x) = (self.expr(&arguments[0])?, self.expr(&arguments[1])?);
+                let mirrored =
+                    if let Some(flag) = arguments.get(2) { self.expr(flag)? } else { self.number(0.0) };
+                self.convolve([kernel, x, mirrored], site)
             }
             Rule::Identity => {
                 let shape = Shape::matrix(self.size(&arguments[0])?, Size::ONE);
@@ -329,11 +337,18 @@ impl Checker {
         self.huber(x, one, site)
     }
 
-    fn convolve(&mut self, kernel: Value, x: Value, site: Site) -> Result<Value> {
+    fn convolve(&mut self, [kernel, x, mirrored]: [Value; 3], site: Site) -> Result<Value> {
+        if !mirrored.shape.is_scalar() || !self.is_constant(mirrored) {
+            return Err(Error::new(
+                site.span,
+                "the last of `convolve(kernel, x, mirrored)` is 0, 1 or a `bool` parameter",
+            ));
+        }
         self.require_constant(kernel, site.span, "the kernel of `convolve(kernel, x)`")?;
         let (kernel, signal, (rows, columns)) =
             (self.array(kernel, site)?, self.array(x, site)?, x.shape.sizes());
-        Ok(self.node(Op::Apply(Function::Convolve(kernel), signal), Shape::matrix(rows, columns)))
+        let function = Function::Convolve([kernel, self.store(mirrored)]);
+        Ok(self.node(Op::Apply(function, signal), Shape::matrix(rows, columns)))
     }
 
     fn draw(&mut self, a: Value, b: Value, Site { name, span, .. }: Site) -> Result<Value> {

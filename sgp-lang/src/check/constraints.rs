@@ -9,7 +9,7 @@ use super::kinks::Kink;
 use crate::atoms::{Binary, Convex, Unary};
 use crate::graph::{Degree, Op};
 use crate::names::plain;
-use crate::plan::{Role, SetPlan};
+use crate::plan::{Role, RustStep, SetPlan};
 use crate::program::{Comparison, Restriction, Step};
 use crate::tree::{Constraint, ConstraintKind, Expr, ExprKind, Problem, Relation, SetPart};
 
@@ -24,7 +24,11 @@ struct Link {
 }
 
 impl Checker {
-    pub(super) fn constraint(&mut self, Constraint { name, kind, .. }: &Constraint) -> Result<()> {
+    pub(super) fn constraint(&mut self, Constraint { name, kind, condition, .. }: &Constraint) -> Result<()> {
+        if let Some(tokens) = condition {
+            let block = self.block(tokens)?;
+            self.steps.push(Step::Rust(RustStep::Condition(self.label), block));
+        }
         match kind {
             ConstraintKind::In { value, set } => self.membership(value, set)?,
             ConstraintKind::Compare { first, rest } => {

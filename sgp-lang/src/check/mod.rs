@@ -134,7 +134,7 @@ pub fn check(problem: &Problem) -> Result<Program> {
 
 /// `#[gaps(..)]` must name other data, and both must have a shape.
 fn check_weights(problem: &Problem, data: &Declaration) -> Result<()> {
-    let Some(weights) = &data.weights else { return Ok(()) };
+    let Some(weights) = &data.attributes.weights else { return Ok(()) };
     let has_shape = |data: &Declaration| data.shape.kind != ShapeKind::Table;
     let is_named = |other: &Declaration| plain(&other.name) == plain(weights) && other.name != data.name;
     if has_shape(data) && problem.data().any(|other| is_named(other) && has_shape(other)) {
@@ -259,6 +259,7 @@ impl Checker {
             (self.initial(data, shape)?, self.graph.add_node(Op::Data(self.steps.len()), shape));
         let range = self.range_of(data)?;
         self.steps.push(Step::Data { node, name: plain(&data.name), fallback, range });
+        self.tokens.sparse.extend(data.attributes.stays_sparse.then_some(node));
         let value = self.read(node);
         self.scope.declare(&data.name, Meaning::Value(value))
     }

@@ -109,6 +109,6 @@ impl Checker {
             _ => None,
         };
         let reader = Reader { dialect: self.dialect, kind: Type::Real, is_whole: &is_whole };
-        data.range.as_ref().map(|range| reader.range(range)).transpose()
+        data.attributes.range.as_ref().map(|range| reader.range(range)).transpose()
     }
 }

@@ -186,7 +186,7 @@ impl Analysis<'_> {
             }
             Op::Product(left, right) if is_constant(left.node) => (right.node, left.node),
             Op::Product(left, right) if is_constant(right.node) => (left.node, right.node),
-            Op::Apply(Function::Convolve(kernel), signal) => (signal, kernel),
+            Op::Apply(Function::Convolve([kernel, _]), signal) => (signal, kernel),
             _ => return self.claim(Claim::Unknown),
         };
         let (input, weights) = (self.read(input), self.read(weights));

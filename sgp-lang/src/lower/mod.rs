@@ -58,7 +58,8 @@ pub fn lower(problem: &Problem, program: Program) -> (Plan, Tokens) {
     } = program;
     let variable_count = problem.variables().count();
     let mut this = Lowering::new(graph, &tokens, &steps, &report, &goal);
-    this.mentioned.extend(problem.data().flat_map(|data| usage::names_in(data.range.to_token_stream())));
+    this.mentioned
+        .extend(problem.data().flat_map(|data| usage::names_in(data.attributes.range.to_token_stream())));
     this.bind_sizes();
     let (mut restrictions, mut general) = (vec![Vec::new(); variable_count], Vec::new());
     for step in &steps {

@@ -115,6 +115,7 @@ impl Parameter {
             kind: self.type_word(),
             has_example: example.is_some(),
             stays_sparse: self.stays_sparse,
+            omits_default: self.omits_default,
             default: default.or(example),
             allowed: self.range.as_ref().map(describe_range).or(choices.map(|all| format!("one of {all}"))),
         }

@@ -57,8 +57,10 @@ fn parse_one(input: ParseStream) -> Result<Parameter> {
             parameter.choices = attribute.parse_args_with(parse_choices)?;
         } else if attribute.path().is_ident("example") && parameter.default.is_none() {
             parameter.example = Some(attribute.parse_args()?);
+        } else if attribute.path().is_ident("omit_default") && parameter.default.is_some() {
+            parameter.omits_default = attribute.meta.require_path_only().map(|_| true)?;
         } else {
-            let message = "unknown attribute; a parameter takes `#[range(a..b)]`, `#[one_of(\"a\", \"b\")]` or, with no default, `#[example(value)]`";
+            let message = "unknown attribute; a parameter takes `#[range(a..b)]`, `#[one_of(\"a\", \"b\")]`, `#[omit_default]` or, with no default, `#[example(value)]`";
             return Err(Error::new_spanned(attribute.path(), message));
         }
     }

@@ -26,7 +26,7 @@ impl Grammar {
             }
             Ok(ConstraintKind::Compare { first, rest })
         })?;
-        Ok(Constraint { name, source, kind })
+        Ok(Constraint { name, source, kind, condition: None })
     }
 
     /// What follows `let name: Penalty`.

@@ -4,14 +4,16 @@ mod constraint;
 mod expr;
 pub(crate) mod habits;
 
-use proc_macro2::{Span, TokenTree};
+use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
-use syn::{Attribute, Error, ExprRange, Ident, Result, Token, braced, bracketed, parenthesized, token};
+use syn::{Attribute, Error, Ident, Result, Token, braced, bracketed, parenthesized, token};
 
 use crate::names::{doc, parse_doc, plain, suggest, with_source};
 use crate::parameter::{parse_list, parse_range};
-use crate::tree::{Declaration, Declared, Dialect, Finding, LetKind, Problem, ShapeKind, Statement};
+use crate::tree::{
+    DataAttributes, Declaration, Declared, Dialect, Finding, LetKind, Problem, ShapeKind, Statement,
+};
 
 /// How deep brackets, signs, powers and indices may nest in a text.
 pub(crate) const MOST_NESTING: usize = 200;
@@ -137,7 +139,7 @@ fn parse_statement(
     }
     let attributes = input.call(Attribute::parse_outer)?;
     let keyword = input.call(Ident::parse_any).map_err(|error| Error::new(error.span(), EXPECTED))?;
-    let (doc, on_data) = (doc(&attributes), parse_data_attributes(&attributes, &keyword));
+    let (doc, marks) = (doc(&attributes), parse_attributes(&attributes, &keyword, grammar));
     let statement = match plain(&keyword).as_str() {
         word @ ("figure" | "output") if is_report => {
             let name: Ident = input.parse()?;
@@ -168,14 +170,19 @@ fn parse_statement(
         }
         word @ ("data" | "var") => {
             let (declaration, outcome) = parse_declaration(input, grammar, doc, word == "data")?;
-            let (range, weights) = on_data.clone().unwrap_or_default();
-            let declaration = Declaration { range, weights, ..declaration };
+            let declaration = Declaration { attributes: marks.clone().unwrap_or_default().0, ..declaration };
+            if declaration.attributes.is_list && declaration.shape.kind != ShapeKind::Table {
+                return Err(Error::new(
+                    declaration.name.span(),
+                    "a list has no shape, so declare it as a `Table`",
+                ));
+            }
             statements.push(if word == "data" {
                 Statement::Data(declaration)
             } else {
                 Statement::Var(declaration)
             });
-            return on_data.and(outcome);
+            return marks.and(outcome);
         }
         "let" if is_penalty(&input.fork()) => {
             let (name, ..) = (input.parse()?, input.parse::<Token![:]>()?, input.parse::<Ident>()?);
@@ -214,6 +221,8 @@ fn parse_statement(
             while input.parse::<Option<Token![,]>>()?.is_some() && !input.peek(Token![;]) {
                 constraints.push(grammar.constraint(input)?);
             }
+            let condition = marks.clone().unwrap_or_default().1;
+            constraints.iter_mut().for_each(|constraint| constraint.condition.clone_from(&condition));
             Statement::Constraints(constraints)
         }
         word => {
@@ -224,7 +233,7 @@ fn parse_statement(
         }
     };
     statements.push(statement);
-    on_data.map(drop)
+    marks.map(drop)
 }
 
 fn is_penalty(ahead: ParseStream) -> bool {
@@ -233,24 +242,35 @@ fn is_penalty(ahead: ParseStream) -> bool {
     kind.is_ok_and(|kind| kind == "Penalty")
 }
 
-/// `#[range(..)]` and `#[gaps(..)]` on data are the only attributes that a statement takes, besides doc comments.
-fn parse_data_attributes(
+/// The attributes that a statement takes besides doc comments: those of data, and the condition of constraints.
+fn parse_attributes(
     attributes: &[Attribute],
     keyword: &Ident,
-) -> Result<(Option<ExprRange>, Option<Ident>)> {
-    let (mut range, mut weights) = (None, None);
+    grammar: Grammar,
+) -> Result<(DataAttributes, Option<TokenStream>)> {
+    let (mut found, mut condition) = (DataAttributes::default(), None);
     for attribute in attributes.iter().filter(|attribute| !attribute.path().is_ident("doc")) {
-        if keyword == "data" && attribute.path().is_ident("range") {
-            range = Some(attribute.parse_args_with(parse_range)?);
-        } else if keyword == "data" && attribute.path().is_ident("gaps") {
-            weights = Some(attribute.parse_args()?);
-        } else {
-            let message = "only doc comments belong here, and `#[range(a..b)]` or `#[gaps(weights)]` on data; \
-                remove this attribute";
-            return Err(Error::new_spanned(attribute.path(), message));
+        let flag = || attribute.meta.require_path_only().map(|_| true);
+        let name = attribute.path().get_ident().map(plain).unwrap_or_default();
+        match (plain(keyword).as_str(), name.as_str()) {
+            ("data", "range") => found.range = Some(attribute.parse_args_with(parse_range)?),
+            ("data", "gaps") => found.weights = Some(attribute.parse_args()?),
+            ("data", "omit_default") => found.omits_default = flag()?,
+            ("data", "sparse") => found.stays_sparse = flag()?,
+            ("data", "list") => found.is_list = flag()?,
+            ("subject", "when") => {
+                grammar.allow_rust(keyword.span(), "a condition")?;
+                let test = &attribute.meta.require_list()?.tokens;
+                condition = Some(TokenTree::from(Group::new(Delimiter::Brace, test.clone())).into());
+            }
+            _ => {
+                let message = "only doc comments belong here, `#[when(..)]` on constraints, and on data \
+                    `#[range(a..b)]`, `#[gaps(weights)]`, `#[sparse]`, `#[list]` or `#[omit_default]`; remove this attribute";
+                return Err(Error::new_spanned(attribute.path(), message));
+            }
         }
     }
-    Ok((range, weights))
+    Ok((found, condition))
 }
 
 /// Data or a variable, and any mistake in its value, which does not keep it from being declared.
@@ -285,7 +305,7 @@ fn parse_declaration(
         .map(|_| with_source(input, |input| grammar.expr(input)))
         .transpose();
     let (value, outcome) = value.map_or_else(|error| (None, Err(error)), |value| (value, Ok(())));
-    Ok((Declaration { doc, name, shape, is_optional, range: None, weights: None, value }, outcome))
+    Ok((Declaration { doc, name, shape, is_optional, attributes: DataAttributes::default(), value }, outcome))
 }
 
 fn parse_shape(input: ParseStream, grammar: Grammar) -> Result<Declared> {

@@ -231,6 +231,8 @@ pub enum Argument {
 #[derive(Clone)]
 pub enum RustStep {
     Warning,
+    /// Whether the constraint with this label applies.
+    Condition(usize),
     /// `let name: Size = { block };`
     Size(String),
     /// `let name = { block };`

@@ -21,6 +21,7 @@ impl Writer<'_> {
             let value = names::value(*id);
             match self.shape_of(*id) {
                 Shape::Scalar => code!(let #name: f64 = #value;),
+                _ if self.tokens.sparse.contains(id) => code!(let #name = &__rt::Array::from(&#value);),
                 shape if shape.sizes().1 == Size::ONE => {
                     code!(let #name = &__rt::DVector::from_column_slice(#value.entries());)
                 }
@@ -135,9 +136,9 @@ impl Writer<'_> {
                 let (kernel, corner) = (variant(kernel), corner.iter().map(|whole| self.index(whole)));
                 code!(kernel({ use __rt::Lines::*; __rt::Kernel::#kernel }, [#from, #to], [#(#corner),*]))
             }
-            Function::Convolve(kernel) => {
-                let kernel = names::value(*kernel);
-                code!(convolution(&#kernel, #from)?)
+            Function::Convolve(constants) => {
+                let [kernel, mirrored] = constants.map(names::value);
+                code!(convolution(&#kernel, #mirrored, #from)?)
             }
             Function::Operator(tool) => {
                 let tool = cloned(tool);

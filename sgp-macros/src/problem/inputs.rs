@@ -117,8 +117,11 @@ impl Writer<'_> {
             Some(layout) => code!(__assembly.data(#name, __given, #layout, #may_be_infinite)?),
             None => code!(__assembly.table(#name, __given)?),
         };
-        let tokens =
-            self.problem.data().find(|data| plain(&data.name) == name).and_then(|data| data.range.clone());
+        let tokens = self
+            .problem
+            .data()
+            .find(|data| plain(&data.name) == name)
+            .and_then(|data| data.attributes.range.clone());
         let check = tokens.zip(range).map(|(tokens, range)| {
             let ExprRange { start, limits, end, .. } = self.range(tokens, range, (Type::Real, name));
             let [start, end] = [start, end].map(|end| end.as_deref().map(as_real));

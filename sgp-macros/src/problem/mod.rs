@@ -74,7 +74,7 @@ pub fn compile(input: TokenStream) -> Result<TokenStream> {
 }
 
 fn array_info(
-    ArrayInfo { name, doc, shape, fallback, is_optional, gaps, weights, set_inputs }: &ArrayInfo,
+    ArrayInfo { name, doc, shape, fallback, is_optional, omits_default, gaps, weights, set_inputs }: &ArrayInfo,
 ) -> TokenStream {
     let fallback = match fallback {
         Fallback::Default(source) => code!(Default(#source)),
@@ -84,6 +84,7 @@ fn array_info(
     let set_inputs = optional(set_inputs.as_ref().map(|names| code!(&[#(#names),*])));
     code!(__rt::ArrayInfo {
         name: #name, doc: #doc, shape: #shape, fallback: __rt::Fallback::#fallback,
-        is_optional: #is_optional, gaps: __rt::Gaps::#gaps, weights: #weights, set_inputs: #set_inputs,
+        is_optional: #is_optional, omits_default: #omits_default,
+        gaps: __rt::Gaps::#gaps, weights: #weights, set_inputs: #set_inputs,
     })
 }

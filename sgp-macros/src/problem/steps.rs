@@ -154,6 +154,7 @@ impl Writer<'_> {
     fn rust(self, step: &RustStep, block: usize) -> TokenStream {
         let (function, name, then) = match step {
             RustStep::Warning => (code!(), None, code!(__assembly.warn(__found);)),
+            RustStep::Condition(label) => (code!(), None, code!(__assembly.apply_if(#label, __found);)),
             RustStep::Size(name) => (code!(__rt::size), Some(self.ident(name)), code!()),
             RustStep::Value(name) => (code!(), Some(self.ident(name)), code!()),
             RustStep::Tool(index, Tool::Atom) => (code!(__rt::as_atom), Some(names::tool(*index)), code!()),

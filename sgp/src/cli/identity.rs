@@ -26,7 +26,16 @@ impl Identity {
         let mut fingerprint = Fingerprint::default();
         fingerprint.text(&format!("{} {seed}", model.name));
         problem.text.iter().for_each(|text| fingerprint.text(text));
-        model.params.iter().for_each(|(name, value)| fingerprint.text(&format!("{name}={value}")));
+        let is_omitted = |(name, value): &&(&str, String)| {
+            problem
+                .about
+                .params
+                .iter()
+                .any(|own| own.omits_default && own.name == *name && own.default == Some(value))
+        };
+        for (name, value) in model.params.iter().filter(|param| !is_omitted(param)) {
+            fingerprint.text(&format!("{name}={value}"));
+        }
         for variable in &model.variables {
             fingerprint.text(&format!(
                 "{} {} in {}",

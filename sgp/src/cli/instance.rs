@@ -14,7 +14,7 @@ use crate::model::inputs::Inputs;
 use crate::names::find_name;
 use crate::parts::entry::{About, Gaps};
 use crate::registry::Registry;
-use crate::{Error, Model, registry};
+use crate::{Builder, Error, Model, registry};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Instance")]
@@ -84,8 +84,8 @@ impl Instance {
             }
             _ => error,
         };
-        let model = (problem.make)(&Inputs { params, arrays, sets: built, seed: self.seed, slots: None })
-            .map_err(in_its_file)?;
+        let inputs = Inputs { params, arrays, sets: built, seed: self.seed, slots: None };
+        let model = Builder { definition: problem.clone(), inputs }.build().map_err(in_its_file)?;
         model.warnings().iter().for_each(|warning| source.warn_once(warning));
         Ok(model)
     }

@@ -23,6 +23,7 @@ mod save;
 mod setup;
 mod signals;
 mod study;
+mod sweep;
 mod trial;
 mod watch;
 

@@ -26,7 +26,10 @@ pub(super) struct OutputFlags {
     /// Write one row for each iteration
     #[arg(long, value_name = "FILE.csv")]
     trace: Option<PathBuf>,
-    /// Draw the objective and the stationarity by iteration, and the solution
+    /// Write one row for each value of a sweep: the status, the objective, the figures and the duals
+    #[arg(long, value_name = "FILE", requires = "sweep")]
+    table: Option<PathBuf>,
+    /// Draw the solution and how the run went, or a sweep's entries and figures
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     /// Write the data as DIR/NAME.npy (.mtx if sparse, .csv if a labelled table), and the start as DIR/x0.npy
@@ -43,13 +46,14 @@ pub(super) struct OutputFlags {
 
 /// Files that are known to be writable.
 pub(super) struct Outputs {
-    results: Vec<(&'static str, ArrayFile)>,
+    pub results: Vec<(&'static str, ArrayFile)>,
     /// The paths of those that were also read.
     inputs: Vec<PathBuf>,
     /// The names of the outputs of the problem's `report`.
     derived: Vec<&'static str>,
     trace: Option<Destination>,
-    plot: Option<Destination>,
+    pub table: Option<ArrayFile>,
+    pub plot: Option<Destination>,
 }
 
 impl OutputFlags {
@@ -58,7 +62,7 @@ impl OutputFlags {
     }
 
     fn paths(&self) -> impl Iterator<Item = &Path> {
-        let others = [&self.trace, &self.plot, &self.checkpoint, &self.save_data];
+        let others = [&self.trace, &self.table, &self.plot, &self.checkpoint, &self.save_data];
         self.results().chain(others.into_iter().filter_map(Option::as_deref))
     }
 
@@ -89,6 +93,7 @@ impl OutputFlags {
         }
         Ok(Outputs {
             inputs: Vec::new(),
+            table: self.table.as_deref().map(ArrayFile::for_records).transpose()?,
             derived: about.outputs.iter().map(|output| output.name).collect(),
             plot: self.plot.as_deref().map(Destination::new).transpose()?,
             results: self.out.iter().map(|text| named(text)).map(checked).collect::<Result<_, Error>>()?,
@@ -101,12 +106,20 @@ impl OutputFlags {
         let saved = || saved.into_iter().flat_map(Saved::paths);
         check_distinct(self.paths().chain(saved()))?;
         self.results().try_for_each(|path| inputs.check_replaceable(path))?;
-        let mut others = self.trace.as_deref().into_iter().chain(self.plot.as_deref()).chain(saved());
-        match others.find(|path| inputs.has_read(path)) {
-            Some(path) => Err(failure(path, "is an input of this run, and would be lost; name another file")),
-            None => Ok(()),
-        }
+        check_unread(inputs, self.trace.as_deref().into_iter().chain(self.plot.as_deref()).chain(saved()))
     }
+
+    /// No result of a sweep can stand in for an input.
+    pub fn spare_all(&self, inputs: &Files) -> Result<(), Error> {
+        check_unread(inputs, self.paths())
+    }
+}
+
+fn check_unread<'a>(inputs: &Files, mut paths: impl Iterator<Item = &'a Path>) -> Result<(), Error> {
+    let read = paths.find(|path| inputs.has_read(path));
+    read.map_or(Ok(()), |path| {
+        Err(failure(path, "is an input of this run, and would be lost; name another file"))
+    })
 }
 
 /// Only a pipe or a device may take two outputs.
@@ -117,7 +130,7 @@ fn check_distinct<'a>(mut paths: impl Iterator<Item = &'a Path>) -> Result<(), E
 }
 
 /// Whether a run reached a feasible point that is a solution, or on the way to one.
-fn has_answer<T>(report: &Report<T>) -> bool {
+pub(super) fn has_answer<T>(report: &Report<T>) -> bool {
     match report.status {
         Status::Converged => true,
         // Without a value, the start was never made feasible.

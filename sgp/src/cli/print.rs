@@ -41,14 +41,15 @@ pub(super) fn all_succeeded(outcomes: impl IntoIterator<Item = Result<(), Error>
 }
 
 /// Indented rows, with their columns aligned.
-pub(super) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let rows: Vec<[String; N]> = rows.into_iter().collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|k| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0));
-    let line = |row: &[String; N]| {
+pub(super) fn table<R: AsRef<[String]>>(rows: impl IntoIterator<Item = R>) -> String {
+    let rows: Vec<R> = rows.into_iter().collect();
+    let width = |k: usize| rows.iter().map(|row| row.as_ref()[k].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.first().map_or(0, |row| row.as_ref().len())).map(width).collect();
+    let line = |row: &R| {
         let cells = row
+            .as_ref()
             .iter()
-            .zip(widths)
+            .zip(widths.iter().copied())
             .filter(|(_, width)| *width > 0)
             .map(|(cell, width)| format!("  {cell:width$}"));
         cells.collect::<String>().trim_end().to_owned() + "\n"

@@ -43,7 +43,7 @@ impl Ending<'_> {
     }
 
     /// The figures, unless the run never had a point that they could describe.
-    fn figures(&self) -> &[(&'static str, f64)] {
+    pub fn figures(&self) -> &[(&'static str, f64)] {
         if self.report.objective.is_finite() && self.report.status != Status::Infeasible {
             &self.summary.figures
         } else {
@@ -79,10 +79,25 @@ impl Ending<'_> {
         all
     }
 
+    /// The variables, then the data that has the first one's shape and so can be set beside it, then the outputs.
     pub fn as_picture(&self, trace: &[Progress]) -> String {
-        let names = self.model.variables.iter().map(|variable| variable.name);
-        let results: Vec<_> = names.filter_map(|name| Some((name, self.result(name)?))).collect();
-        plot::run(&format!("{}: {}", self.model.name, self.report.status), trace, &results)
+        let (model, shape) = (self.model, self.report.solution[0].shape());
+        let is_variable = |name: &str| model.variables.iter().any(|variable| variable.name == name);
+        let variables =
+            model.variables.iter().filter_map(|own| Some((own.name.to_owned(), self.result(own.name)?)));
+        let alike =
+            model.data.iter().filter(|(_, array)| array.shape() == shape && array.uniform().is_none());
+        let given = alike.map(|(name, array)| (format!("{name}, as given"), array.into_output()));
+        let outputs = self.summary.outputs.iter().filter(|(name, _)| !is_variable(name));
+        let mut results: Vec<_> = variables
+            .chain(given)
+            .chain(outputs.map(|(name, output)| (name.replace('_', " "), output.clone())))
+            .collect();
+        // A lone bar says less than the report's number does.
+        if results.iter().any(|(_, result)| result.real.shape() != (1, 1)) {
+            results.retain(|(_, result)| result.real.shape() != (1, 1));
+        }
+        plot::run(&format!("{}: {}", model.name, self.report.status), trace, &results)
     }
 
     pub fn as_text(&self, is_written: bool) -> String {

@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::checkpoint::Checkpoint;
 use super::files::Files;
+use super::flags::pair;
 use super::identity::Identity;
 use super::instance::Instance;
 use super::outputs::{OutputFlags, Outputs};
@@ -13,7 +14,7 @@ use super::report::Ending;
 use super::save::Saved;
 use super::setup::Setup;
 use super::watch::Watch;
-use super::{Context, Outcome, figures, print, signals};
+use super::{Context, Outcome, figures, print, signals, sweep};
 use crate::engine::{self, CheckpointStore, RunContext};
 use crate::model::builder::Definition;
 use crate::parts::evaluator::Evaluator;
@@ -24,6 +25,7 @@ use crate::{Error, Model, Options, Status, Summary};
   sgp run nearest-correlation -d matrix=stressed.xlsx --out repaired.xlsx
   sgp run model.sgp -d a=a.csv -d b=b.csv -p ridge=0.1 --out x.csv
   sgp run least-squares -d a=a.csv -d b=b.npy --set 'simplex & box(upper=0.4)' --out x.csv
+  sgp run lasso -d a=a.csv -d b=b.csv --sweep penalty=1..0.001:30:log --out path.csv --plot path.svg
   sgp run paper-sdd --preset paper --line-search 'average(eta=0.5)' --trace trace.csv --plot run.svg
   sgp run poisson-deblur -d image=sky.tif -d psf=star.tif --time-limit 60 --checkpoint state --out sharp.tif")]
 pub(super) struct Run {
@@ -36,6 +38,10 @@ pub(super) struct Run {
     /// Under mpirun, minimise the sum of all ranks' objectives. Each loads the files that {rank} in -d names
     #[arg(long, conflicts_with = "save_data", help_heading = "Instance")]
     mpi: bool,
+    /// Solve for each value of a parameter, each from the last solution: V1,V2,V3 or FIRST..LAST:COUNT, or that and :log
+    #[arg(long, value_name = "KEY=VALUES", value_parser = pair, help_heading = "Instance")]
+    #[arg(conflicts_with_all = ["mpi", "save_data", "checkpoint", "trace"])]
+    sweep: Option<(String, String)>,
 }
 
 /// A run that is ready to start.
@@ -51,6 +57,9 @@ pub(super) struct Job {
 
 impl Run {
     pub fn execute(&self, context: &Context) -> Outcome {
+        if let Some(values) = &self.sweep {
+            return sweep::execute(self, values, context);
+        }
         match self.mpi {
             false => self.solve(context, self.prepare(context, &self.setup.instance)?, None),
             #[cfg(feature = "mpi")]

@@ -150,7 +150,7 @@ fn coordinates<'a>(
         return Err(format!("is cut short: it has {found} of the {count} entries that it states"));
     }
     // Repeated entries add up, as in SciPy. That is never what known entries mean, nor both halves of a symmetric file.
-    if gaps == Gaps::Kept || banner.mirror.is_some() {
+    if matches!(gaps, Gaps::Kept | Gaps::Listed) || banner.mirror.is_some() {
         let mut places: Vec<(usize, usize)> = rows.iter().copied().zip(columns.iter().copied()).collect();
         places.sort_unstable();
         if let Some([(i, j), _]) = places.windows(2).find(|pair| pair[0] == pair[1]) {

@@ -52,6 +52,12 @@ type Reading<T = Array> = Result<T, String>;
 /// What a reader or a writer had to assume, for the user to check.
 pub(crate) type Warnings = Vec<String>;
 
+/// A cell of a table that is no array. NaN is an empty one.
+pub(crate) enum Record {
+    Text(String),
+    Number(f64),
+}
+
 pub(crate) fn failure(path: &Path, reason: impl ToString) -> Error {
     Error::File { path: path.to_owned(), reason: reason.to_string() }
 }

@@ -145,7 +145,7 @@ fn parse_text(
         Err(ONE_ARRAY.to_owned())
     } else if market::has_banner(text) || extension == "mtx" {
         market::read(text, gaps)
-    } else if libsvm::is_likely(text) {
+    } else if gaps != Gaps::Listed && libsvm::is_likely(text) {
         warnings.extend(libsvm::doubt(text, extension));
         libsvm::read(text)
     } else {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::{Destination, Warnings, failure, image, market, matlab, npy, table, xlsx};
+use super::{Destination, Record, Warnings, failure, image, market, matlab, npy, table, xlsx};
 use crate::{Error, Output};
 
 #[derive(Debug, Clone, Copy)]
@@ -69,7 +69,7 @@ impl ArrayFile {
     pub fn write(&self, name: &str, output: &Output, warnings: &mut Warnings) -> Result<(), Error> {
         self.admits(output.real.shape())?;
         let mut own = Warnings::new();
-        let mut content = |out: &mut dyn Write| -> io::Result<()> {
+        let content = |out: &mut dyn Write| -> io::Result<()> {
             match self.format {
                 Format::Delimited(separator) => table::write(out, name, output, separator),
                 Format::Market => market::write(out, output),
@@ -80,6 +80,28 @@ impl ArrayFile {
                 Format::Tiff => image::write_tiff(out, output),
             }
         };
+        self.write_with(content)?;
+        warnings.extend(own.into_iter().map(|warning| format!("{}: {warning}", self.path.display())));
+        Ok(())
+    }
+
+    /// A place for a table with words in it.
+    pub fn for_records(path: &Path) -> Result<Self, Error> {
+        let file = Self::new(path)?;
+        match file.format {
+            Format::Delimited(_) | Format::Xlsx => Ok(file),
+            _ => Err(failure(path, "cannot hold words; use .csv, .tsv or .xlsx")),
+        }
+    }
+
+    pub fn write_records(&self, header: &[String], rows: &[Vec<Record>]) -> Result<(), Error> {
+        self.write_with(|out| match self.format {
+            Format::Delimited(separator) => table::write_records(out, header, rows, separator),
+            _ => xlsx::write_records(out, header, rows),
+        })
+    }
+
+    fn write_with(&self, mut content: impl FnMut(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
         self.destination.write(|out| {
             if !self.is_zipped {
                 return content(out);
@@ -87,8 +109,6 @@ impl ArrayFile {
             let mut zipped = io::BufWriter::new(GzEncoder::new(out, Compression::fast()));
             content(&mut zipped)?;
             zipped.into_inner().map_err(io::IntoInnerError::into_error)?.finish().map(drop)
-        })?;
-        warnings.extend(own.into_iter().map(|warning| format!("{}: {warning}", self.path.display())));
-        Ok(())
+        })
     }
 }

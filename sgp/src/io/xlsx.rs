@@ -8,7 +8,7 @@ use rust_xlsxwriter::{DocProperties, ExcelDateTime, Workbook, XlsxError};
 use zip::ZipArchive;
 
 use super::table::{self, Cell, Decimal, Row, Rows};
-use super::{Reading, Warnings, pick, slurp, spelt};
+use super::{Reading, Record, Warnings, pick, real_cell, slurp, spelt};
 use crate::Output;
 use crate::parts::entry::Gaps;
 
@@ -201,10 +201,33 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>, gaps: Gaps, warnings: &mu
     table::assemble(&mut sheet, Vec::new(), decimal.unwrap_or(Decimal::Point), gaps, warnings)
 }
 
-fn workbook(name: &str, Output { real, imaginary }: &Output) -> Result<Vec<u8>, XlsxError> {
+fn empty_workbook() -> Result<Workbook, XlsxError> {
     let mut book = Workbook::new();
     // With a fixed date, the same numbers give the same file.
     book.set_properties(&DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1)?));
+    Ok(book)
+}
+
+pub(super) fn write_records(out: &mut dyn Write, header: &[String], rows: &[Vec<Record>]) -> io::Result<()> {
+    let filled = || {
+        let mut book = empty_workbook()?;
+        let sheet = book.add_worksheet().write_row(0, 0, header)?;
+        for (i, row) in (1..).zip(rows) {
+            for (j, record) in (0..).zip(row) {
+                match record {
+                    Record::Number(number) if number.is_finite() => sheet.write_number(i, j, *number)?,
+                    Record::Number(number) => sheet.write_string(i, j, real_cell(*number))?,
+                    Record::Text(text) => sheet.write_string(i, j, text)?,
+                };
+            }
+        }
+        book.save_to_buffer()
+    };
+    out.write_all(&filled().map_err(io::Error::other)?)
+}
+
+fn workbook(name: &str, Output { real, imaginary }: &Output) -> Result<Vec<u8>, XlsxError> {
+    let mut book = empty_workbook()?;
     let (sheet, header) = (book.add_worksheet(), table::header(name, real));
     let (top, left) = (u32::from(header.is_some()), u16::from(real.row_labels().is_some()));
     for (j, name) in (0..).zip(header.iter().flatten()) {

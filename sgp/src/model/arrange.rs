@@ -4,14 +4,23 @@ use std::sync::Arc;
 
 use sgp_lang::plan::Role;
 
-use super::Model;
 use super::objective::Terms;
 use super::program::Rest;
+use super::{Model, Variable};
 use crate::parts::{Deadline, Set};
 use crate::penalties::fused::{Candidate, Fused};
 
 /// A term that fuses has at most this many entries in a row of its matrix.
 const LONGEST_ROW: usize = 2;
+
+impl Variable {
+    /// Keeps the members of its set that come from the constraints with some labels.
+    pub(super) fn retain_members(&mut self, keep: impl Fn(usize) -> bool) {
+        let kept = self.set.members().iter().zip(&self.labels).filter(|(_, label)| keep(**label));
+        self.set = kept.map(|(member, _)| Set::of_member(member.clone())).collect();
+        self.labels.retain(|label| keep(*label));
+    }
+}
 
 impl Model {
     /// Fuses as many penalties as it can with the variables' sets. Entrywise ones go first, since they make zeros.
@@ -54,14 +63,6 @@ impl Model {
         self
     }
 
-    fn retain_members(&mut self, keep: impl Fn(usize) -> bool) {
-        for variable in &mut self.variables {
-            let kept = variable.set.members().iter().zip(&variable.labels).filter(|(_, label)| keep(**label));
-            variable.set = kept.map(|(member, _)| Set::of_member(member.clone())).collect();
-            variable.labels.retain(|label| keep(*label));
-        }
-    }
-
     /// The constraints with some labels, and no objective.
     pub(crate) fn constraints_alone(&self, keep: impl Fn(usize) -> bool) -> Self {
         let mut model = Self { terms: Arc::default(), ..self.clone() };
@@ -69,7 +70,7 @@ impl Model {
         extras.penalties.clear();
         extras.comparisons.retain(|comparison| keep(comparison.label) && comparison.role == Role::General);
         extras.memberships.retain(|membership| keep(membership.label));
-        model.retain_members(keep);
+        model.variables.iter_mut().for_each(|variable| variable.retain_members(&keep));
         model.arranged()
     }
 
@@ -85,7 +86,10 @@ impl Model {
             .comparisons
             .iter_mut()
             .for_each(|comparison| comparison.role = Role::General);
-        model.retain_members(|label| !labels.contains(&label));
+        model
+            .variables
+            .iter_mut()
+            .for_each(|variable| variable.retain_members(|label| !labels.contains(&label)));
         model.arranged()
     }
 

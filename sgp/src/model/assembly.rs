@@ -10,6 +10,7 @@ use super::constraint::{Extras, Membership};
 use super::inputs::Inputs;
 use super::labels::Axes;
 use super::least_squares::LeastSquaresTerm;
+use super::listing::Listing;
 use super::objective::Terms;
 use super::point_labels::PointLabels;
 use super::program::Rest;
@@ -18,7 +19,7 @@ use super::quadratic_form::QuadraticForm;
 use super::summary::{Reporter, Reporting};
 use super::{Model, Objective, Variable, gaps};
 use crate::parts::conform::conform;
-use crate::parts::entry::{About, ArrayInfo, Fallback};
+use crate::parts::entry::{About, ArrayInfo, Fallback, Gaps};
 use crate::parts::evaluator::Block;
 use crate::parts::param::{Arg, Args, Param};
 use crate::parts::{Set, Shape};
@@ -40,6 +41,8 @@ pub struct Assembly<'a> {
     warnings: Vec<String>,
     /// Each data that has gaps, as it was given, and the name of its weights.
     gapped: Vec<(&'static str, Array, &'static str)>,
+    /// The labels of the constraints whose conditions do not hold.
+    idle: Vec<usize>,
     /// What constants are computed with.
     pub context: BuildContext,
     /// Whether no data was given, so that the generators run.
@@ -75,6 +78,7 @@ impl<'a> Assembly<'a> {
             reporter,
             warnings: Vec::new(),
             gapped: Vec::new(),
+            idle: Vec::new(),
             context: BuildContext::new(inputs),
             is_example: given.is_none(),
         })
@@ -176,8 +180,14 @@ impl<'a> Assembly<'a> {
         let array = number.map_or(array, |number| Array::filled(shape.rows, shape.columns, number));
         let array = self.without_gaps(name, array, (shape, axes))?;
         let array = self.context.conform(name, &array, (shape, axes), may_be_infinite)?;
-        self.data.push((name, array.clone()));
+        if self.inputs.array(name).is_some() || self.declared(name).is_none_or(|data| !data.omits_default) {
+            self.data.push((name, array.clone()));
+        }
         Ok(array)
+    }
+
+    fn declared(&self, name: &str) -> Option<&'static ArrayInfo> {
+        self.about.data.iter().find(|data| data.name == name)
     }
 
     /// Fills the gaps of data that may have some. Its weights may come later, so `finish` checks them.
@@ -187,7 +197,7 @@ impl<'a> Assembly<'a> {
         array: Array,
         (shape, axes): (Shape, Axes),
     ) -> Result<Array, Error> {
-        let weights = self.about.data.iter().find(|data| data.name == name).and_then(|data| data.weights);
+        let weights = self.declared(name).and_then(|data| data.weights);
         let Some(weights) = weights.filter(|_| shape.admits(array.shape())) else { return Ok(array) };
         let Some(gapped) = gaps::with_gaps(&array, shape.symmetric) else { return Ok(array) };
         let gapped = gapped.reshaped(shape.rows, shape.columns);
@@ -203,6 +213,10 @@ impl<'a> Assembly<'a> {
         if array.shape().0 == 0 || array.shape().1 == 0 {
             return Err(Error::data(name, "is empty"));
         }
+        let array = match self.declared(name).is_some_and(|data| data.gaps == Gaps::Listed) {
+            true => Listing::of_array(array).map_err(|reason| Error::data(name, reason))?,
+            false => array,
+        };
         if let Some((i, j, value)) = array.find_non_finite(f64::is_infinite) {
             return Err(Error::data(name, format!("has {value} at {}", array.place(i, j))));
         }
@@ -253,6 +267,11 @@ impl<'a> Assembly<'a> {
         let (set, variable) = (set.into(), &mut self.variables[block.index]);
         variable.set = std::mem::take(&mut variable.set) & set;
         variable.labels.resize(variable.set.members().len(), label);
+    }
+
+    /// Records the condition of a constraint.
+    pub fn apply_if(&mut self, label: usize, holds: bool) {
+        self.idle.extend((!holds).then_some(label));
     }
 
     pub(super) fn block(&self, variable: usize) -> Block {
@@ -318,9 +337,15 @@ impl<'a> Assembly<'a> {
             reporter,
             warnings,
             gapped,
+            idle,
             mut context,
             ..
         } = self;
+        if !idle.is_empty() {
+            variables.iter_mut().for_each(|variable| variable.retain_members(|label| !idle.contains(&label)));
+            extras.comparisons.retain(|comparison| !idle.contains(&comparison.label));
+            extras.memberships.retain(|membership| !idle.contains(&membership.label));
+        }
         for (name, array, weights) in gapped {
             let found = data.iter().find(|(other, _)| *other == weights).map(|(_, array)| array);
             gaps::check(name, &array, weights, found)?;

@@ -19,6 +19,7 @@ pub(crate) mod inputs;
 pub(crate) mod kept;
 mod labels;
 mod least_squares;
+pub(crate) mod listing;
 pub(crate) mod loops;
 pub(crate) mod mapping;
 mod objective;

@@ -21,6 +21,8 @@ pub struct ArrayInfo {
     pub fallback: Fallback,
     /// Whether it may be left out altogether.
     pub is_optional: bool,
+    /// Whether it is no part of an instance unless it is given.
+    pub omits_default: bool,
     /// What its empty cells mean.
     pub gaps: Gaps,
     /// The data whose zeros excuse gaps in it.

@@ -57,6 +57,8 @@ pub struct ParamInfo {
     pub has_example: bool,
     /// Whether a sparse array is never expanded.
     pub stays_sparse: bool,
+    /// Whether it is no part of an instance while it has its default.
+    pub omits_default: bool,
 }
 
 /// A value before it has a type.

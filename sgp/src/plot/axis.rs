@@ -5,6 +5,8 @@ use super::canvas::{Anchor, Canvas, Label, shortened};
 
 /// Larger numbers are left out, so that their differences stay finite.
 const LARGEST: f64 = 1e300;
+/// The most names that fit along an axis.
+pub(super) const MOST_NAMES: usize = 20;
 const GRID: &str = r##"stroke="#e2e2e2""##;
 const TICK: &str = r#"stroke="black""#;
 
@@ -15,6 +17,8 @@ pub(crate) enum Scale {
     Auto,
     /// The same, but a linear axis includes 0.
     Amount,
+    /// Linear, with a margin.
+    Linear,
     /// Logarithmic, with a margin. Values that are not positive are left out.
     Logarithmic,
     /// Whole numbers, with no margin.
@@ -48,7 +52,9 @@ impl Axis {
         match scale {
             Scale::Logarithmic => logarithmic(0.04),
             Scale::Auto | Scale::Amount if low > 0.0 && high >= 100.0 * low => logarithmic(0.04),
-            Scale::Auto => Self::linear(low - 0.04 * (high - low), high + 0.04 * (high - low)),
+            Scale::Auto | Scale::Linear => {
+                Self::linear(low - 0.04 * (high - low), high + 0.04 * (high - low))
+            }
             Scale::Amount => Self::linear(1.08 * low.min(0.0), 1.08 * high.max(0.0)),
             Scale::Count => Self::stepped(low, high.max(low + 1.0), 1.0),
             Scale::Share => Self::linear(-0.02, 1.02),
@@ -114,7 +120,9 @@ impl Axis {
 
     /// The places 1 to `count`, by their names if there is room for those.
     pub fn places(count: usize, names: Option<&[String]>) -> Self {
-        names.filter(|_| count <= 20).map_or_else(|| Self::stepped(0.5, count as f64 + 0.5, 1.0), Self::named)
+        names
+            .filter(|_| count <= MOST_NAMES)
+            .map_or_else(|| Self::stepped(0.5, count as f64 + 0.5, 1.0), Self::named)
     }
 
     /// How far along a value lies, from 0 to 1, if it can be shown.

@@ -1,13 +1,28 @@
 //! A vector as bars.
 
 use super::Frame;
-use super::axis::Axis;
+use super::axis::{Axis, MOST_NAMES};
 use super::canvas::Canvas;
 
 /// With more entries than this, each bar spans the range of several.
 const MOST_BARS: usize = 380;
 
-pub(super) fn draw(title: &str, entries: &[f64], labels: Option<&[String]>) -> Canvas {
+/// All entries. If their names do not fit, the largest come first, in a panel of their own.
+pub(super) fn draw(title: &str, entries: &[f64], labels: Option<&[String]>) -> Vec<Canvas> {
+    let Some(labels) = labels.filter(|labels| labels.len() > MOST_NAMES) else {
+        return vec![panel(title, entries, labels)];
+    };
+    let mut order: Vec<usize> = (0..entries.len()).collect();
+    order.sort_by(|&j, &k| entries[k].abs().total_cmp(&entries[j].abs()));
+    let (largest, names): (Vec<_>, Vec<_>) =
+        order[..MOST_NAMES].iter().map(|&k| (entries[k], labels[k].clone())).unzip();
+    vec![
+        panel(&format!("{title}: the {MOST_NAMES} largest"), &largest, Some(&names)),
+        panel(title, entries, None),
+    ]
+}
+
+fn panel(title: &str, entries: &[f64], labels: Option<&[String]>) -> Canvas {
     let (frame, mut canvas) = (Frame::USUAL, Canvas::panel(title));
     let range = |entries: &[f64]| {
         let finite = entries.iter().filter(|entry| entry.is_finite());

@@ -6,11 +6,13 @@ mod canvas;
 mod chart;
 mod heat;
 mod run;
+mod sweep;
 
 pub(crate) use self::axis::Scale;
 pub(crate) use self::canvas::escaped;
 pub(crate) use self::chart::{Chart, Join, Series};
 pub(crate) use self::run::run;
+pub(crate) use self::sweep::{Sweep, sweep};
 
 /// The part of a panel that holds the data.
 #[derive(Clone, Copy)]

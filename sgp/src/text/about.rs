@@ -21,16 +21,25 @@ pub(super) fn interned(interface: &Interface) -> &'static About {
 
 fn about(interface: &'static Interface) -> About {
     let Interface { name, doc, params, data, variables, figures, outputs, constraints } = interface;
-    let param =
-        |interface::ParamInfo { name, doc, kind, default, allowed, has_example, stays_sparse }: &'static _| ParamInfo {
-            name,
-            doc,
-            kind,
-            default: default.as_deref(),
-            allowed: allowed.as_deref(),
-            has_example: *has_example,
-stays_sparse: *stays_sparse,
-        };
+    let param = |interface::ParamInfo {
+                     name,
+                     doc,
+                     kind,
+                     default,
+                     allowed,
+                     has_example,
+                     stays_sparse,
+                     omits_default,
+                 }: &'static _| ParamInfo {
+        name,
+        doc,
+        kind,
+        default: default.as_deref(),
+        allowed: allowed.as_deref(),
+        has_example: *has_example,
+        stays_sparse: *stays_sparse,
+        omits_default: *omits_default,
+    };
     let [data, variables, figures, outputs, constraints] = [data, variables, figures, outputs, constraints]
         .map(|list| &*Vec::leak(list.iter().map(array).collect()));
     let params = Vec::leak(params.iter().map(param).collect());
@@ -61,6 +70,7 @@ fn array(info: &'static interface::ArrayInfo) -> ArrayInfo {
         shape,
         fallback,
         is_optional: *is_optional,
+        omits_default: info.omits_default,
         gaps: *gaps,
         weights: weights.as_deref(),
         set_inputs: info

@@ -302,8 +302,8 @@ impl Scope {
                 [input, id].map(shape),
                 corner.each_ref().map(|whole| self.index(whole)),
             )),
-            Op::Apply(Function::Convolve(kernel), signal) => {
-                Operation::convolution(&self.array(kernel), shape(signal))
+            Op::Apply(Function::Convolve([kernel, mirrored]), signal) => {
+                Operation::convolution(&self.array(kernel), self.number(mirrored), shape(signal))
             }
             Op::Apply(Function::Penalty(atom, lines), input) => {
                 Ok(Operation::penalty(self.atom(atom), lines, shape(input)))

@@ -36,8 +36,7 @@ struct Body {
     doubt: Option<String>,
 }
 
-/// Reads all rows, and then those of any `later` parts, into an array with its labels.
-pub(crate) fn assemble(
+pub(super) fn assemble(
     rows: &mut dyn Rows,
     later: Vec<Box<dyn Rows + '_>>,
     decimal: Decimal,

@@ -4,6 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::cell::{Cell, is_botched, is_number_with_comma};
+use crate::io::{Record, real_cell};
 use crate::{Array, Output};
 
 /// Whether a spreadsheet would run this text.
@@ -17,7 +18,8 @@ pub(crate) fn text_cell(text: &str) -> String {
 }
 
 fn cell(text: &str, is_always_quoted: bool) -> String {
-    let text = if is_formula(text) { format!("'{text}") } else { text.to_owned() };
+    let is_negative = text.starts_with('-') && text.parse().is_ok_and(f64::is_finite);
+    let text = if is_formula(text) && !is_negative { format!("'{text}") } else { text.to_owned() };
     let is_plain = !text.contains(['"', '\n', '\r', ',', ';', '\t', '|']) && !text.starts_with(['#', '%']);
     if is_plain && !is_always_quoted { text } else { format!("\"{}\"", text.replace('"', "\"\"")) }
 }
@@ -83,4 +85,21 @@ pub(crate) fn write(
         writeln!(out, "{line}")?;
     }
     Ok(())
+}
+
+/// A table whose cells may be words.
+pub(crate) fn write_records(
+    out: &mut dyn Write,
+    header: &[String],
+    rows: &[Vec<Record>],
+    separator: u8,
+) -> io::Result<()> {
+    let separator = char::from(separator).to_string();
+    writeln!(out, "{}", header.iter().map(|name| text_cell(name)).collect::<Vec<_>>().join(&separator))?;
+    let cell = |record: &Record| match record {
+        Record::Text(text) => text_cell(text),
+        Record::Number(number) => real_cell(*number),
+    };
+    rows.iter()
+        .try_for_each(|row| writeln!(out, "{}", row.iter().map(cell).collect::<Vec<_>>().join(&separator)))
 }

@@ -5,6 +5,7 @@ pub(crate) mod coarse;
 pub(crate) mod convolution;
 pub(crate) mod dots;
 mod general;
+pub(crate) mod mirrored;
 mod operand;
 pub(crate) mod pairwise;
 pub(crate) mod panels;

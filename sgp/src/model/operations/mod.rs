@@ -14,6 +14,7 @@ use self::users::{Convolved, Mapped, Penalised, Reduced};
 use super::callback::Callback;
 use super::{Objective, Operator};
 use crate::linalg::product::convolution::Convolution;
+use crate::linalg::product::mirrored::Mirrored;
 use crate::parts::Shape;
 use crate::parts::groups::Groups;
 use crate::penalties::ConvexAtom;
@@ -51,14 +52,21 @@ impl Operation {
         })
     }
 
-    /// `convolve(kernel, x)`, for a signal of this shape.
-    pub fn convolution(kernel: &Array, signal @ Shape { rows, columns, .. }: Shape) -> Result<Self, Error> {
+    /// `convolve(kernel, x, mirrored)`, for a signal of this shape.
+    pub fn convolution(
+        kernel: &Array,
+        mirrored: f64,
+        signal @ Shape { rows, columns, .. }: Shape,
+    ) -> Result<Self, Error> {
         let (height, width) = kernel.shape();
         if height > rows || width > columns {
             let sizes = format!("is {height}×{width}, which is larger than the {signal} signal");
             return Err(Error::Shape(format!("the kernel of `convolve` {sizes}")));
         }
-        Ok(Self(Box::new(Convolved(Convolution::new(kernel.dense(), rows, columns)))))
+        Ok(Self(Box::new(match mirrored == 0.0 {
+            true => Convolved::Periodic(Convolution::new(kernel.dense(), rows, columns)),
+            false => Convolved::Mirrored(Mirrored::new(kernel.dense(), rows, columns)),
+        })))
     }
 
     /// A user's operator, from one shape to another.

@@ -4,6 +4,7 @@ use sgp_lang::atoms::Call;
 
 use super::{Arguments, Run};
 use crate::linalg::product::convolution::Convolution;
+use crate::linalg::product::mirrored::Mirrored;
 use crate::linalg::sweep;
 use crate::model::callback::Callback;
 use crate::model::loops::allocate;
@@ -13,12 +14,19 @@ use crate::parts::groups::Groups;
 use crate::penalties::ConvexAtom;
 
 #[derive(Clone)]
-pub(super) struct Convolved(pub Convolution);
+pub(super) enum Convolved {
+    Periodic(Convolution),
+    Mirrored(Mirrored),
+}
 
 impl Run for Convolved {
     fn run(&mut self, call: Call, [x, _, seed]: Arguments, out: &mut [f64]) {
         let is_adjoint = call == Call::Adjoint;
-        self.0.filter(if is_adjoint { seed } else { x }, out, is_adjoint);
+        let signal = if is_adjoint { seed } else { x };
+        match self {
+            Self::Periodic(own) => own.filter(signal, out, is_adjoint),
+            Self::Mirrored(own) => own.filter(signal, out, is_adjoint),
+        }
     }
 }
 
