@@ -58,6 +58,8 @@ pub struct Options {
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) threads: Option<usize>,
     pub(crate) safeguards: Safeguards,
+    /// Whether the run only prepares another, so that its end needs no proof.
+    pub(crate) is_provisional: bool,
 }
 
 impl Default for Options {
@@ -73,6 +75,7 @@ impl Default for Options {
             tolerance: 1e-6,
             max_iterations: None,
             time_limit: None,
+            is_provisional: false,
             interrupt: None,
             threads: None,
             safeguards: Safeguards::Relative,

@@ -17,6 +17,9 @@ use crate::linalg::{Layout, dense, sweep, zeros};
 use crate::memory::touched_zeros;
 use crate::parts::evaluator::{At, Block, PRODUCTS_PER_READ, Products};
 
+/// A block of AᵀA is formed from bands of about this many entries of A, so that large data is never copied whole.
+const GATHERED: usize = 1 << 19;
+
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
 const LEAST_FLATNESS: f64 = 1e-7;
 /// Up to this order, the flatness costs next to nothing.
@@ -304,9 +307,13 @@ impl Quadratic for LeastSquares {
             }
             let (m, mut gram) = (a.shape().0, zeros(rows.len().pow(2)));
             let whole = a.view().unwrap_or_else(|| view(a.entries(), m));
-            let columns: Vec<f64> = rows.iter().flat_map(|&row| whole.col(row).iter().copied()).collect();
-            outer_square(&mut gram, 2.0 * weight, view(&columns, m).transpose());
-            add_submatrix(block, start, 1.0, &gram, &(0..rows.len()).collect::<Vec<_>>());
+            let (height, all) = ((GATHERED / rows.len()).max(rows.len()), Vec::from_iter(0..rows.len()));
+            for first in (0..m).step_by(height) {
+                let band = whole.subrows(first, height.min(m - first));
+                let columns = Mat::from_fn(band.nrows(), rows.len(), |i, k| band[(i, rows[k])]);
+                outer_square(&mut gram, 2.0 * weight, columns.transpose());
+                add_submatrix(block, start, 1.0, &gram, &all);
+            }
         }
     }
 

@@ -90,6 +90,7 @@ impl TryFrom<Named> for Options {
             max_iterations,
             time_limit: named.time_limit.map(duration).transpose()?,
             interrupt: None,
+            is_provisional: false,
             threads,
             safeguards,
         };

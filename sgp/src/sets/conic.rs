@@ -2,7 +2,7 @@
 
 use sgp_lang::atoms::Convex;
 
-use super::linear::{LineSums, Rows};
+use super::linear::{LineSums, Rows, SparsePolytope};
 use super::pieces::{Pieces, as_type};
 use super::{Each, L1Ball, L2Ball};
 use crate::interior::{FREE, Program};
@@ -38,6 +38,16 @@ pub(crate) fn describe(set: &Set, shape: Shape, entries: &[usize], program: &mut
                 as_type::<L2Ball>(member).is_some_and(|own| ball(program, Convex::Norm2, own.extent()))
             }
         })
+}
+
+/// The exact projection onto a 1-norm ball that other flat members cut, where Dykstra's cycles would take thousands.
+pub(super) fn cut_polytope(set: &Set, shape: Shape) -> Option<SparsePolytope> {
+    Pieces::of(set, shape).others.iter().find_map(as_type::<L1Ball>)?;
+    let mut program = Program::default();
+    let entries: Vec<usize> = (0..shape.size()).map(|_| program.variable(FREE, 0.0)).collect();
+    (describe(set, shape, &entries, &mut program) && program.cones.is_empty()).then_some(())?;
+    program.tie_mirror_images(shape, &entries);
+    Some(SparsePolytope::of_program(program))
 }
 
 /// The number of linear rows in a set, and whether they are so many and so sparse that they need a sparse factor.

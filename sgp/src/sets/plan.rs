@@ -1,5 +1,6 @@
 //! Chooses how to project onto a set.
 
+use super::conic::cut_polytope;
 use super::footprint::admit;
 use super::linear::{Limits, Polytope};
 use super::pieces::{Member, Pieces};
@@ -79,6 +80,7 @@ fn by_method(set: &Set, shape: Shape, method: Method) -> Option<Box<dyn Projecti
         Method::Auto => by_method(set, shape, Method::Exact)
             .or_else(|| by_method(set, shape, Method::FrankWolfe))
             .or_else(|| pieces.pinned(|| pieces.joint_projections().map(cycles)))
+            .or_else(|| Some(Box::new(cut_polytope(set, shape)?)))
             .or_else(|| pieces.joint_projections().map(cycles)),
         Method::Exact => {
             if !pieces.are_exact() {

@@ -24,6 +24,8 @@ pub(in crate::engine) struct Effort {
     pub tolerance: f64,
     /// The most products for one solve on a face that is too large to factor.
     pub products: usize,
+    /// Whether what those products find of the step may stand for all of it.
+    pub is_provisional: bool,
 }
 
 pub(in crate::engine) struct NewtonStep {
@@ -59,7 +61,14 @@ fn follow_faces(model: &mut Quadratic, memory: Memory, effort: Effort) -> Result
         model.drop_free_residual(&mut at, &face);
         if allowed.is_none_or(|products| products > 0 && !*memory.is_hard) {
             let demand = ((goal - travelled) / distortion, allowed.unwrap_or(effort.products));
-            found = iterative::solve_fully((model, &mut face), &at, demand, memory.probed)?;
+            found = match effort.is_provisional {
+                true => Some(iterative::solve_roughly(
+                    (model, &mut face),
+                    &at,
+                    (demand.0, demand.1.min(effort.products)),
+                )?),
+                false => iterative::solve_fully((model, &mut face), &at, demand, memory.probed)?,
+            };
         }
         let is_factored = found.is_none();
         let FullStep { step: along_face, error, least, downhill } = match found {

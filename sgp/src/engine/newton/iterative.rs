@@ -16,6 +16,9 @@ const CAUTION: f64 = 0.8;
 /// Products that read this many numbers in all take a few hundredths of a second, and buy more certainty.
 const CHEAP: f64 = 1e8;
 
+/// A rough solve leaves this share of its residual.
+const ROUGHLY: f64 = 0.03;
+
 /// The least eigenvalue on the face with this signature. It is 0 if the face is singular.
 #[derive(Default)]
 pub(super) struct Probed {
@@ -87,6 +90,21 @@ pub(super) fn solve(
     let enough = first * (first / size).sqrt().clamp(1e-4, 0.1);
     let (step, _, ending) = descend((model, face), right, limit, |residual, _| residual <= enough)?;
     Ok((step, ending))
+}
+
+/// Ju as far as the products go, or until it is longer than `goal`. Nothing bounds its error.
+pub(super) fn solve_roughly(
+    (model, face): (&mut Quadratic, &mut Face),
+    at: &Residual,
+    (goal, limit): (f64, usize),
+) -> Result<FullStep, Halt> {
+    let mut right = model.right_side(at, face.accuracy()).entries;
+    face.apply(model.sets, &mut right)?;
+    let enough = ROUGHLY * sweep::norm(&right);
+    let is_decided = |residual: f64, step: &[f64]| residual <= enough || sweep::norm(step) > goal;
+    let (step, _, ending) = descend((model, face), right, limit, is_decided)?;
+    let downhill = if let Ending::Bent(direction) = ending { Some(direction) } else { None };
+    Ok(FullStep { step, error: 0.0, least: 1.0, downhill })
 }
 
 /// Ju for the stop test, accurately enough to compare its length with `goal`. None if the products ran out.

@@ -55,7 +55,7 @@ impl Rounds<'_> {
         let distance = (&augmented(model, &states, &multipliers, &rounds), x.to_vec());
         let nearest = rounds.subproblem(
             distance,
-            (EFFORT.0 * tolerance, EFFORT.1),
+            (EFFORT.0 * tolerance, EFFORT.1, false),
             &mut retained,
             &Ledger::default(),
         )?;

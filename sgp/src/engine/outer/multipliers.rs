@@ -43,13 +43,14 @@ struct Memory {
     residuals: Vec<Vec<f64>>,
     raised: Vec<Vec<f64>>,
     tolerance: f64,
-    /// The largest typical entry of x, and the least error.
+    /// The largest typical entry of x, the last error and the least.
     peak: f64,
+    error: f64,
     least: f64,
     idle: usize,
 }
 
-keep_fields!(Memory { multipliers, residuals, raised, tolerance, peak, least, idle });
+keep_fields!(Memory { multipliers, residuals, raised, tolerance, peak, error, least, idle });
 
 pub(super) fn states_of(model: &Model, rounds: &Rounds) -> Vec<State> {
     Coupling::all(model)
@@ -110,6 +111,7 @@ impl Memory {
             raised,
             tolerance: LOOSEST.0,
             peak: typical_entry(x),
+            error: f64::INFINITY,
             least: f64::INFINITY,
             idle: 0,
         }
@@ -237,19 +239,18 @@ impl Rounds<'_> {
             (self.options.tolerance, Outcome::new(Status::Stalled, x), false);
         let has_constraints = states.iter().any(|state| !matches!(state.coupling.kind, Kind::Penalty(_)));
         while memory.idle <= PATIENCE.1 {
+            // Only a round that follows a nearly feasible one can be the last.
             let (mut outer, is_last) =
-                (Ledger::default(), memory.tolerance <= tolerance || states.is_empty());
+                (Ledger::default(), memory.tolerance <= tolerance && memory.error <= tolerance);
             if self.has_store() {
                 outer.keep(MULTIPLIERS, memory);
                 self.exchange(&mut outer);
             }
             let subproblem = (&augmented(model, states, &memory.multipliers, self), outcome.x.clone());
-            let limits = if states.is_empty() {
-                (tolerance, usize::MAX)
-            } else if is_last {
-                (memory.tolerance, usize::MAX)
-            } else {
-                (memory.tolerance, LONGEST_ROUND)
+            let limits = match (states.is_empty(), is_last) {
+                (true, _) => (tolerance, usize::MAX, false),
+                (_, true) => (memory.tolerance, usize::MAX, false),
+                _ => (memory.tolerance, LONGEST_ROUND, true),
             };
             let inner = self.subproblem(subproblem, limits, retained, &outer)?;
             let has_run_out = self.iterations_left() == 0 && inner.status != Status::Converged;
@@ -292,7 +293,7 @@ impl Rounds<'_> {
                 }
                 let is_better = error < 0.5 * memory.least && memory.least > MARGIN * tolerance;
                 memory.idle = if is_better { 0 } else { memory.idle + 1 };
-                memory.least = if is_better { error } else { memory.least };
+                (memory.error, memory.least) = (error, if is_better { error } else { memory.least });
                 memory.tolerance = (LOOSEST.1 * memory.tolerance).min(error).max(MARGIN * MARGIN * tolerance);
             }
             if memory.idle >= PATIENCE.0 && has_constraints && !std::mem::replace(&mut is_examined, true) {

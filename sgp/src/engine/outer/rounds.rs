@@ -154,17 +154,20 @@ impl<'a> Rounds<'a> {
     }
 
     /// The engine on a subproblem, within what is left of the limits. `outer` is saved with its state.
+    /// One that is not the last gets no proof of its solution.
     pub fn subproblem(
         &mut self,
         (model, start): (&Model, Vec<f64>),
-        (tolerance, most): (f64, usize),
+        (tolerance, most, is_provisional): (f64, usize, bool),
         retained: &mut Retained,
         outer: &Ledger,
     ) -> Result<Report<Vec<f64>>, Error> {
         let (max_iterations, time_limit) =
             (Some(self.iterations_left().min(most)), self.deadline.time_left());
-        let (options, earlier) =
-            (Options { tolerance, max_iterations, time_limit, ..self.options.clone() }, self.earlier.take());
+        let (options, earlier) = (
+            Options { tolerance, max_iterations, time_limit, is_provisional, ..self.options.clone() },
+            self.earlier.take(),
+        );
         let mut nested = self.store.as_mut().map(|store| Nested { store: &mut **store, earlier, outer });
         let store = nested.as_mut().map(|nested| nested as &mut dyn CheckpointStore);
         retained.replace_objective(model);

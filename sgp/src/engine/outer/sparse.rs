@@ -24,6 +24,8 @@ use crate::parts::{Deadline, Halt};
 const MOST_STEPS: usize = 50;
 /// The products that find one Hessian may read this many numbers.
 const MOST_READS: f64 = 2e10;
+/// A Hessian that changes is factored hundreds of times, so it may have only this many entries, or this many a row.
+const MOST_CHANGING: (usize, usize) = (250_000, 30);
 /// Data that was rounded leaves a semidefinite matrix with eigenvalues down to about minus this.
 const SLACK: f64 = 1e-9;
 /// σ of the sufficient decrease, and the shortest τ.
@@ -77,7 +79,11 @@ impl Smooth<'_> {
         let is_diagonal = self.objective.hessian_diagonal(&self.x, &mut diagonal)
             && self.multiply(&v, false, &mut image)
             && (0..v.len()).all(|k| (image[k] - diagonal[k] * v[k]).abs() <= 16.0 * EPSILON * image[k].abs());
-        let hessian = if is_diagonal { Sparse::diagonal(diagonal, 0) } else { recover(self, MOST_ENTRIES)? };
+        let most = match self.objective.facts().is_quadratic {
+            true => MOST_ENTRIES,
+            false => MOST_CHANGING.0.max(MOST_CHANGING.1 * v.len()).min(MOST_ENTRIES),
+        };
+        let hessian = if is_diagonal { Sparse::diagonal(diagonal, 0) } else { recover(self, most)? };
         let is_convex = self.objective.is_convex(0.0) || is_semidefinite(&hessian, SLACK);
         (is_convex && sweep::largest(hessian.values()).is_finite()).then_some(hessian)
     }

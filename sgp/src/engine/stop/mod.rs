@@ -28,6 +28,8 @@ const UNBOUNDED: (f64, f64, f64) = (-1e250, 1e120, 1e30);
 const UNDERFLOW: f64 = 1e-280;
 /// A measure may take this many products, and this many more for each iteration so far.
 const PRODUCTS: (usize, usize) = (1000, 4);
+/// The same in a run that only prepares another.
+const PROVISIONAL_PRODUCTS: (usize, usize) = (20, 1);
 
 pub(super) enum Verdict {
     End(Status),
@@ -146,7 +148,9 @@ impl<'a> Stop<'a> {
         if !is_stalled && !self.trigger.is_due(position, residual, tolerance, situation) {
             return Ok(Verdict::Continue);
         }
-        let effort = Effort { tolerance, products: PRODUCTS.0 + PRODUCTS.1 * position.iteration };
+        let is_provisional = self.options.is_provisional;
+        let (first, each) = if is_provisional { PROVISIONAL_PRODUCTS } else { PRODUCTS };
+        let effort = Effort { tolerance, products: first + each * position.iteration, is_provisional };
         let estimate = measure::estimate(position, workspace, situation, effort, is_stalled)?;
         self.stationarity = estimate.distance;
 

@@ -21,6 +21,11 @@ impl SparsePolytope {
         limits.add_to(&mut program, &entries);
         rows.iter().for_each(|rows| rows.add_to(&mut program, &entries));
         program.tie_mirror_images(shape, &entries);
+        Self::of_program(program)
+    }
+
+    /// For a program with no cones, whose first variables are the point's entries.
+    pub fn of_program(program: Program) -> Self {
         Self { program, interior: Interior::default() }
     }
 
@@ -37,17 +42,18 @@ impl Projection for SparsePolytope {
             return Err(Halt::NonFinite);
         }
         request.norm.apply(&mut weights);
-        sweep::update(&mut program.linear, [request.point, &weights], |_, [z, weight]| -z * weight);
-        program.constant = -0.5 * sweep::dot(&program.linear, request.point);
+        let linear = &mut program.linear[..out.len()];
+        sweep::update(linear, [request.point, &weights], |_, [z, weight]| -z * weight);
+        program.constant = -0.5 * sweep::dot(linear, request.point);
         program.hessian = Sparse::diagonal(weights, 0);
         let solution =
             interior.solve(program, TOLERANCE, request.deadline).map_err(|failure| match failure {
                 Failure::Halt(halt) => halt,
                 Failure::Ray | Failure::TooLarge => Halt::Stalled,
             })?;
-        sweep::copy(out, &solution.x);
+        sweep::copy(out, &solution.x[..out.len()]);
         Ok(Projected {
-            infeasibility: program.violation(out),
+            infeasibility: program.violation(&solution.x),
             ..Projected::exact(std::mem::take(&mut interior.work))
         })
     }
@@ -57,15 +63,18 @@ impl Projection for SparsePolytope {
     }
 
     fn violation(&mut self, point: &[f64]) -> Option<f64> {
-        Some(self.program.violation(point))
+        (point.len() == self.program.bounds.len()).then(|| self.program.violation(point))
     }
 
     fn derivative(&mut self, _: &Request, answer: &[f64]) -> Option<Derivative> {
         let (mut solve, mut weights) = (self.interior.derivative(&self.program)?, zeros(answer.len()));
         self.program.hessian.entries().for_each(|(i, _, weight)| weights[i] = weight);
+        let mut all = zeros(self.program.bounds.len());
         Some(Derivative::new(move |v| {
-            sweep::update(v, [&weights], |v, [weight]| v * weight);
-            solve(v);
+            sweep::update(&mut all[..v.len()], [v, &weights], |_, [v, weight]| v * weight);
+            all[v.len()..].fill(0.0);
+            solve(&mut all);
+            sweep::copy(v, &all[..weights.len()]);
         }))
     }
 }

@@ -195,7 +195,9 @@ impl Projection for SingularValues {
         if ball.radius == 0.0 || ball.surely_holds(sweep::norm(z)) {
             return unchanged();
         }
-        let svd = dense::svd(ball.tall(z))?;
+        let is_resolved = |svd: &dense::Svd| ball.shrink(&svd.values).1 >= RESOLVED * svd.values[0];
+        let by_gram = self.expected.and_then(|_| svd_by_gram(ball.tall(z))).filter(is_resolved);
+        let svd = by_gram.or_else(|| dense::svd(ball.tall(z)))?;
         let (leading, _) = ball.shrink(&svd.values);
         if leading.is_empty() {
             return unchanged();
@@ -212,6 +214,25 @@ impl Projection for SingularValues {
             Factors { left: long, right: short }
         })
     }
+}
+
+/// The decomposition at a third of the cost. The left vector of a value below `LOST` of the largest is too short.
+///
+/// A derivative weighs each by its value, so it keeps about that accuracy.
+fn svd_by_gram(tall: MatRef<f64>) -> Option<dense::Svd> {
+    const LOST: f64 = 1e-7;
+    let (unit, (m, n)) = (tall.norm_max(), tall.shape());
+    let (scaled, mut gram, mut left) =
+        (Mat::from_fn(m, n, |i, j| tall[(i, j)] / unit), zeros(n * n), Mat::zeros(m, n));
+    outer_square(&mut gram, 1.0, scaled.transpose());
+    let dense::Eigen { values: squares, vectors: right } = dense::eigen(view(&gram, n))?;
+    gemm(left.as_mut(), Accum::Replace, 1.0, scaled.as_ref(), right.as_ref());
+    let values: Vec<f64> = squares.iter().map(|square| square.max(0.0).sqrt()).collect();
+    for (j, value) in values.iter().enumerate() {
+        let length = value.max(LOST * values[0]);
+        sweep::update(left.col_as_slice_mut(j), [], move |entry, []| entry / length);
+    }
+    Some(dense::Svd { left, values: values.iter().map(|value| value * unit).collect(), right })
 }
 
 struct Shrink<'a> {
