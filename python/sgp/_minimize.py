@@ -82,7 +82,7 @@ def _objective(fun: Function, jac: Any, hess: Any, hessp: Any, args: Any, bounds
         return np.ravel(both(x)[1] if jac is True else jac(x, *args))
 
     def hessian(x: Floats, _: Floats) -> object:
-        found = hess(x, *args) if callable(hess) else _Products(lambda v: hessp(x, v, *args))
+        found: Any = hess(x, *args) if callable(hess) else _Products(lambda v: hessp(x, v, *args))
         return found if hasattr(found, "__matmul__") and np.ndim(found) != 1 else np.atleast_2d(found)
 
     has_gradient, has_hessian = jac is True or callable(jac), callable(hess) or callable(hessp)
@@ -108,7 +108,7 @@ def _curved(constraint: Any, name: str, bounds: tuple[Floats, Floats]) -> tuple[
         kind, args, jac = str(constraint.get("type")).lower(), constraint.get("args", ()), constraint.get("jac")
         if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
             raise ValueError(f"`{name}` needs a function as 'fun', and 'eq' or 'ineq' as its 'type'")
-        jacobian = (lambda x: jac(x, *args)) if callable(jac) else None
+        jacobian = (lambda x: constraint["jac"](x, *args)) if callable(jac) else None
         smooth = Smooth(name, lambda x: constraint["fun"](x, *args), jacobian, None, bounds)
         return smooth, [0, 0 if kind == "eq" else np.inf]
     if not hasattr(constraint, "fun"):
@@ -194,7 +194,13 @@ def minimize(
     watch = None if callback is None else _watcher(callback, objective, seen)
     try:
         result = Result(solver.solve(_options.native(more), observer(watch, verbose)), {"x": 1}, {})
-        x, iterations, status, hint, violation = result.x, result.iterations, result.status, result.hint, result.infeasibility
+        x, iterations, status, hint, violation = (
+            result.x,
+            result.iterations,
+            result.status,
+            result.hint,
+            result.infeasibility,
+        )
     except _Stop:
         (x, iterations), status, hint, violation = seen, "interrupted", "`callback` raised `StopIteration`", np.nan
     return _findings(

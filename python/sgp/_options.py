@@ -33,7 +33,7 @@ def native(options: dict[str, object]) -> _native.Options:
             raise TypeError(f"unknown option `{name}`; use one of {', '.join(_OPTIONS)}")
         kind = _OPTIONS[name][0]
         if value is not None and (isinstance(value, bool) or not isinstance(value, kind)):
-            wanted = {str: "a string", numbers.Real: "a number"}.get(kind, "a whole number")
+            wanted = "a string" if kind is str else "a number" if kind is numbers.Real else "a whole number"
             raise TypeError(f"`{name}` must be {wanted}, not {value!r}")
     return _made(*options.items())
 

@@ -138,7 +138,9 @@ class Solver:
                 self._build(dict(sets or {}), seed)
         if start:
             for name in start.keys() - self._problem._dimensions.keys():
-                raise ValueError(f"`start` names `{name}`, but the variables are {', '.join(self._problem._dimensions)}")
+                raise ValueError(
+                    f"`start` names `{name}`, but the variables are {', '.join(self._problem._dimensions)}"
+                )
             self._native.update(self._converted(start))
         return warned(self._run(options, observer(callback, verbose)))
 

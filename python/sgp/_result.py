@@ -126,9 +126,9 @@ class Result:
         return [*super().__dir__(), *self._values]
 
     def _rows(self) -> list[tuple[str, str]]:
-        def shown(value: object) -> str:
-            if np.size(value) > 8:  # type: ignore[arg-type]
-                return "×".join(map(str, np.shape(value))) + " entries"  # type: ignore[arg-type,unused-ignore]
+        def shown(value: Any) -> str:
+            if np.size(value) > 8:
+                return "×".join(map(str, np.shape(value))) + " entries"
             return " ".join(np.array2string(np.asarray(value), precision=6, separator=", ").split())
 
         rows = [("status", self.status), ("objective", f"{self.objective:.12g}")]

@@ -91,7 +91,8 @@ class Smooth:
         if not y.any():
             return np.zeros_like(x)
         inside = np.clip(x, *self.bounds)
-        return np.asarray(self.jacobian(inside).T @ y, float) + self.bend(inside, y, x - inside)
+        slope: Floats = np.asarray(self.jacobian(inside).T @ y, float)
+        return slope + self.bend(inside, y, x - inside)
 
     def bend(self, x: Floats, y: Floats, v: Floats) -> Floats:
         if not (v.any() and y.any()):

@@ -115,7 +115,7 @@ def each_row(set: Set | str) -> Set:
     return Set._with((True, Set.of(set)))
 
 
-def project(set: Set | str, point: object, *, metric: object = None, **options: object) -> Any:
+def project(set: Set | str, point: Any, *, metric: object = None, **options: object) -> Any:
     """The nearest point of a set, in the form of the given one. `metric` holds weights, or a definite matrix.
 
     >>> project("l2-ball(radius=5)", [6, 8]).round(6)
@@ -128,7 +128,7 @@ def project(set: Set | str, point: object, *, metric: object = None, **options: 
         raise ValueError(f"the set `{set}` is empty")
     if hint is not None:
         warnings.warn(f"{status}: {hint}", ConvergenceWarning, stacklevel=2)
-    shape: Any = np.shape(point)  # type: ignore[arg-type,unused-ignore]
+    shape: Any = np.shape(point)
     return restored((entries, shape, given[1], given[2]), len(shape), labels)
 
 

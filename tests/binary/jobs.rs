@@ -76,3 +76,78 @@ fn a_sparse_covariance_that_memory_cannot_expand_is_refused() {
         assert!(desk.read("said").contains("GB"), "{}", desk.read("said"));
     }
 }
+
+/// With uncorrelated assets of equal variance, the optimum is the nearest feasible point to equal shares.
+#[test]
+fn a_portfolio_keeps_to_its_groups_and_its_turnover() {
+    let (desk, run) = (Desk::new(SGP), "run portfolio -d covariance=c.csv --out w.csv");
+    desk.write("c.csv", ",A,B,C\nA,1,0,0\nB,0,1,0\nC,0,0,1\n");
+    desk.write("g.csv", ",C,B,A\nmines,1,1,0\n");
+    desk.write("held.csv", ",share\nC,0\nB,0\nA,1\n");
+    for (more, weights) in [
+        ("-d groups=g.csv -d group_upper=0.5", [0.5, 0.25, 0.25]),
+        ("-d held=held.csv -p turnover=0.4", [0.8, 0.1, 0.1]),
+        ("-d held=held.csv -p cost=0.55", [0.7, 0.15, 0.15]),
+        ("-d benchmark=held.csv -p cap=0.6", [0.6, 0.2, 0.2]),
+    ] {
+        desk.json(&format!("{run} {more}"), 0);
+        desk.assert_column("w.csv", "weights", &weights);
+    }
+    for (more, naming) in [("-p cost=1", "held"), ("-p turnover=1", "held"), ("-d group_lower=0.1", "groups")]
+    {
+        desk.refuses(&format!("{run} {more}"), naming);
+    }
+}
+
+/// Orthogonal features of mean 0 and variance 1 make each weight a shrunk covariance.
+#[test]
+fn the_elastic_net_has_its_closed_form_on_dense_and_sparse_features() {
+    let desk = Desk::new(SGP);
+    desk.write("a.csv", "2,2\n2,0\n0,2\n0,0\n");
+    desk.write("a.mtx", "%%MatrixMarket matrix coordinate real general\n4 2 4\n1 1 2\n2 1 2\n1 2 2\n3 2 2\n");
+    desk.write("b.csv", "13.25\n12.75\n7.25\n6.75\n");
+    for file in ["a.csv", "a.mtx"] {
+        let run = format!("run lasso -d a={file} -d b=b.csv -p penalty=1 -p l1_ratio=0.5 --out w.csv");
+        let intercept = desk.json(&run, 0)["figures"]["intercept"].as_f64().unwrap();
+        let w = desk.numbers("w.csv");
+        assert!((w[0] - 2.5 / 1.5).abs() < 1e-5 && w[1] == 0.0 && (intercept + w[0] - 10.0).abs() < 1e-5);
+    }
+}
+
+/// With two variables, the fitted covariance is the given one, moved towards 0 by the penalty.
+#[test]
+fn the_graphical_lasso_shrinks_a_covariance() {
+    let desk = Desk::new(SGP);
+    desk.write("s.csv", ",u,v\nu,2,0.8\nv,0.8,1\n");
+    desk.json("run graphical-lasso -d covariance=s.csv -p penalty=0.3 --out fitted=f.csv", 0);
+    desk.assert_column("f.csv", "u", &[2.0, 0.5]);
+}
+
+#[test]
+fn a_list_of_ratings_is_completed_and_scored() {
+    let (desk, run) = (Desk::new(SGP), "run matrix-completion -d ratings=r.csv -p radius=2.5 --out x.csv");
+    desk.write("r.csv", "viewer,film,stars\n7,up,1\n7,down,2\nann,up,2\nann,down,4\n");
+    desk.write("t.csv", "ann,down,5\nbob,up,1\n");
+    let report = desk.json(&format!("{run} -d test=t.csv"), 0);
+    desk.assert_column("x.csv", "down", &[1.0, 2.0]);
+    assert!((report["figures"]["test_rms_error"].as_f64().unwrap() - 3.0).abs() < 1e-5);
+    desk.write("r.csv", "ann,up,1\nann,down,2\nann,up,3\n");
+    desk.refuses(run, "line");
+}
+
+/// The counts are the blur of 10, 20, 70 with a mirror at each end.
+#[test]
+fn a_blur_with_mirrored_edges_is_undone() {
+    let desk = Desk::new(SGP);
+    desk.write("g.csv", "12\n28\n60\n");
+    desk.write("psf.csv", "0.2\n0.6\n0.2\n");
+    let run = "run poisson-deblur -d image=g.csv -d psf=psf.csv -p edges=reflect --out x.csv";
+    for (tv, expected) in [(0, [10.0, 20.0, 70.0]), (5, [100.0 / 3.0; 3])] {
+        desk.json(&format!("{run} -p tv={tv}"), 0);
+        let found = desk.numbers("x.csv");
+        assert!(
+            found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-3),
+            "{found:?}"
+        );
+    }
+}

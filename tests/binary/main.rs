@@ -12,4 +12,5 @@ mod registry;
 mod run;
 mod study;
 mod support;
+mod sweep;
 mod text;

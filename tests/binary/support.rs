@@ -37,6 +37,18 @@ impl Desk {
         self.read(name).trim().split([',', '\n']).map(|cell| cell.parse().unwrap()).collect()
     }
 
+    /// A cell that is no number counts as NaN.
+    #[track_caller]
+    pub fn assert_column(&self, name: &str, heading: &str, expected: &[f64]) {
+        let text = self.read(name);
+        let mut rows = text.lines().map(|line| line.split(',').map(|cell| cell.trim_matches('"')));
+        let place = rows.next().unwrap().position(|cell| cell == heading).expect(&text);
+        let found: Vec<f64> =
+            rows.map(|mut row| row.nth(place).unwrap().parse().unwrap_or(f64::NAN)).collect();
+        let is_near = |(a, b): (&f64, &f64)| (a - b).abs() < 1e-5 || a.is_nan() && b.is_nan();
+        assert!(found.len() == expected.len() && found.iter().zip(expected).all(is_near), "{text}");
+    }
+
     pub fn call(&self, arguments: &str) -> Output {
         Command::new(&self.binary)
             .args(arguments.split_whitespace())

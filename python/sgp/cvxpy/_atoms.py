@@ -39,19 +39,25 @@ def _positive(writer: Writer, atom: Any, k: int = 0) -> str:
 
 def _definite(writer: Writer, atom: Any, k: int) -> str:
     matrix, text = atom.args[k], writer.affine(atom.args[k], atom)
-    text = f"reshape({text}, 1, 1)" if matrix.size == 1 else text if matrix.is_symmetric() else f"(({text} + {text}.t()) / 2)"
+    text = (
+        f"reshape({text}, 1, 1)"
+        if matrix.size == 1
+        else text
+        if matrix.is_symmetric()
+        else f"(({text} + {text}.t()) / 2)"
+    )
     writer.domains.append((text, sizes(matrix.shape)[0]))
     return text
 
 
 def _reduced(name: str, text: str, atom: Any) -> str:
     """A reduction of the first argument, whose text this is, along the atom's axis."""
-    argument, axis = atom.args[0], getattr(atom, "axis", None)
+    argument = atom.args[0]
     if argument.size == 1:
         text = f"reshape({text}, 1, 1)"
     if atom.size == 1:
         return f"{name}({text})"
-    axis = int(axis[0] if isinstance(axis, tuple) else axis) % argument.ndim
+    axis = int(atom.axis[0] if isinstance(atom.axis, tuple) else atom.axis) % argument.ndim
     return reshaped(f"{name}({text}, axis = {axis})", (atom.size, 1), sizes(atom.shape))
 
 
@@ -105,7 +111,10 @@ def _product(writer: Writer, atom: Any) -> str:
 
 
 def _index(writer: Writer, atom: Any) -> str | None:
-    whole, runs = sizes(atom.args[0].shape), [range(n)[key] for n, key in zip(atom.args[0].shape, atom.key, strict=False)]
+    whole, runs = (
+        sizes(atom.args[0].shape),
+        [range(n)[key] for n, key in zip(atom.args[0].shape, atom.key, strict=False)],
+    )
     if len(atom.key) != atom.args[0].ndim or any(run.step != 1 for run in runs):
         return None
     text, runs = writer.text(atom.args[0]), [*runs, range(1), range(1)][:2]

@@ -26,7 +26,9 @@ class Model(Writer):
         self._variables = problem.variables()
         self._objective = self.text(problem.objective.expr)
         self._named = {f"c{k}": each for k, each in enumerate(problem.constraints)}
-        self._anchor = self.declare("var", ": Scalar") if any(not each.variables() for each in problem.constraints) else ""
+        self._anchor = (
+            self.declare("var", ": Scalar") if any(not each.variables() for each in problem.constraints) else ""
+        )
         self.constraints += [f"{name}: {self._constraint(each)}" for name, each in self._named.items()]
 
     def _write_leaf_or_atom(self, writer: Writer, expression: Any) -> str:
@@ -37,12 +39,16 @@ class Model(Writer):
         for key in set(given) - {*_SIGNS, *_SYMMETRIC, "bounds"}:
             raise cp.SolverError(f"sgp cannot translate a variable that is `{key}`")
         is_symmetric = variable.size > 1 and any(key in given for key in _SYMMETRIC)
-        name = self.declare("var", f": Symmetric[{variable.shape[0]}]" if is_symmetric else f": {declared(variable.shape)}")
+        name = self.declare(
+            "var", f": Symmetric[{variable.shape[0]}]" if is_symmetric else f": {declared(variable.shape)}"
+        )
         self.constraints += [f"{name} {_SIGNS[key]}" for key in given if key in _SIGNS]
         self.constraints += [f"-{name} in psd"] if "NSD" in given else []
         for relation, side in zip((">=", "<="), variable.bounds if "bounds" in given else (), strict=False):
             if side is not None:
-                self.constraints.append(f"{name} {relation} {self.beside(cp.Expression.cast_to_const(side), variable.shape)}")
+                self.constraints.append(
+                    f"{name} {relation} {self.beside(cp.Expression.cast_to_const(side), variable.shape)}"
+                )
         return name
 
     def _constraint(self, constraint: Any) -> str:
@@ -74,13 +80,19 @@ class Model(Writer):
 
     def source(self, objective: str = "", more: tuple[str, ...] = ()) -> str:
         objective = objective or f"{'minimize' if self.sign > 0 else 'maximize'} {self._objective}"
-        return "\n".join([*self.declarations, f"{objective};", *(f"subject to {each};" for each in more or self.constraints)])
+        return "\n".join(
+            [*self.declarations, f"{objective};", *(f"subject to {each};" for each in more or self.constraints)]
+        )
 
     def source_for_start(self) -> str:
         """The problem of a point well inside the atoms' domains, among those that meet the other constraints."""
-        inside = (f"{text} >= margin" if n is None else f"{text} - margin * identity({n}) in psd" for text, n in self.domains)
+        inside = (
+            f"{text} >= margin" if n is None else f"{text} - margin * identity({n}) in psd" for text, n in self.domains
+        )
         # A constraint that has such an atom in it may be undefined on the way there.
-        plain = (each for each in self.constraints if not any(word in each for word in ("ln(", "log", "entropy", "kl_", "^")))
+        plain = (
+            each for each in self.constraints if not any(word in each for word in ("ln(", "log", "entropy", "kl_", "^"))
+        )
         near = " + ".join(f"mean({name}^2)" for name in self.unknowns)
         return self.source(f"var margin: Scalar; minimize (margin - 1)^2 + 1e-6 * ({near})", (*inside, *plain))
 

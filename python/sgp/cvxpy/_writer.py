@@ -1,4 +1,4 @@
-"""Writes CVXPY's expressions in sgp's language. An expression of one entry is a scalar, and one of one axis a column."""
+"""Writes CVXPY's expressions in sgp's language. One with one entry is a scalar, and one with one axis a column."""
 
 from __future__ import annotations
 
@@ -28,7 +28,13 @@ def declared(shape: tuple[int, ...]) -> str:
 def reshaped(text: str, old: Sizes, new: Sizes) -> str:
     if new == (1, 1):
         return text if old == new else f"sum({text})"
-    return text if old == new else f"{text}.t()" if old == new[::-1] and 1 in old else f"reshape({text}, {new[0]}, {new[1]})"
+    return (
+        text
+        if old == new
+        else f"{text}.t()"
+        if old == new[::-1] and 1 in old
+        else f"reshape({text}, {new[0]}, {new[1]})"
+    )
 
 
 def uniform(expression: Any) -> float | None:
@@ -100,7 +106,9 @@ class Writer:
     def operands(self, expressions: list[Any], shape: tuple[int, ...]) -> list[str]:
         """Texts of which at least one has the whole shape."""
         texts = [self.beside(each, shape) for each in expressions]
-        is_whole = (type(each).__name__ != "Promote" and each.size > 1 and uniform(each) is None for each in expressions)
+        is_whole = (
+            type(each).__name__ != "Promote" and each.size > 1 and uniform(each) is None for each in expressions
+        )
         if np.prod(shape) > 1 and not any(is_whole):
             texts[0] = self.declare("let", f": {declared(shape)} = {texts[0]}")
         return texts

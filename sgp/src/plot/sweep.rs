@@ -9,6 +9,8 @@ use crate::linalg::sweep::max_abs;
 const MOST_LINES: usize = 14;
 /// Up to this many values, each has a symbol.
 const MOST_MARKS: usize = 12;
+/// An array that stays below this share of the largest would show only rounding, and is left out.
+const ROUNDING: f64 = 1e-13;
 
 pub(crate) struct Sweep<'a> {
     pub problem: &'a str,
@@ -54,5 +56,15 @@ pub(crate) fn sweep(sweep: &Sweep, paths: &[(&str, Array)], figures: &[(String, 
         let name = name.replace('_', " ");
         chart(name.clone(), &name, vec![series("", heights)])
     };
-    Canvas::grid(&paths.iter().map(of_path).chain(figures.iter().map(of_figure)).collect::<Vec<_>>()).svg()
+    let size = |(_, path): &(&str, Array)| max_abs(path.entries().iter().copied().filter(|x| x.is_finite()));
+    let noise = ROUNDING * max_abs(paths.iter().map(size));
+    Canvas::grid(
+        &paths
+            .iter()
+            .filter(|path| size(path) >= noise)
+            .map(of_path)
+            .chain(figures.iter().map(of_figure))
+            .collect::<Vec<_>>(),
+    )
+    .svg()
 }

@@ -13,6 +13,8 @@ use crate::linalg::storage::columns::column;
 use crate::linalg::vector::sweep;
 use crate::linalg::{EPSILON, threads};
 
+/// A singular value decomposition is divided down to this order.
+const SMALLEST_DIVIDED: usize = 32;
 /// A sound decomposition of order n misses by less than this many times √n roundings.
 const SOUND: f64 = 64.0;
 
@@ -43,7 +45,8 @@ impl Method {
 
     fn for_svd(self) -> svd::SvdParams {
         let usual: svd::SvdParams = Auto::<f64>::auto();
-        svd::SvdParams { recursion_threshold: self.threshold(usual.recursion_threshold), ..usual }
+        // faer leaves orders up to 128 to the QR iteration, whose rotations cost more than dividing does.
+        svd::SvdParams { recursion_threshold: self.threshold(SMALLEST_DIVIDED), ..usual }
     }
 }
 
