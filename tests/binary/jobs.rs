@@ -126,7 +126,7 @@ fn the_graphical_lasso_shrinks_a_covariance() {
 #[test]
 fn a_list_of_ratings_is_completed_and_scored() {
     let (desk, run) = (Desk::new(SGP), "run matrix-completion -d ratings=r.csv -p radius=2.5 --out x.csv");
-    desk.write("r.csv", "viewer,film,stars\n7,up,1\n7,down,2\nann,up,2\nann,down,4\n");
+    desk.write("r.csv", "Films\n\nviewer,film,stars\nno 7,up,1\nno\u{a0}7,down,2\nann,up,2\nann,down,4\n");
     desk.write("t.csv", "ann,down,5\nbob,up,1\n");
     let report = desk.json(&format!("{run} -d test=t.csv"), 0);
     desk.assert_column("x.csv", "down", &[1.0, 2.0]);

@@ -9,7 +9,8 @@ pub(super) fn read(parts: Vec<&mut dyn Rows>, decimal: Decimal, warnings: &mut W
     let (mut listing, mut row, mut layout) = (Listing::default(), Row::default(), None);
     for rows in parts {
         while rows.next(&mut row)? {
-            if row.extent() == 0 || row.is_comment() {
+            let is_title = layout.is_none() && row.extent() == 1 && !row.swallows_rows;
+            if row.extent() == 0 || row.is_comment() || is_title {
                 continue;
             }
             let is_first = layout.is_none();
@@ -19,7 +20,9 @@ pub(super) fn read(parts: Vec<&mut dyn Rows>, decimal: Decimal, warnings: &mut W
             if is_first && row.extent() > first + 3 {
                 warnings.push("only a row, a column and a value are read from each line".to_owned());
             }
-            let labels = [row.label(first), row.label(first + 1)];
+            // Labels that differ only in their white space would look alike, yet make two rows.
+            let labels =
+                [first, first + 1].map(|k| row.label(k).split_whitespace().collect::<Vec<_>>().join(" "));
             if row.swallows_rows || text.is_empty() || labels.iter().any(String::is_empty) {
                 return Err(format!("line {line} must have a row, a column and a value"));
             }
