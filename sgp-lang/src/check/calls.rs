@@ -11,7 +11,7 @@ use crate::graph::{Formula, Op, Shape, Size};
 use crate::names::{plain, suggest};
 use crate::parse::habits;
 use crate::size::Whole;
-use crate::tree::Expr;
+use crate::tree::{Expr, Operator};
 
 /// A call: the atom's name, where it stands, and its `axis`.
 #[derive(Clone, Copy)]
@@ -249,12 +249,17 @@ impl Checker {
         if x.shape.is_line() {
             return self.differences(x, site).and_then(|steps| self.sum_of(Unary::Abs, steps, site));
         }
-        let [rows, columns] = <[Size; 2]>::from(x.shape.sizes())
-            .map(|size| self.checked_size(self.length(size).minus(Whole::Number(1)), site.span));
-        let (rows, columns) = (Some(rows?), Some(columns?));
-        let [here, below, beside] = [[0, 0], [1, 0], [0, 1]].map(|[row, column]| {
-            self.slice(x, [(Whole::Number(row), rows), (Whole::Number(column), columns)], "tv", site.span)
+        // The offset of the next row or column. Where the data has only one it is 0, and so are the differences.
+        let lengths = <[Size; 2]>::from(x.shape.sizes()).map(|size| self.length(size));
+        let [down, across] = lengths.clone().map(|length| match length.literal() {
+            Some(_) => Whole::Number(1),
+            None => Whole::Number(1).minus(Whole::binary(Operator::Divide, Whole::Number(1), length)),
         });
+        let [rows, columns] = lengths;
+        let rows = Some(self.checked_size(rows.minus(down.clone()), site.span)?);
+        let columns = Some(self.checked_size(columns.minus(across.clone()), site.span)?);
+        let [here, below, beside] = [[Whole::ZERO; 2], [down, Whole::ZERO], [Whole::ZERO, across]]
+            .map(|[row, column]| self.slice(x, [(row, rows), (column, columns)], "tv", site.span));
         let (here, mut steps) = (here?, Vec::new());
         for next in [below?, beside?] {
             let step = self.zip(Binary::Subtract, next, here, site.span)?;
