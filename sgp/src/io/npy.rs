@@ -6,7 +6,7 @@ use nalgebra::Complex;
 use npyz::{AutoSerialize, DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 
 use super::{Reading, band_height, check_dense, from_rows};
-use crate::linalg::symmetric;
+use crate::linalg::{symmetric, threads};
 use crate::memory::touched_zeros;
 use crate::{Array, Output};
 
@@ -121,7 +121,7 @@ fn read_native(
     read(&mut band)?;
     for first in (0..rows).step_by(height) {
         let turn = || symmetric::write_rows(&mut entries, rows, first, &band[..len(first)], false);
-        rayon::join(|| read(&mut next[..len(first + height)]), turn).0?;
+        threads::both(|| read(&mut next[..len(first + height)]), turn).0?;
         std::mem::swap(&mut band, &mut next);
     }
     Ok(Array::from_entries(rows, columns, entries))

@@ -13,7 +13,20 @@ pub(crate) fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if entries >= SHARED_PASS { rayon::join(first, second) } else { (first(), second()) }
+    if entries >= SHARED_PASS { both(first, second) } else { (first(), second()) }
+}
+
+/// `rayon::join` behind trait objects, so that it is compiled once and not for every caller.
+pub(crate) fn both<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    fn erased(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+        rayon::join(first, second);
+    }
+    let (mut first, mut second, mut a, mut b) = (Some(first), Some(second), None, None);
+    erased(&mut || a = first.take().map(|call| call()), &mut || b = second.take().map(|call| call()));
+    a.zip(b).expect("rayon runs both")
 }
 
 /// The parallelism for a dense kernel of this many multiplications.

@@ -119,7 +119,7 @@ impl Plans {
         let [Desk { pairs, scratch }] = desks else {
             let (first, second, split) = halve_pairs(desks, spectrum.nrows());
             let (signals, spectra) = (signal.split_at(split * rows), spectrum.split_at_row_mut(split));
-            let both = rayon::join(
+            let both = threads::both(
                 || self.transform_columns(signals.0, spectra.0, first),
                 || self.transform_columns(signals.1, spectra.1, second),
             );
@@ -156,7 +156,7 @@ impl Plans {
             let (first, second, split) = halve(desks, spectrum.len() / columns);
             let (spectra, transfers) =
                 (spectrum.split_at_mut(split * columns), transfer.split_at(split * columns));
-            rayon::join(
+            threads::both(
                 || self.filter_rows(spectra.0, (transfers.0, adjoint), first),
                 || self.filter_rows(spectra.1, (transfers.1, adjoint), second),
             );
@@ -186,7 +186,7 @@ impl Plans {
         let [Desk { pairs, scratch }] = desks else {
             let (first, second, split) = halve_pairs(desks, spectrum.nrows());
             let (spectra, outs) = (spectrum.split_at_row(split), out.split_at_mut(split * rows));
-            rayon::join(
+            threads::both(
                 || self.restore_columns(spectra.0, outs.0, merge, first),
                 || self.restore_columns(spectra.1, outs.1, merge, second),
             );

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use crate::linalg::storage::columns::{column_mut, view, view_mut};
 use crate::linalg::storage::symmetric::{merge_blocks, merge_halves, mirror};
+use crate::linalg::threads;
 use crate::memory::zeros;
 
 /// A tile of this side, and the rows behind it, fit in the second-level cache.
@@ -66,9 +67,9 @@ impl Job<'_> {
             return merge_halves(out, mirror);
         }
         let (top, upper, lower, bottom) = out.split_at_mut(split, split);
-        rayon::join(
+        threads::both(
             || self.beside(lower, upper, (first + split, first)),
-            || rayon::join(|| self.diagonal(bottom, first + split), || self.diagonal(top, first)),
+            || threads::both(|| self.diagonal(bottom, first + split), || self.diagonal(top, first)),
         );
     }
 
@@ -84,7 +85,7 @@ impl Job<'_> {
             true => (lower.split_at_row_mut(split), upper.split_at_col_mut(split), (row + split, column)),
             false => (lower.split_at_col_mut(split), upper.split_at_row_mut(split), (row, column + split)),
         };
-        rayon::join(
+        threads::both(
             || self.beside(lowers.0, uppers.0, (row, column)),
             || self.beside(lowers.1, uppers.1, second),
         );

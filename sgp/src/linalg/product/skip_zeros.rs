@@ -105,7 +105,7 @@ fn by_columns(mut out: MatMut<f64>, left: MatRef<f64>, right: Sparse, shares: us
     if shares > 1 {
         let (half, middle) = (shares / 2, rows * (shares / 2) / shares);
         let (out, left) = (out.split_at_row_mut(middle), left.split_at_row(middle));
-        rayon::join(
+        threads::both(
             || by_columns(out.0, left.0, right, half),
             || by_columns(out.1, left.1, right, shares - half),
         );
@@ -146,7 +146,7 @@ fn by_panels(
         let middle = rows.div_ceil(PANEL) * (shares / 2) / shares * PANEL;
         let (out, bases) = (out.split_at_row_mut(middle), base.map(|base| base.split_at_row(middle)).unzip());
         let (panels, left) = (panels.split_at_mut(shares / 2 * left.ncols()), left.split_at_row(middle));
-        rayon::join(
+        threads::both(
             || by_panels(out.0, (bases.0, keeps), left.0, right, panels.0),
             || by_panels(out.1, (bases.1, keeps), left.1, right, panels.1),
         );

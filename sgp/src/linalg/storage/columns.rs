@@ -36,12 +36,19 @@ const NOT_CONTIGUOUS: &str = "this kernel needs a matrix with contiguous columns
 
 /// Visits each column of a matrix with this many rows, with its number. Threads share a large one.
 pub(crate) fn for_columns<T: Send>(matrix: &mut [T], rows: usize, visit: impl Fn(usize, &mut [T]) + Sync) {
-    let visit = |(j, column)| visit(j, column);
     if matrix.len() < threads::SHARED_PASS {
-        return matrix.chunks_exact_mut(rows).enumerate().for_each(visit);
+        return matrix.chunks_exact_mut(rows).enumerate().for_each(|(j, column)| visit(j, column));
     }
+    share_columns(matrix, rows, &visit);
+}
+
+fn share_columns<T: Send>(matrix: &mut [T], rows: usize, visit: &(dyn Fn(usize, &mut [T]) + Sync)) {
     let least = threads::SHARED_PASS.div_ceil(2 * rows);
-    matrix.par_chunks_exact_mut(rows).enumerate().with_min_len(least).for_each(visit);
+    matrix
+        .par_chunks_exact_mut(rows)
+        .enumerate()
+        .with_min_len(least)
+        .for_each(|(j, column)| visit(j, column));
 }
 
 /// Gives a matrix a new shape and new entries in its old memory. Fresh memory costs a fault for every page.

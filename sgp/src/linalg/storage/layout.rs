@@ -1,12 +1,11 @@
 //! Passes over points that read only half of a large symmetric matrix.
 
-use std::array::from_fn;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::linalg::threads::join;
-use crate::linalg::vector::sweep::{self, BLOCK, Lanes, vectorised};
+use crate::linalg::vector::sweep::{self, BLOCK, Lanes, added, vectorised};
 
 /// A smaller matrix stays in the caches, and is summed fastest in one run.
 const LEAST_ORDER: usize = 4 * BLOCK;
@@ -72,17 +71,10 @@ fn sum_strips<const N: usize, const M: usize>(
     inputs: [&[f64]; N],
     terms: impl Fn([f64; N]) -> [f64; M] + Sync + Send + Copy,
 ) -> [f64; M] {
-    let Range { start, end } = strips;
-    if end - start > 1 {
-        let middle = ((start * start + end * end) / 2).isqrt().clamp(start + 1, end - 1);
-        let (left, right) = join(
-            (end - start) * end * BLOCK * BLOCK,
-            || sum_strips(n, start..middle, inputs, terms),
-            || sum_strips(n, middle..end, inputs, terms),
-        );
-        return from_fn(|m| left[m] + right[m]);
+    if strips.len() > 1 {
+        return sum_halves(strips, &|half| sum_strips(n, half, inputs, terms));
     }
-    let (first, last) = (start * BLOCK, n.min(end * BLOCK));
+    let (first, last) = (strips.start * BLOCK, n.min(strips.end * BLOCK));
     vectorised(
         #[inline(always)]
         || {
@@ -92,13 +84,23 @@ fn sum_strips<const N: usize, const M: usize>(
                 if last - first == BLOCK {
                     square.add(inputs, top + first..top + last, &terms);
                 } else {
-                    corner = sweep::sum_from(top + first, corner, inputs.map(|v| &v[..top + last]), terms);
+                    corner = sweep::sum_from(top + first, corner, sweep::part(inputs, 0..top + last), terms);
                 }
             }
-            let (above, square) = (above.totals(), square.totals());
-            from_fn(|m| 2.0 * above[m] + square[m] + corner[m])
+            let above = above.totals();
+            added(added(added(above, above), square.totals()), corner)
         },
     )
+}
+
+/// Splits strips into halves of equal area.
+fn sum_halves<const M: usize>(
+    Range { start, end }: Range<usize>,
+    sum: &(dyn Fn(Range<usize>) -> [f64; M] + Sync),
+) -> [f64; M] {
+    let middle = ((start * start + end * end) / 2).isqrt().clamp(start + 1, end - 1);
+    let (left, right) = join((end - start) * end * BLOCK * BLOCK, || sum(start..middle), || sum(middle..end));
+    added(left, right)
 }
 
 #[cfg(test)]

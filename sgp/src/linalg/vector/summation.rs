@@ -3,12 +3,10 @@
 //! Equal terms round the same way at every step, so a running sum of n of them can be off by n/8 units in its last
 //! place. [`sweep::sums`] still adds hundreds in a row.
 
-use std::array::from_fn;
 use std::iter::Sum;
 
 use super::sweep::{self, BLOCK};
 use crate::linalg::EPSILON;
-use crate::linalg::threads::join;
 
 /// In a part this long, each of the running sums of [`sweep::sums`] takes 16 terms.
 const PART: usize = 16 * BLOCK;
@@ -61,9 +59,7 @@ pub(crate) fn sums<const N: usize, const M: usize>(
     if middle == 0 || middle == len {
         return sweep::sums(inputs, terms);
     }
-    let (left, right) = (inputs.map(|v| &v[..middle]), inputs.map(|v| &v[middle..]));
-    let (left, right) = join(len, || sums(left, terms), || sums(right, terms));
-    from_fn(|m| left[m] + right[m])
+    sweep::sum_apart(inputs, middle, &|part| sums(part, terms))
 }
 
 /// The usual error of [`sums`] over this many terms, as a share of the sum of their sizes.

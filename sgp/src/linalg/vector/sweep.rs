@@ -31,9 +31,7 @@ pub(crate) fn sums<const N: usize, const M: usize>(
 ) -> [f64; M] {
     let len = inputs[0].len();
     if len > LEAF {
-        let (left, right) = (inputs.map(|v| &v[..len / 2]), inputs.map(|v| &v[len / 2..]));
-        let (left, right) = join(len, || sums(left, terms), || sums(right, terms));
-        return from_fn(|m| left[m] + right[m]);
+        return sum_apart(inputs, len / 2, &|half| sums(half, terms));
     }
     if len < SHORT {
         return sum_from(0, [0.0; M], inputs, terms);
@@ -42,6 +40,39 @@ pub(crate) fn sums<const N: usize, const M: usize>(
         #[inline(always)]
         || sum_lanes(inputs, terms),
     )
+}
+
+/// Adds the sums before `middle` and from there on.
+///
+/// Every pass has a type of its own. Behind a trait object, this part is compiled only a few times.
+pub(crate) fn sum_apart<const N: usize, const M: usize>(
+    inputs: [&[f64]; N],
+    middle: usize,
+    sum: &(dyn Fn([&[f64]; N]) -> [f64; M] + Sync),
+) -> [f64; M] {
+    let len = inputs[0].len();
+    let (left, right) = join(len, || sum(part(inputs, 0..middle)), || sum(part(inputs, middle..len)));
+    added(left, right)
+}
+
+/// The same range of each input.
+#[inline(always)]
+pub(crate) fn part<const N: usize>(mut inputs: [&[f64]; N], range: Range<usize>) -> [&[f64]; N] {
+    for input in &mut inputs {
+        *input = &input[range.start..range.end];
+    }
+    inputs
+}
+
+/// The same entry of each input.
+#[inline(always)]
+fn at<const N: usize>(inputs: [&[f64]; N], k: usize) -> [f64; N] {
+    from_fn(|n| inputs[n][k])
+}
+
+#[inline(always)]
+pub(crate) fn added<const M: usize>(left: [f64; M], right: [f64; M]) -> [f64; M] {
+    from_fn(|m| left[m] + right[m])
 }
 
 #[inline(always)]
@@ -77,10 +108,9 @@ impl<const M: usize> Lanes<M> {
         terms: &impl Fn([f64; N]) -> [f64; M],
     ) {
         for start in range.step_by(BLOCK) {
-            let block: [&[f64]; N] = from_fn(|n| &inputs[n][start..start + BLOCK]);
+            let block = part(inputs, start..start + BLOCK);
             for k in 0..BLOCK / 2 {
-                let (first, second) =
-                    (terms(from_fn(|n| block[n][k])), terms(from_fn(|n| block[n][BLOCK / 2 + k])));
+                let (first, second) = (terms(at(block, k)), terms(at(block, BLOCK / 2 + k)));
                 for (m, lane) in self.0.iter_mut().enumerate() {
                     lane[k] += first[m] + second[m];
                 }
@@ -103,9 +133,9 @@ pub(crate) fn sum_from<const N: usize, const M: usize>(
     terms: impl Fn([f64; N]) -> [f64; M],
 ) -> [f64; M] {
     let len = inputs[0].len();
-    let inputs: [&[f64]; N] = from_fn(|n| &inputs[n][..len]);
-    for values in (start..len).map(|k| terms(from_fn(|n| inputs[n][k]))) {
-        totals = from_fn(|m| totals[m] + values[m]);
+    let inputs = part(inputs, 0..len);
+    for k in start..len {
+        totals = added(totals, terms(at(inputs, k)));
     }
     totals
 }
@@ -129,13 +159,7 @@ pub(crate) fn update<const N: usize>(
 ) {
     let len = out.len();
     if len > LEAF {
-        let (left, right) = out.split_at_mut(len / 2);
-        join(
-            len,
-            || update(left, inputs.map(|v| &v[..len / 2]), entry),
-            || update(right, inputs.map(|v| &v[len / 2..]), entry),
-        );
-        return;
+        return update_halves(out, inputs, &|out, inputs| update(out, inputs, entry));
     }
     if len < SHORT {
         return update_each(out, inputs, entry);
@@ -146,12 +170,21 @@ pub(crate) fn update<const N: usize>(
     );
 }
 
+type Pass<'a, const N: usize> = dyn Fn(&mut [f64], [&[f64]; N]) + Sync + 'a;
+
+fn update_halves<const N: usize>(out: &mut [f64], inputs: [&[f64]; N], update: &Pass<N>) {
+    let len = out.len();
+    let (left, right) = out.split_at_mut(len / 2);
+    join(len, || update(left, part(inputs, 0..len / 2)), || update(right, part(inputs, len / 2..len)));
+}
+
 #[inline(always)]
 fn update_each<const N: usize>(out: &mut [f64], inputs: [&[f64]; N], entry: impl Fn(f64, [f64; N]) -> f64) {
     let len = out.len();
-    let inputs: [&[f64]; N] = from_fn(|n| &inputs[n][..len]);
+    let inputs = part(inputs, 0..len);
+    #[expect(clippy::needless_range_loop, reason = "one bound serves `out` and the inputs")]
     for k in 0..len {
-        out[k] = entry(out[k], from_fn(|n| inputs[n][k]));
+        out[k] = entry(out[k], at(inputs, k));
     }
 }
 
@@ -168,15 +201,14 @@ pub(crate) fn find<const N: usize>(
         || {
             let (len, whole) = (inputs[0].len(), inputs[0].len() / GROUP * GROUP);
             for start in (0..whole).step_by(GROUP) {
-                let group: [&[f64]; N] = from_fn(|n| &inputs[n][start..start + GROUP]);
-                let mut mask =
-                    (0..GROUP).fold(0, |mask, k| mask | u64::from(test(from_fn(|n| group[n][k]))) << k);
+                let group = part(inputs, start..start + GROUP);
+                let mut mask = (0..GROUP).fold(0, |mask, k| mask | u64::from(test(at(group, k))) << k);
                 while mask != 0 {
                     visit(start + mask.trailing_zeros() as usize);
                     mask &= mask - 1;
                 }
             }
-            (whole..len).filter(|&k| test(inputs.map(|v| v[k]))).for_each(visit);
+            (whole..len).filter(|&k| test(at(inputs, k))).for_each(visit);
         },
     );
 }
@@ -283,13 +315,16 @@ pub(crate) fn safe_norm<const N: usize>(
     entry: impl Fn([f64; N]) -> f64 + Sync + Send + Copy,
 ) -> f64 {
     let [square] = sums(inputs, move |values| [entry(values).powi(2)]);
-    root_or(square, || {
-        let largest = max_abs((0..inputs[0].len()).map(|k| entry(inputs.map(|v| v[k]))));
-        if largest == 0.0 || !largest.is_finite() {
-            return largest;
-        }
-        largest * sums(inputs, move |values| [(entry(values) / largest).powi(2)])[0].sqrt()
-    })
+    root_or(square, || rescaled_norm(inputs[0].len(), &|k| entry(at(inputs, k))))
+}
+
+fn rescaled_norm(len: usize, entry: &(dyn Fn(usize) -> f64 + Sync)) -> f64 {
+    let largest = max_abs((0..len).map(entry));
+    if largest == 0.0 || !largest.is_finite() {
+        return largest;
+    }
+    largest
+        * sum_in_parts(0, len, &|first, end| (first..end).map(|k| (entry(k) / largest).powi(2)).sum()).sqrt()
 }
 
 /// The root of a sum of squares, or the `careful` way to the same norm if that sum is out of range.
