@@ -78,3 +78,25 @@ fn symmetric_variables_stay_symmetric_in_lopsided_sets() {
     assert_near(round.as_slice(), &[0.0, 0.5, 0.5, 0.0], 1e-6);
     assert_eq!((round[(0, 1)], t), (round[(1, 0)], 0.5));
 }
+
+problem! {
+    spread_out<least: f64> {
+        data gains: Vector[n];
+        var shares: Vector[n];
+        maximize dot(gains, shares);
+        subject to shares in simplex, entropy(shares) >= least;
+    }
+}
+
+/// The solution is the softmax with that entropy. The way there meets zeros, where the entropy has no finite slope.
+#[test]
+fn a_constraint_binds_after_the_edge_of_its_domain_was_reached() {
+    let gains = crate::support::Draws::new(5).vector(60);
+    for coldness in [1.0, 3.0, 10.0, 25.0] {
+        let powers = gains.map(|gain| (coldness * gain).exp());
+        let expected = &powers / powers.sum();
+        let least = -expected.dot(&expected.map(f64::ln));
+        let found = solved(SpreadOut::builder().least(least).gains(gains.clone()).build()).shares;
+        assert_near(found.as_slice(), expected.as_slice(), 1e-5);
+    }
+}

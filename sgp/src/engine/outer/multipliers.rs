@@ -35,6 +35,8 @@ const VANISHED: f64 = 1e-6;
 const PATIENCE: (usize, usize) = (3, 12);
 /// The most iterations of a subproblem that is not the last. Its multipliers are worth renewing by then.
 const LONGEST_ROUND: usize = 3000;
+/// A constraint is on the verge of binding within this share of its value.
+const VERGE: f64 = 0.05;
 
 /// All that the loop remembers.
 struct Memory {
@@ -126,6 +128,26 @@ impl Memory {
 
     fn raise_all(&mut self) {
         self.multipliers.iter_mut().flat_map(|own| &mut own.rho).for_each(|rho| *rho *= RAISE.0 * RAISE.0);
+    }
+
+    /// Gives a multiplier to each constraint that is on the verge of binding where its slope is infinite, if there is one.
+    ///
+    /// A slack constraint lets x onto the edge of its domain, such as a 0 under `entropy`, and then no step can make it
+    /// bind. With a multiplier it is part of the subproblem, whose iterates keep off that edge.
+    fn bind_on_edges(&mut self, states: &mut [State], x: &[f64]) -> bool {
+        let (ones, mut is_changed) = (vec![1.0; x.len()], false);
+        for (state, Multipliers { y, rho }) in states.iter_mut().zip(&mut self.multipliers) {
+            state.set_point(x);
+            let slopes = state.derive(&ones, None);
+            for (i, &[lower, upper]) in state.coupling.limits().iter().enumerate() {
+                let c = state.c[i];
+                let (side, room) = if upper - c < c - lower { (1.0, upper - c) } else { (-1.0, c - lower) };
+                if y[i] == 0.0 && !slopes[i].is_finite() && room < VERGE * c.abs() {
+                    (y[i], is_changed) = (side * rho[i] * 2.0 * VERGE * c.abs(), true);
+                }
+            }
+        }
+        is_changed
     }
 
     /// Steps 2 and 3. Returns the largest relative residual, or the relative gap if that is larger.
@@ -266,7 +288,9 @@ impl Rounds<'_> {
                 let stationarity = if states.is_empty() { inner.stationarity } else { outcome.stationarity };
                 return Ok(Outcome { stationarity, ..Outcome::new(status, inner.solution) });
             }
-            if let Status::Unbounded | Status::NonFinite = inner.status {
+            if inner.status != Status::Converged && memory.bind_on_edges(states, &inner.solution) {
+                (outcome.x, memory.idle) = (inner.solution, memory.idle + 1);
+            } else if let Status::Unbounded | Status::NonFinite = inner.status {
                 // A subproblem that is not convex may run off where the constraints do not hold, until ρ is larger.
                 let at = (model, &inner.solution[..], typical_entry(&inner.solution));
                 let holds = |(state, own): (&mut State, _)| {
