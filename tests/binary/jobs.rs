@@ -114,6 +114,20 @@ fn the_elastic_net_has_its_closed_form_on_dense_and_sparse_features() {
     }
 }
 
+#[test]
+fn a_response_among_the_features_and_groups_without_limits_are_warned_of() {
+    let desk = Desk::new(SGP);
+    desk.write("a.svm", "3 1:2\n1 2:1\n2 1:1 2:1\n");
+    desk.write("b.csv", "3\n1\n2\n");
+    desk.write("s.csv", "1,0\n0,1\n");
+    for (run, words) in [
+        ("run lasso -d a=a.svm -d b=b.csv -p penalty=0.1", "is `b` itself"),
+        ("run portfolio -d covariance=s.csv -d groups=s.csv", "has no effect"),
+    ] {
+        assert!(String::from_utf8_lossy(&desk.call(run).stderr).contains(words), "{run}");
+    }
+}
+
 /// With two variables, the fitted covariance is the given one, moved towards 0 by the penalty.
 #[test]
 fn the_graphical_lasso_shrinks_a_covariance() {

@@ -66,6 +66,10 @@ problem! {
             }
             or_zeros(&groups, k, n)
         };
+        warn {
+            let has_limit = group_lower.iter().chain(group_upper.iter()).any(|limit| limit.is_finite());
+            (groups.is_some() && !has_limit).then_some("`groups` has no effect without `group_lower` or `group_upper`")
+        };
         let goal: Scalar = { require("min_return", min_return.is_finite(), "mean", &mean).map(|()| min_return)? };
         let allowance: Scalar = { require("turnover", turnover.is_finite(), "held", &held).map(|()| turnover)? };
         let pull = covariance * target;

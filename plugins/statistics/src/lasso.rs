@@ -30,6 +30,7 @@ problem! {
         let noise: Vector[m] = normal(0, 0.1);
         /// The responses.
         data b: Vector[m] = a * truth^7 + noise;
+        warn { holds_response(a, b).then_some("the first column of `a` is `b` itself, as in a LIBSVM file; remove it") };
         /// The weight of each observation in the mean.
         #[range(0.0..)]
         data weights: Vector[m] = 1;
@@ -60,6 +61,11 @@ problem! {
             output fitted = a * w + shift;
         }
     }
+}
+
+fn holds_response(features: &Array, responses: &DVector<f64>) -> bool {
+    let rows: Vec<usize> = (0..responses.len()).collect();
+    features.select(&rows, &[0]).entries() == responses.as_slice()
 }
 
 fn with_rows_scaled(features: &Array, factors: &DVector<f64>) -> Result<Array, Error> {

@@ -43,7 +43,7 @@ impl Status {
                 "to go on, repeat the command if it has a --checkpoint, or give this result as --x0"
             }
             Self::Stalled => {
-                "rounding may rule out this tolerance: loosen it, centre and rescale the data, or try another scaling; \
+                "rounding may rule out this tolerance: loosen it, centre and rescale the data, or try another start or scaling; \
                  or the objective has no minimum, or is not smooth, or a hand-written gradient is wrong"
             }
             Self::NonFinite => {

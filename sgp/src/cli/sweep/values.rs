@@ -15,7 +15,11 @@ pub(super) struct Values {
 impl Values {
     /// From `V1,V2,..`, `FIRST..LAST:COUNT` or `FIRST..LAST:COUNT:log`.
     pub fn parse(key: &str, text: &str) -> Result<Self, Error> {
-        let values = if text.contains("..") { Self::of_range(text) } else { Self::of_list(text) };
+        let values = if text.contains("..") || text.contains(':') {
+            Self::of_range(text)
+        } else {
+            Self::of_list(text)
+        };
         values.map_err(|reason| format!("the sweep of `{key}` {reason}").into())
     }
 
