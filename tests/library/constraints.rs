@@ -100,3 +100,12 @@ fn a_constraint_binds_after_the_edge_of_its_domain_was_reached() {
         assert_near(found.as_slice(), expected.as_slice(), 1e-5);
     }
 }
+
+/// `goal` conflicts with `cap` and with `tie`, and `late` with `early`.
+#[test]
+fn of_several_conflicts_the_one_that_ends_earliest_is_named() {
+    let text = "var x: Vector[2]; var y: Scalar; minimize sum_squares(x) + y^2;
+        subject to early: y <= 9, cap: x <= 1, tie: y == x[0], goal: sum_squares(x - 3) + y^2 <= 1, late: y >= 10;";
+    let model = crate::text::parsed(text).unwrap().build().unwrap();
+    assert_eq!(sgp::solve(&model, &Options::default()).unwrap().conflict.unwrap(), ["cap", "goal"]);
+}

@@ -3,6 +3,7 @@
 //! For rows and cones the certificate is Farkas's. Otherwise it is a point at which the squared distance from the
 //! constraints is least and not 0. Where they are convex, its residuals are the normal of a separating hyperplane.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::super::newton::SMALL;
@@ -78,36 +79,34 @@ impl Rounds<'_> {
         })
     }
 
-    /// The constraints that are left when all that can be dropped without mending the conflict are dropped.
-    /// The last are dropped first, so of several conflicts it names the one among the earliest constraints.
+    /// Constraints that conflict, none of which can be dropped. Of several conflicts it is the one that ends earliest.
+    ///
+    /// The shortest run of leading constraints that conflicts needs its last one. Bisection finds those one by one.
     pub(super) fn conflict(&self, model: &Model, x: &[f64]) -> Vec<String> {
         let (extras, limit) = (&model.extras, NARROWING.0.max(NARROWING.1 * self.trace.started.elapsed()));
         let in_sets = model.variables.iter().flat_map(|variable| variable.labels.iter().copied());
         let general =
             extras.general().map(|own| own.label).chain(extras.memberships.iter().map(|own| own.label));
-        let mut kept: Vec<usize> =
-            std::collections::BTreeSet::from_iter(in_sets.chain(general)).into_iter().rev().collect();
-        let rounds = Rounds::aside(self.options, self.deadline.within(limit));
-        // Runs of constraints are dropped before single ones, so that a few among thousands are found quickly.
-        let mut run = kept.len().next_power_of_two() / 2;
-        while run > 0 {
-            let mut first = 0;
-            while first < kept.len() && kept.len() > 1 && rounds.deadline.check().is_ok() {
-                let rest = [&kept[..first], &kept[kept.len().min(first + run)..]].concat();
-                match rounds.feasibility(
-                    &model.constraints_alone(|label| rest.binary_search_by(|own| label.cmp(own)).is_ok()),
-                    x,
-                ) {
-                    Ok(Verdict::Infeasible { .. }) => kept = rest,
-                    _ => first += run,
+        let mut open = Vec::from_iter(BTreeSet::from_iter(in_sets.chain(general)));
+        let (mut needed, rounds) =
+            (BTreeSet::new(), Rounds::aside(self.options, self.deadline.within(limit)));
+        while !open.is_empty() {
+            // The needed ones conflict with all that are open, and not with fewer than this many of them.
+            let mut fewest = usize::from(needed.is_empty());
+            while fewest < open.len() && rounds.deadline.check().is_ok() {
+                let middle = fewest.midpoint(open.len());
+                let is_kept = |label| needed.contains(&label) || open[..middle].binary_search(&label).is_ok();
+                match rounds.feasibility(&model.constraints_alone(is_kept), x) {
+                    Ok(Verdict::Infeasible { .. }) => open.truncate(middle),
+                    _ => fewest = middle + 1,
                 }
             }
-            run /= 2;
+            needed.extend(open.pop());
         }
         let name = |label: usize| match extras.texts.get(label) {
             Some(text) => if text.name.is_empty() { text.doc } else { text.name }.to_owned(),
             None => format!("the set of `{}`", model.variables[label - extras.texts.len()].name),
         };
-        kept.into_iter().rev().map(name).collect()
+        needed.into_iter().map(name).collect()
     }
 }
