@@ -24,6 +24,7 @@ _OPTIONS: dict[str, tuple[type, str]] = {
     "max_iter": (numbers.Integral, "max_iterations"),
     "threads": (numbers.Integral, "threads"),
 }
+NAMES = frozenset(_OPTIONS)
 
 
 def native(options: dict[str, object]) -> _native.Options:

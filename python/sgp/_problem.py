@@ -63,6 +63,8 @@ class Problem:
 
     def solve(self, /, **inputs: object) -> Result:
         """Solves once, with default options."""
+        for name in inputs.keys() & _options.NAMES - {*self._parameters, *dict(self._data), *self._dimensions}:
+            raise TypeError(f"`{name}` is an option; use `problem.solver(...).solve({name}=...)`")
         return warned(Solver(self, inputs)._run({}, None))
 
     def __repr__(self) -> str:
@@ -96,12 +98,28 @@ class Solver:
         self._problem = problem
         self._labels: Labels = {}
         self._swept: list[dict[str, object]] = []
+        self._axes: dict[str, list[Any]] = {}
         self._inputs = self._converted(inputs)
         self._build({}, 0)
 
     def _converted(self, inputs: Mapping[str, object]) -> dict[str, object]:
         readers = self._problem._readers
-        return {name: readers.get(name, argument)(name, value, self._labels) for name, value in inputs.items()}
+        ordered = {name: value if name in readers else self._in_order(name, value) for name, value in inputs.items()}
+        return {name: readers.get(name, argument)(name, value, self._labels) for name, value in ordered.items()}
+
+    def _in_order(self, name: str, table: Any) -> object:
+        """A pandas table in the order that this input first had its labels, which inputs with none still follow."""
+        if not hasattr(table, "reindex") or not all(axis.is_unique for axis in getattr(table, "axes", [])):
+            return table
+        first, axes = self._axes.get(name, []), list(getattr(table, "axes", []))
+        if len(first) != len(axes) or not all(
+            a.equals(b) or set(a) == set(b) for a, b in zip(first, axes, strict=True)
+        ):
+            self._axes[name] = axes
+            return table
+        for k, (old, new) in enumerate(zip(first, axes, strict=True)):
+            table = table if old.equals(new) else table.reindex(old, axis=k)
+        return table
 
     def _build(self, sets: dict[str, object], seed: int) -> None:
         members = {name: Set.of(value)._native() for name, value in sets.items()}

@@ -10,8 +10,10 @@ import numpy as np
 from ._inputs import Floats, floats, is_sparse
 
 _EPSILON = float(np.finfo(float).eps)
-# An entry that is smaller than this share of the largest, or of 1 if all are 0, is moved as if it had that size.
-_LEAST_SIZE = 1e-2
+# An entry is moved as if it had at least this share of its first size, clipped to this range of the largest.
+_LEAST_SIZE, _FIRST_SIZES = 1e-2, (1e-6, 1.0)
+# A step grows tenfold while the function changes by under this many roundings, up to this share of the entry or of 1.
+_CLEAR, _LONGEST = 1e4, 0.1
 # Up to this many entries, a Hessian from differences is formed once for each point.
 _LARGEST_FORMED = 100
 
@@ -35,6 +37,9 @@ class Smooth:
         self._function, self._jacobian, self._hessian = function, jacobian, hessian
         self._last: dict[str, tuple[bytes, Any]] = {}
         self.evaluations = self.jacobians = 0
+        self._first: Floats | None = None
+        #: The sizes that the steps of differences are shares of, at the last point that was differentiated.
+        self._sizes: Floats = np.zeros(0)
 
     def _kept(self, what: str, key: bytes, compute: Callable[[], Any]) -> Any:
         if self._last.get(what, (None,))[0] != key:
@@ -52,11 +57,10 @@ class Smooth:
 
     def _along(self, function: Callable[[Floats], Floats], x: Floats, here: Floats, v: Floats, step: float) -> Floats:
         """The derivative along v, if there is room for a step either way. No entry moves by over `step` of its size."""
-        sizes = np.maximum(np.abs(x), _LEAST_SIZE * (np.abs(x).max() or 1.0))
         moving, (lower, upper) = v != 0, self.bounds
         if not moving.any():
             return np.zeros_like(here)
-        h = step * float(np.min(sizes[moving] / np.abs(v[moving])))
+        h = step * float(np.min(self._sizes[moving] / np.abs(v[moving])))
         rooms = np.array([upper - x, lower - x])[:, moving] / v[moving]
         forth, back = float(rooms.max(0).min()), -float(rooms.min(0).max())
 
@@ -68,12 +72,33 @@ class Smooth:
         h = min(h, max(forth, back) / 2) * (1 if forth >= back else -1)
         return (4 * (at(h) - here) - (at(2 * h) - here)) / (2 * h) if h else np.zeros_like(here)
 
-    def _differentiate(self, x: Floats) -> Any:
+    def _column(self, x: Floats, here: Floats, k: int, may_grow: bool) -> Floats:
+        """The derivative by entry k. Its size grows until the step shows beside the rounding of a large value."""
+        unit, step, is_clear = np.eye(1, len(x), k)[0], _EPSILON ** (1 / 3), [not may_grow]
+
+        def evaluate(near: Floats) -> Floats:
+            there = self._evaluate(near)
+            is_clear.append(not (np.abs(there - here) <= _CLEAR * _EPSILON * np.abs(here)).all())
+            return there
+
+        column = self._along(evaluate, x, here, unit, step)
+        while not any(is_clear) and 10 * step * self._sizes[k] <= _LONGEST * max(abs(x[k]), 1):
+            self._sizes[k] *= 10
+            longer = self._along(evaluate, x, here, unit, step)
+            column = longer if np.isfinite(longer).all() else column
+        return column
+
+    def _differentiate(self, x: Floats, is_base: bool = False) -> Any:
+        """Near a base point, the steps stay those of that point."""
         self.jacobians += 1
+        if is_base:
+            if self._first is None:
+                self._first = np.where(x == 0, 1, np.abs(x))
+            least = np.clip(self._first, *np.multiply(_FIRST_SIZES, np.abs(x).max() or 1.0))
+            self._sizes = np.maximum(np.abs(x), _LEAST_SIZE * least)
         if self._jacobian is None:
-            here, step = self.values(x), _EPSILON ** (1 / 3)
-            units = (np.eye(1, len(x), k)[0] for k in range(len(x)))
-            return np.column_stack([self._along(self._evaluate, x, here, unit, step) for unit in units])
+            here = self.values(x)
+            return np.column_stack([self._column(x, here, k, is_base) for k in range(len(x))])
         found: Any = self._jacobian(x.copy())
         found = found if is_sparse(found) else np.array(floats(f"the derivative of {self.name}", found), ndmin=2)
         if found.shape[1:] != x.shape:
@@ -81,7 +106,7 @@ class Smooth:
         return found
 
     def jacobian(self, x: Floats) -> Any:
-        return self._kept("jacobian", x.tobytes(), lambda: self._differentiate(x))
+        return self._kept("jacobian", x.tobytes(), lambda: self._differentiate(x, is_base=True))
 
     def tangent(self, x: Floats, v: Floats) -> Floats:
         return np.asarray(self.jacobian(np.clip(x, *self.bounds)) @ v, float)

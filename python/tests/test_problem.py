@@ -160,3 +160,15 @@ def test_the_command_is_installed():
 def test_importing_needs_only_numpy():
     code = "import sys, sgp; print(sorted({'pandas', 'scipy', 'cvxpy'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_an_update_in_another_order_leaves_unlabelled_inputs_in_theirs():
+    problem = sgp.Problem("data a: Vector[n]; data b: Vector[n]; var x: Vector[n]; minimize sum_squares(x - a - b);")
+    solver = problem.solver(a=pd.Series({"u": 1, "v": 2}), b=[10, 20])
+    solver.update(a=pd.Series({"v": 4, "u": 3}))
+    assert solver.solve().x.to_dict() == pytest.approx({"u": 13, "v": 24})
+
+
+def test_an_option_among_the_inputs_is_told_its_place():
+    with pytest.raises(TypeError, match="solver"):
+        sgp.Problem(FIT).solve(a=[[1]], b=[1], time_limit=1)

@@ -57,3 +57,17 @@ def test_both_kinds_of_callback():
     assert len(seen) == found.nit
     stopped = sgp.minimize(rosen, [-1.2, 1], jac=rosen_der, callback=stop)
     assert (stopped.success, stopped.nit, list(stopped.x)) == (False, 1, list(seen[0]))
+
+
+@pytest.mark.parametrize("bounds", [None, [(0, None)] * 2])
+def test_differences_follow_the_size_of_each_entry(bounds):
+    t = np.arange(0, 5000, 100.0)
+    found = sgp.minimize(
+        lambda p: distance(p[0] * np.exp(-p[1] * t), 2e4 * np.exp(-1e-3 * t)), [1e4, 2e-3], bounds=bounds
+    )
+    assert found.success
+    np.testing.assert_allclose(found.x, [2e4, 1e-3], rtol=1e-5)
+
+
+def test_differences_see_past_a_large_constant():
+    np.testing.assert_allclose(sgp.minimize(lambda x: distance(x, [1, 2]) + 1e10, [0, 0]).x, [1, 2], atol=1e-3)
