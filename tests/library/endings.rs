@@ -344,3 +344,18 @@ fn a_parabola_through_raw_years_is_solved_by_default() {
         sgp_statistics::LeastSquares::builder().a(years).b(values).set_x(Free::new()).build().unwrap();
     assert!((solved_with(&problem, &Options::default()).solution.x[2] - 0.5).abs() < 1e-5);
 }
+
+/// Far away their gradients level off, and their values have no digits left for a softmax.
+#[test]
+fn unbounded_losses_of_bounded_slope_never_converge() {
+    for text in [
+        "var x: Vector[2]; minimize log_sum_exp(x);",
+        "var x: Vector[5]; minimize log_sum_exp(x);",
+        "var x: Vector[150] = normal(0, 1); minimize log_sum_exp(x);",
+        "var x: Vector[130]; minimize sum(huber(diff(x))) + sum(x);",
+    ] {
+        let model = crate::text::parsed(text).unwrap().build().unwrap();
+        let report = sgp::solve(&model, &Options::default().max_iterations(1500)).unwrap();
+        assert_ne!(report.status, Status::Converged, "{text}");
+    }
+}

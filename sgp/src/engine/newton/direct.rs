@@ -200,7 +200,7 @@ fn swamps_quadratic_terms(model: &mut Quadratic, direction: &[f64]) -> bool {
 }
 
 /// How the gradient differs at points that are x but for rounding, in units in which W = I.
-fn gradient_roundings(model: &mut Quadratic) -> impl Iterator<Item = Vec<f64>> {
+pub(super) fn gradient_roundings(model: &mut Quadratic) -> impl Iterator<Item = Vec<f64>> {
     let mut random = Random::new(0, "rounding");
     (0..SAMPLES.0).map(move |_| {
         let position = &mut *model.position;

@@ -14,6 +14,8 @@ const SHRUNK: f64 = 1e-8;
 const DISTANCES: [f64; 2] = [1e2, 1e5];
 /// Rounding grows by less than this between them. Whatever grows with x grows a thousandfold.
 const STEADY: f64 = 30.0;
+/// It is at most this share of the change in the gradient that the Hessian foretells. A gradient that levels off is steady too.
+const SLIGHT: f64 = 0.5;
 /// x is lost in rounding up to this many times its size.
 const LOST: f64 = 1e3;
 
@@ -61,7 +63,7 @@ impl Origin {
 /// That rounding comes from terms that cancel whatever x is, so it does not grow with the distance from x.
 pub(super) fn is_lost_in_rounding(position: &mut Position, units: &[f64], length: f64) -> bool {
     let (Position { objective, x, gradient, blocks, .. }, mut random) = (position, Random::new(0, "origin"));
-    let [near, far] = DISTANCES.map(|distance| {
+    let [[near, _], [far, foretold]] = DISTANCES.map(|distance| {
         let mut sample = || {
             let mut step: Vec<f64> = units
                 .iter()
@@ -72,11 +74,13 @@ pub(super) fn is_lost_in_rounding(position: &mut Position, units: &[f64], length
             objective.hessian_product(x, &step, Hessian::Exact, &mut image);
             sweep::add_scaled(&mut step, 1.0, x);
             objective.gradient_at(&step, &mut there);
-            sweep::safe_norm([&there, gradient, &image, units], |[there, here, image, unit]| {
+            let error = sweep::safe_norm([&there, gradient, &image, units], |[there, here, image, unit]| {
                 (there - here - image) / unit.sqrt()
-            })
+            });
+            [error, sweep::safe_norm([&image, units], |[image, unit]| image / unit.sqrt())]
         };
-        sweep::max_abs([sample(), sample(), sample()])
+        let samples = [sample(), sample(), sample()];
+        [0, 1].map(|k| sweep::max_abs(samples.map(|sample| sample[k])))
     });
-    length <= LOST * near && far <= STEADY * near && near.is_finite()
+    length <= LOST * near && far <= STEADY * near && far <= SLIGHT * foretold && near.is_finite()
 }

@@ -88,11 +88,13 @@ pub(super) struct LogSumExp {
     lines: Grouping,
     /// Numbers for each line.
     scratch: [Vec<f64>; 3],
+    /// The softmax, but for the rounding in the value.
+    shares: Vec<f64>,
 }
 
 impl LogSumExp {
     pub fn new(lines: Grouping) -> Self {
-        Self { lines, scratch: Default::default() }
+        Self { lines, scratch: Default::default(), shares: Vec::new() }
     }
 }
 
@@ -110,12 +112,20 @@ impl Run for LogSumExp {
                 lines.reduce(total, ([x], [out]), |total, [entry], [top]| total + exp(entry - top));
                 sweep::update(out, [total], |top, [total]| top + ln(total));
             }
-            Call::Gradient => {
-                sweep::fill(out, 0.0);
-                lines.add(out, ([x], [y]), |[entry], [value]| exp(entry - value));
-            }
-            Call::Adjoint => {
-                lines.add(out, ([x], [y, seed]), |[entry], [value, seed]| seed * exp(entry - value))
+            // Far from 0 the value has lost its last digits. The shares must still sum to 1, or the slope along a shift is noise.
+            Call::Gradient | Call::Adjoint => {
+                let shares = &mut self.shares;
+                shares.clear();
+                shares.resize(x.len(), 0.0);
+                lines.add(shares, ([x], [y]), |[entry], [value]| exp(entry - value));
+                lines.reduce(total, ([shares], []), |sum, [share], []| sum + share);
+                if call == Call::Gradient {
+                    sweep::fill(out, 0.0);
+                    sweep::update(total, [], |total, []| total.recip());
+                } else {
+                    sweep::update(total, [seed], |total, [seed]| seed / total);
+                }
+                lines.add(out, ([shares], [total]), |[share], [weight]| share * weight);
             }
             // For the gradient p this is p ∘ (v − ⟨p, v⟩). Measured from the entry of the largest p, nothing cancels
             // when that is nearly 1.
