@@ -352,7 +352,9 @@ fn unbounded_losses_of_bounded_slope_never_converge() {
         "var x: Vector[2]; minimize log_sum_exp(x);",
         "var x: Vector[5]; minimize log_sum_exp(x);",
         "var x: Vector[150] = normal(0, 1); minimize log_sum_exp(x);",
-        "var x: Vector[130]; minimize sum(huber(diff(x))) + sum(x);",
+        // Data brings `lbfgs` in early, whose steps go far.
+        "data a: Matrix[100, 110] = normal(0, 1); var x: Vector[110]; minimize sum(huber(diff(x))) + sum(x);",
+        "data a: Matrix[100, 200] = normal(0, 1); var x: Vector[200]; minimize sum(huber(diff(x))) + sum(x);",
     ] {
         let model = crate::text::parsed(text).unwrap().build().unwrap();
         let report = sgp::solve(&model, &Options::default().max_iterations(1500)).unwrap();

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::direction::Direction;
 use crate::ledger::{Ledger, keep_fields};
+use crate::linalg::random::Random;
 use crate::linalg::{Layout, sweep};
 use crate::memory::fit;
 use crate::model::Model;
@@ -224,6 +225,22 @@ impl Position {
 
     pub fn is_finite(&self) -> bool {
         self.value.is_finite() && self.gradient_size.is_finite()
+    }
+
+    /// How the gradient differs at some points that are x but for rounding.
+    pub fn gradient_roundings(&mut self) -> impl Iterator<Item = Vec<f64>> {
+        /// The number of points, and how many roundings away each is.
+        const SAMPLES: (usize, f64) = (4, 16.0);
+        let mut random = Random::new(0, "rounding");
+        (0..SAMPLES.0).map(move |_| {
+            let moved = |x: &f64| x + x * SAMPLES.1 * random.uniform(-f64::EPSILON, f64::EPSILON);
+            let (mut near, mut noise): (Vec<f64>, _) =
+                (self.x.iter().map(moved).collect(), vec![0.0; self.x.len()]);
+            self.blocks.iter().for_each(|block| block.symmetrise(&mut near));
+            self.objective.gradient_at(&near, &mut noise);
+            sweep::add_scaled(&mut noise, -1.0, &self.gradient);
+            noise
+        })
     }
 
     /// The step α that moves x by its own length. It carries the problem's units.

@@ -8,7 +8,6 @@ use super::face::{Face, Part, remove_parts};
 use super::quadratic::{Quadratic, Residual, RightSide};
 use super::{Flatness, FullStep};
 use crate::linalg::product::{gemm, view};
-use crate::linalg::random::Random;
 use crate::linalg::{EPSILON, dense, sweep, zeros};
 use crate::memory::can_allocate;
 use crate::parts::Halt;
@@ -24,8 +23,6 @@ const DECOMPOSITION: f64 = 60.0;
 const NULL: f64 = 1e3;
 /// An eigenvalue of J this near 0 or 1 is that, if J is exact and if it comes from differences.
 const SNAP: (f64, f64) = (1e-13, 1e-5);
-/// The rounding of the gradient is sampled at this many points, each this many roundings away from x.
-const SAMPLES: (usize, f64) = (4, 16.0);
 /// A slope counts as real if it exceeds that rounding by this factor.
 const MARGIN: f64 = 10.0;
 /// Those samples see the slope of terms that have this share of the curvature, with a wide margin.
@@ -171,8 +168,16 @@ impl Reduced {
                 self.support.iter().zip(&self.scales).map(|(&k, s)| self.right.entries[k] * s).collect();
             let computed =
                 model.accuracy() * (sweep::norm(&terms) + top * travelled) + self.right.error * widest;
-            let sampled =
-                gradient_roundings(model).map(|noise| slope(&self.reduce(&noise))).fold(0.0, f64::max);
+            let sampled = sweep::max_abs(
+                model
+                    .position
+                    .gradient_roundings()
+                    .map(|mut noise| {
+                        sweep::update(&mut noise, [&model.sets.roots], |noise, [root]| noise / root);
+                        slope(&self.reduce(&noise))
+                    })
+                    .filter(|slope| !slope.is_nan()),
+            );
             // The rounding of the data leaves the same slope everywhere, which no sample shows.
             let stored = EPSILON * model.position.objective.target_length();
             let is_swamped =
@@ -197,23 +202,6 @@ fn swamps_quadratic_terms(model: &mut Quadratic, direction: &[f64]) -> bool {
     !model.position.facts.is_quadratic
         && (model.position.objective.typical_curvature())
             .is_some_and(|curvature| curvature * sweep::norm(&model.unscaled(direction)).powi(2) < SWAMPED)
-}
-
-/// How the gradient differs at points that are x but for rounding, in units in which W = I.
-pub(super) fn gradient_roundings(model: &mut Quadratic) -> impl Iterator<Item = Vec<f64>> {
-    let mut random = Random::new(0, "rounding");
-    (0..SAMPLES.0).map(move |_| {
-        let position = &mut *model.position;
-        let mut near: Vec<f64> =
-            position.x.iter().map(|x| x + x * SAMPLES.1 * random.uniform(-EPSILON, EPSILON)).collect();
-        position.blocks.iter().for_each(|block| block.symmetrise(&mut near));
-        let mut noise = zeros(near.len());
-        position.objective.gradient_at(&near, &mut noise);
-        sweep::update(&mut noise, [&position.gradient, &model.sets.roots], |near, [here, root]| {
-            (near - here) / root
-        });
-        noise
-    })
 }
 
 /// Replaces H by ΠHΠ + NNᵀ, where Π = I − NNᵀ.

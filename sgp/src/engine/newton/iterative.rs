@@ -1,7 +1,6 @@
 //! The Newton equation on a large face, by conjugate gradients.
 
 use super::FullStep;
-use super::direct::gradient_roundings;
 use super::face::Face;
 use super::quadratic::{Quadratic, Residual};
 use crate::linalg::eigen::least::{self, Least};
@@ -140,12 +139,8 @@ pub(super) fn solve_fully(
         *probed = Probed { signature, least };
     }
     let mut right = model.right_side(at, face.accuracy());
-    // A gradient that levels off has far smaller terms than a product with a huge x, as a sample of its rounding shows.
-    let may_level_off = probed.least == 0.0 && !model.position.facts.is_quadratic;
-    let sample = if may_level_off { gradient_roundings(model).next() } else { None };
-    let most = sample.map_or(f64::INFINITY, |noise| UNRESOLVED * sweep::norm(&noise) / f64::EPSILON);
     let terms = sweep::norm(&right.entries)
-        + model.length(&model.position.x).min(most)
+        + model.length(&model.position.x)
         + model.position.objective.target_length();
     let (least, rounding) = (probed.least, ROUNDINGS * (f64::EPSILON * terms) + right.error);
     face.apply(model.sets, &mut right.entries)?;

@@ -6,11 +6,13 @@
 mod measure;
 mod origin;
 mod recover;
+mod runaway;
 mod trigger;
 
 use self::measure::Estimate;
 use self::origin::Origin;
 use self::recover::Idle;
+use self::runaway::Runaway;
 use self::trigger::Trigger;
 use super::direction::Direction;
 use super::newton::{Effort, Workspace};
@@ -55,6 +57,7 @@ pub(super) struct Stop<'a> {
     trigger: Trigger,
     idle: Idle,
     origin: Origin,
+    runaway: Runaway,
     /// [`Estimate::unsettled`], when the run last went on although it was near enough.
     unsettled: f64,
     first_size: f64,
@@ -68,6 +71,7 @@ impl<'a> Stop<'a> {
             trigger: Trigger::new(),
             idle: Idle::new(),
             origin: Origin::default(),
+            runaway: Runaway::default(),
             unsettled: f64::INFINITY,
             first_size: position.size,
             stationarity: f64::INFINITY,
@@ -78,6 +82,7 @@ impl<'a> Stop<'a> {
         ledger.keep("trigger", &mut self.trigger);
         ledger.keep("idle", &mut self.idle);
         ledger.keep("origin", &mut self.origin);
+        ledger.keep("runaway", &mut self.runaway);
         ledger.keep("unsettled", &mut self.unsettled);
         ledger.keep("first_size", &mut self.first_size);
     }
@@ -89,6 +94,7 @@ impl<'a> Stop<'a> {
         workspace: &mut Workspace,
         situation: Situation,
     ) -> Result<Verdict, Halt> {
+        self.runaway.note(position);
         let is_last = position.iteration >= self.options.iteration_limit();
         let is_stalled = self.idle.is_stalled(situation.uses_newton);
         let residual = self.trigger.residual(position, situation);
@@ -155,6 +161,10 @@ impl<'a> Stop<'a> {
         self.stationarity = estimate.distance;
 
         let is_near = estimate.distance <= tolerance;
+        if is_near && self.runaway.has_lost_gradient(position) {
+            self.stationarity = f64::INFINITY;
+            return Ok(Verdict::End(Status::Stalled));
+        }
         let is_settling = estimate.unsettled > 0.0 && estimate.unsettled < recover::PROGRESS * self.unsettled;
         if is_near && (!is_settling || is_stalled || is_last) {
             return Ok(Verdict::End(Status::Converged));
