@@ -15,7 +15,7 @@ fn cell(model: &Model, options: &Options) -> Result<(f64, String), Box<dyn Error
     match report.status {
         Status::Converged => Ok((
             report.seconds,
-            format!("{:.3} s; {}; {}", report.seconds, report.iterations, report.projection_work),
+            format!("{:.3} s | {} | {}", report.seconds, report.iterations, report.projection_work),
         )),
         status => Err(format!("a run ended as {status}").into()),
     }
@@ -28,7 +28,10 @@ fn row(name: &str, n: usize, model: &Model, [inexact, exact]: [Options; 2]) -> R
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("| Problem and method | n | Inexact | Exact | Ratio |\n|---|---|---|---|---|");
+    println!(
+        "| Problem and method | n | Inexact: time | Iterations | Work | Exact: time | Iterations | Work | Ratio |"
+    );
+    println!("|---|---|---|---|---|---|---|---|---|");
     let (default, paper) = (Options::default, Options::paper);
     for n in [100, 200, 400] {
         let problem = PaperSdd::builder().n(n).build()?;

@@ -46,7 +46,7 @@ def value(case: Case, point: Any) -> float:
 
 
 def fastest_of_cvxpy(case: Case, goal: float) -> tuple[str, float]:
-    found = ("none", 60.0)
+    found = ("", 60.0)
     for solver, (limit, settings) in SOLVERS.items():
         problem = cp.Problem(cp.Minimize(case.objective), case.constraints)
         is_spectral = cp.normNuc in problem.atoms() or any(each.is_symmetric() for each in problem.variables())
@@ -56,10 +56,10 @@ def fastest_of_cvxpy(case: Case, goal: float) -> tuple[str, float]:
             seconds = best_time(partial(problem.solve, solver=solver, **settings, **{limit: found[1]}), 1)
         except cp.SolverError:
             continue
-        if problem.status == cp.OPTIMAL:
-            if not math.isclose(problem.value, goal, rel_tol=1e-4):
-                raise SystemExit(f"{case.name}: {solver} finds {problem.value}, and sgp {goal}")
+        if problem.status == cp.OPTIMAL and math.isclose(problem.value, goal, rel_tol=1e-4):
             found = min(found, (solver, seconds), key=lambda own: own[1])
+    if not found[0]:
+        raise SystemExit(f"{case.name}: no solver agrees with sgp's objective of {goal}")
     return f"CVXPY, {found[0]}", found[1]
 
 

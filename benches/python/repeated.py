@@ -59,5 +59,5 @@ def battery(n: int = 48, hours: int = 500) -> None:
 
 
 if __name__ == "__main__":
-    overhead()
     battery()
+    overhead()

@@ -20,7 +20,7 @@ pub enum Status {
     IterationLimit,
     /// The time ran out.
     TimeLimit,
-    /// The flag of [`Options::interrupt`] was raised, as Ctrl-C does on the command line.
+    /// The flag of [`Options::interrupt`](crate::Options::interrupt) was raised, as Ctrl-C does on the command line.
     Interrupted,
     /// No step makes progress, although the stop test does not hold.
     Stalled,
