@@ -1,4 +1,4 @@
-"""CVXPY's atoms, each by the name of its class."""
+"""CVXPY's atoms, each by the name of its class. Some have had several names."""
 
 from __future__ import annotations
 
@@ -268,6 +268,10 @@ def _log1p(writer: Writer, atom: Any) -> str:
     return f"log1p({text})"
 
 
+def _huber(writer: Writer, atom: Any) -> str:
+    return f"(2 * huber({_smooth(writer, atom)}, {writer.text(atom.M)}))"
+
+
 _RULES: dict[str, Rule] = {
     "AddExpression": _add,
     "NegExpression": lambda writer, atom: f"(-{writer.text(atom.args[0])})",
@@ -298,7 +302,8 @@ _RULES: dict[str, Rule] = {
     "entr": lambda writer, atom: _entropies(_positive(writer, atom), atom.shape),
     "kl_div": _relative_entropy,
     "rel_entr": _relative_entropy,
-    "huber": lambda writer, atom: f"(2 * huber({_smooth(writer, atom)}, {writer.text(atom.M)}))",
+    "huber": _huber,
+    "HuberAtom": _huber,
     "power": _power,
     "Power": _power,
     "quad_over_lin": _quad_over_lin,
