@@ -1,6 +1,6 @@
 //! The Newton equation on a small face, by factoring.
 //!
-//! With v = J^½ u its matrix is K = (I − J)/α + J^½ H J^½, which is singular only where the problem is.
+//! With J = LLᵀ and v = Lᵀu its matrix is K = (I − LᵀL)/α + LᵀHL, which is singular only where the problem is.
 
 use faer::{Accum, Mat, Scale};
 
@@ -17,8 +17,8 @@ use crate::parts::evaluator::PRODUCTS_PER_READ;
 const LARGEST: (usize, usize) = (2500, 500);
 /// Forming, scaling and copying the matrix cost this many numbers read for each entry.
 const HANDLING: f64 = 30.0;
-/// An eigendecomposition costs as much as this many Cholesky factorisations.
-const DECOMPOSITION: f64 = 60.0;
+/// Finding L and K costs as much as this many Cholesky factorisations.
+const DECOMPOSITION: f64 = 25.0;
 /// An eigenvalue within this many roundings of the largest is no curvature. Sums over data lose that many.
 const NULL: f64 = 1e3;
 /// An eigenvalue of J this near 0 or 1 is that, if J is exact and if it comes from differences.
@@ -50,7 +50,7 @@ fn is_plain(model: &Quadratic, face: &Face) -> bool {
     face.is_flat && !model.sets.blocks.iter().any(|block| block.shape.symmetric)
 }
 
-/// J^½, on the entries that can move.
+/// L, on the entries that can move.
 enum Root {
     Normals(Vec<Vec<f64>>),
     Matrix(Mat<f64>),
@@ -89,26 +89,30 @@ impl Reduced {
         })
     }
 
-    fn times_root(&self, mut v: Vec<f64>) -> Vec<f64> {
-        match &self.root {
-            Root::Normals(normals) => remove_parts(&mut v, normals),
-            Root::Matrix(root) => v = (0..v.len()).map(|j| sweep::dot(root.col_as_slice(j), &v)).collect(),
-        }
-        v
-    }
-
     /// Takes a gradient to the coordinates of K.
     fn reduce(&self, all: &[f64]) -> Vec<f64> {
-        let mut own = self.times_root(self.support.iter().map(|&k| all[k]).collect());
+        let mut own: Vec<f64> = self.support.iter().map(|&k| all[k]).collect();
+        match &self.root {
+            Root::Normals(normals) => remove_parts(&mut own, normals),
+            Root::Matrix(root) => {
+                own = (0..own.len()).map(|j| sweep::dot(root.col_as_slice(j), &own)).collect()
+            }
+        }
         sweep::update(&mut own, [&self.scales], |entry, [scale]| entry * scale);
         own
     }
 
     /// Takes a step back from them.
     fn expand(&self, own: &[f64]) -> Vec<f64> {
+        let mut moved: Vec<f64> = own.iter().zip(&self.scales).map(|(entry, scale)| entry * scale).collect();
+        match &self.root {
+            Root::Normals(normals) => remove_parts(&mut moved, normals),
+            Root::Matrix(root) => {
+                let shares = std::mem::replace(&mut moved, vec![0.0; own.len()]);
+                (0..own.len()).for_each(|j| sweep::add_scaled(&mut moved, shares[j], root.col_as_slice(j)));
+            }
+        }
         let mut all = zeros(self.right.entries.len());
-        let moved =
-            self.times_root(own.iter().zip(&self.scales).map(|(entry, scale)| entry * scale).collect());
         self.support.iter().zip(moved).for_each(|(&k, entry)| all[k] = entry);
         all
     }
@@ -235,7 +239,7 @@ fn restrict_to_curved(
     face: &mut Face,
 ) -> Result<(Root, f64), Halt> {
     let (support, is_differenced) = (face.support.clone(), face.is_differenced());
-    let (order, snap) = (support.len(), if is_differenced { SNAP.1 } else { SNAP.0 });
+    let order = support.len();
     if order == 0 {
         return Ok((Root::Normals(Vec::new()), 0.0));
     }
@@ -246,19 +250,32 @@ fn restrict_to_curved(
         face.apply(model.sets, &mut column)?;
         support.iter().enumerate().for_each(|(i, &row)| derivative[(i, j)] = column[row]);
     }
-    let derivative = Mat::from_fn(order, order, |i, j| 0.5 * (derivative[(i, j)] + derivative[(j, i)]));
+    let mut derivative = Mat::from_fn(order, order, |i, j| 0.5 * (derivative[(i, j)] + derivative[(j, i)]));
     let is_mask = (0..order).all(|j| (0..j).all(|i| derivative[(i, j)] == 0.0));
-    let dense::Eigen { values, vectors } = dense::eigen(derivative.as_ref()).ok_or(Halt::NonFinite)?;
-    let snapped =
-        |value: f64| if value < snap || value > 1.0 - snap { f64::from(value > 0.5) } else { value };
-    let values: Vec<f64> = values.into_iter().map(snapped).collect();
-    let of_derivative = |function: &dyn Fn(f64) -> f64| {
-        Mat::from_fn(order, order, |i, j| vectors[(i, j)] * function(values[j])) * vectors.transpose()
-    };
+    if is_differenced {
+        derivative = snapped(&derivative).ok_or(Halt::NonFinite)?;
+    } else if !derivative.is_all_finite() {
+        return Err(Halt::NonFinite);
+    }
+    let root = dense::semidefinite_factor(derivative.as_ref(), SNAP.0);
+    let overlaps = root.transpose() * &root;
+    let is_curved: Vec<bool> =
+        (0..order).map(|j| overlaps[(j, j)] > 0.0 && overlaps[(j, j)] < 1.0 - SNAP.0).collect();
     // Across the face any curvature serves, since nothing moves that way.
-    let bend = of_derivative(&|value| if value == 0.0 { 1.0 } else { (1.0 - value) / model.sets.alpha });
-    let root = of_derivative(&f64::sqrt);
-    *matrix = bend + &root * &*matrix * &root;
-    let is_exact = values.iter().all(|value| value.fract() == 0.0) && (is_mask || !is_differenced);
+    let bend = Mat::from_fn(order, order, |i, j| match is_curved[i] && is_curved[j] {
+        true => (f64::from(i == j) - overlaps[(i, j)]) / model.sets.alpha,
+        false => f64::from(i == j && overlaps[(j, j)] == 0.0),
+    });
+    *matrix = bend + root.transpose() * &*matrix * &root;
+    let is_exact = !is_curved.contains(&true) && (is_mask || !is_differenced);
     Ok((Root::Matrix(root), if is_exact { 0.0 } else { face.accuracy() }))
+}
+
+/// A J from differences, without the errors that would give a flat face curvature.
+fn snapped(derivative: &Mat<f64>) -> Option<Mat<f64>> {
+    let dense::Eigen { values, vectors } = dense::eigen(derivative.as_ref())?;
+    let snap =
+        |value: f64| if (SNAP.1..1.0 - SNAP.1).contains(&value) { value } else { f64::from(value > 0.5) };
+    let factor = dense::weighted_factor(vectors.as_ref(), &Vec::from_iter(values.into_iter().map(snap)));
+    Some(&factor * factor.transpose())
 }

@@ -5,10 +5,12 @@ use faer::linalg::cholesky::llt;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::ReborrowMut;
 use faer::traits::RealField;
-use faer::{Accum, MatMut, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 use crate::linalg::product::panels::{LEAST_ORDER, WIDTH, all_panels, square_panel};
+use crate::linalg::storage::columns::column;
+use crate::linalg::vector::sweep;
 
 /// Overwrites the lower triangle with its Cholesky factor. False if it is not positive definite.
 pub(crate) fn cholesky<T: RealField>(matrix: MatMut<T>) -> bool {
@@ -54,12 +56,43 @@ fn factor_panel<T: RealField>(panel: MatMut<T>) -> bool {
     is_definite
 }
 
+/// An L with LLᵀ = `matrix`, which is positive semidefinite, but for pivots of at most `null`.
+///
+/// The column of each pivot has that pivot's place, so L is a triangle only after reordering. The others are 0.
+pub(crate) fn semidefinite_factor(matrix: MatRef<f64>, null: f64) -> Mat<f64> {
+    let n = matrix.nrows();
+    let (mut factor, mut done) = (Mat::<f64>::zeros(n, n), Vec::<usize>::new());
+    let mut left: Vec<f64> = matrix.diagonal().column_vector().iter().copied().collect();
+    while let Some(pivot) = (0..n).filter(|&k| left[k] > null).max_by(|&i, &j| left[i].total_cmp(&left[j])) {
+        let (mut own, root) = (column(matrix, pivot).to_vec(), left[pivot].sqrt());
+        for &k in done.iter().filter(|&&k| factor[(pivot, k)] != 0.0) {
+            sweep::add_scaled(&mut own, -factor[(pivot, k)], factor.col_as_slice(k));
+        }
+        done.iter().for_each(|&k| own[k] = 0.0);
+        sweep::update(factor.col_as_slice_mut(pivot), [&own], move |_, [entry]| entry / root);
+        sweep::update(&mut left, [factor.col_as_slice(pivot)], |left, [entry]| left - entry * entry);
+        left[pivot] = 0.0;
+        done.push(pivot);
+    }
+    factor
+}
+
 #[cfg(test)]
 mod tests {
-    use faer::Mat;
-
     use super::*;
     use crate::linalg::product::panels::square;
+
+    #[test]
+    fn a_semidefinite_factor_has_a_column_for_each_unit_of_rank() {
+        for rank in [0, 1, 7, 20] {
+            let mut random = crate::linalg::random::Random::new(1, "semidefinite");
+            let thin = Mat::from_fn(20, rank, |_, _| random.normal(0.0, 0.2));
+            let matrix = &thin * thin.transpose();
+            let factor = semidefinite_factor(matrix.as_ref(), 1e-13);
+            assert!((&factor * factor.transpose() - &matrix).norm_max() < 1e-14, "rank {rank}");
+            assert_eq!(factor.col_iter().filter(|own| own.norm_max() > 0.0).count(), rank);
+        }
+    }
 
     /// The entries min(i, j) + 1 are the square of a triangle of ones, and no step on the way rounds.
     #[test]

@@ -5,11 +5,13 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::linalg::{householder, qr};
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 
-pub(crate) use super::cholesky::cholesky;
-pub(crate) use super::spectrum::{Eigen, Svd, eigen, singular_values, svd};
+pub(crate) use super::cholesky::{cholesky, semidefinite_factor};
+use super::spectrum;
+pub(crate) use super::spectrum::{Eigen, Svd, eigen, svd};
+use crate::linalg::random::Random;
 pub(crate) use crate::linalg::storage::columns::refill;
 use crate::linalg::vector::sweep;
-use crate::linalg::{product, threads};
+use crate::linalg::{EPSILON, product, threads};
 
 /// Whether every eigenvalue of `sign` times a symmetric matrix exceeds a level.
 pub(crate) fn exceeds(matrix: MatRef<f64>, sign: f64, level: f64, scratch: &mut Vec<f64>) -> bool {
@@ -93,6 +95,29 @@ pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
     );
 }
 
+/// The singular values of a matrix with entries of at most 1, from the largest down.
+///
+/// Those of a matrix of low rank come from its coordinates in a basis of its range, which a few products find.
+pub(crate) fn singular_values(matrix: MatRef<f64>) -> Option<Vec<f64>> {
+    /// The basis has this share of the order. Where it is too narrow, a few per cent of the time are lost.
+    const SHARE: usize = 10;
+    let ((m, n), mut random) = (matrix.shape(), Random::new(0, "range"));
+    let (order, [mut sample, mut basis, mut inside]) = (m.min(n), [(); 3].map(|()| Mat::new()));
+    if order >= 4 * SHARE {
+        times(&mut sample, matrix, Mat::from_fn(n, order / SHARE, |_, _| random.uniform(-1.0, 1.0)).as_ref());
+        orthonormalise(&mut sample, &mut basis);
+        times(&mut inside, basis.transpose(), matrix);
+        let mut outside = matrix.to_owned();
+        product::gemm(outside.as_mut(), Accum::Add, -1.0, basis.as_ref(), inside.as_ref());
+        if outside.norm_l2() <= 4.0 * EPSILON * (order as f64).sqrt() * inside.norm_l2() {
+            let mut values = spectrum::singular_values(inside.as_ref())?;
+            values.resize(order, 0.0);
+            return Some(values);
+        }
+    }
+    spectrum::singular_values(matrix)
+}
+
 /// What makes some columns orthonormal, by the Cholesky factor of their Gram matrix.
 pub(crate) struct Straightening {
     /// An upper triangle to multiply them by.
@@ -162,7 +187,25 @@ pub(crate) fn least_by_factor(factor: MatRef<f64>) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::random::Random;
+
+    #[test]
+    fn singular_values_are_right_at_any_rank_and_beside_a_faint_rest() {
+        let mut random = Random::new(1, "values");
+        let mut orthonormal = |rows| {
+            let mut basis = Mat::new();
+            orthonormalise(&mut Mat::from_fn(rows, 60, |_, _| random.normal(0.0, 1.0)), &mut basis);
+            basis
+        };
+        let (left, right) = (orthonormal(90), orthonormal(60));
+        for (rank, rest) in [(0, 0.0), (2, 0.0), (6, 0.0), (7, 0.0), (60, 0.0), (2, 1e-12)] {
+            let truth: Vec<f64> = (0..60).map(|j| if j < rank { 0.9_f64.powi(j) } else { rest }).collect();
+            let matrix = Mat::from_fn(90, 60, |i, j| left[(i, j)] * truth[j]) * right.transpose();
+            for values in [matrix.as_ref(), matrix.transpose()].map(|own| singular_values(own).unwrap()) {
+                assert_eq!(values.len(), 60);
+                assert!(sweep::max_difference(&values, &truth) < 1e-14, "rank {rank} beside {rest}");
+            }
+        }
+    }
 
     #[test]
     fn a_basis_is_orthonormal_and_holds_the_columns_however_dependent_they_are() {

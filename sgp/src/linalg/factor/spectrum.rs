@@ -200,7 +200,7 @@ pub(crate) fn svd(tall: MatRef<f64>) -> Option<Svd> {
 /// The singular values of a matrix with entries of at most 1, from the largest down.
 ///
 /// With no vectors there is nothing to test them by, but the QR iteration then costs only n².
-pub(crate) fn singular_values(matrix: MatRef<f64>) -> Option<Vec<f64>> {
+pub(super) fn singular_values(matrix: MatRef<f64>) -> Option<Vec<f64>> {
     let tall = if matrix.nrows() < matrix.ncols() { matrix.transpose() } else { matrix };
     let ((m, n), none, params) = (tall.shape(), svd::ComputeSvdVectors::No, Method::QrIteration.for_svd());
     let (par, mut values) = (threads::for_products(m * n * n / 8), Diag::zeros(n));

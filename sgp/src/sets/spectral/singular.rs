@@ -10,7 +10,9 @@ use super::leading::{Cut, Job, Leading, Sought};
 use crate::linalg::eigen::top_eigen::TopEigen;
 use crate::linalg::product::{gemm, outer_square, view, view_mut};
 use crate::linalg::{dense, root, summation, sweep, zeros};
-use crate::parts::{Derivative, Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape};
+use crate::parts::{
+    Deadline, Derivative, Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape,
+};
 use crate::projection::jacobian;
 
 /// The Gram matrix serves while the threshold is at least this share of the largest singular value.
@@ -147,7 +149,19 @@ impl SingularValues {
     }
 
     pub fn oracle(limit: Limit, radius: f64, shape: Shape) -> Box<dyn Oracle> {
-        Box::new(Ball { limit, radius, shape })
+        Box::new(Self::new(limit, radius, shape))
+    }
+
+    /// Forms the Gram matrix of z over its norm, and returns it with what finds its pairs and what uses them.
+    fn prepare<'a>(&'a mut self, z: &'a [f64], unit: f64) -> (&'a mut Leading, Shrink<'a>, MatRef<'a, f64>) {
+        let Self { ball, leading, scaled, gram, factors, .. } = self;
+        sweep::update(scaled, [z], move |_, [z]| z / unit);
+        outer_square(gram, 1.0, ball.tall(scaled).transpose());
+        (
+            leading,
+            Shrink { ball: *ball, z, scaled, unit, count: 0, factors },
+            view(gram, ball.tall(z).ncols()),
+        )
     }
 
     fn by_svd(&mut self, z: &[f64], w: &mut [f64]) -> Result<Projected, Halt> {
@@ -170,21 +184,19 @@ impl Projection for SingularValues {
     fn project(&mut self, request: &Request, w: &mut [f64]) -> Result<Projected, Halt> {
         self.ball = self.ball_for(request);
         let (ball, z, unit) = (self.ball, request.point, sweep::norm(request.point));
-        let n = ball.tall(z).ncols();
         self.factors = Default::default();
         if ball.radius == 0.0 || ball.surely_holds(unit) {
             sweep::update(w, [z], move |_, [z]| if ball.keeps_point() { z } else { 0.0 });
             return Ok(Projected::exact(0));
         }
         let Some(expected) = self.expected else { return self.by_svd(z, w) };
-        sweep::update(&mut self.scaled, [z], move |_, [z]| z / unit);
-        outer_square(&mut self.gram, 1.0, ball.tall(&self.scaled).transpose());
-        let mut job = Shrink { ball, z, scaled: &self.scaled, unit, count: 0, factors: &mut self.factors };
         let request = if self.method == Method::Exact { request.exactly(z) } else { *request };
-        let sought = Sought { matrix: view(&self.gram, n), expected, change: None };
-        match self.leading.project(sought, &mut job, &request, w) {
+        let (leading, mut job, matrix) = self.prepare(z, unit);
+        let outcome = leading.project(Sought { matrix, expected, change: None }, &mut job, &request, w);
+        let count = job.count;
+        match outcome {
             Err(Halt::Stalled) => self.by_svd(z, w),
-            outcome => outcome.inspect(|_| self.expected = Some(job.count)),
+            outcome => outcome.inspect(|_| self.expected = Some(count)),
         }
     }
 
@@ -287,10 +299,32 @@ impl Job for Shrink<'_> {
     }
 }
 
-impl Oracle for Ball {
+/// The first pair alone, with minus the radius as its value.
+struct Vertex<'a>(Shrink<'a>);
+
+impl Job for Vertex<'_> {
+    fn cut(&mut self, eigen: &TopEigen) -> Option<Cut> {
+        Some(Cut { values: vec![-self.0.ball.radius], threshold: eigen.values()[0] })
+    }
+
+    fn write(&mut self, eigen: &TopEigen, cut: &Cut, w: &mut [f64]) -> f64 {
+        self.0.write(eigen, cut, w)
+    }
+}
+
+impl Oracle for SingularValues {
     fn minimise(&mut self, cost: &[f64], vertex: &mut [f64]) {
-        let Some(svd) = dense::svd(self.tall(cost)) else { return vertex.fill(f64::NAN) };
-        let count = if self.limit == Limit::Sum { 1 } else { svd.values.len() };
-        self.compose(&svd, &vec![-self.radius; count], vertex);
+        let (ball, unit, deadline) = (self.ball, sweep::norm(cost), Deadline::default());
+        if ball.limit == Limit::Sum && unit.is_normal() {
+            let (leading, shrink, matrix) = self.prepare(cost, unit);
+            let (sought, request) =
+                (Sought { matrix, expected: 1, change: None }, Request::exact(cost, &deadline));
+            if leading.project(sought, &mut Vertex(shrink), &request, vertex).is_ok() {
+                return;
+            }
+        }
+        let Some(svd) = dense::svd(ball.tall(cost)) else { return vertex.fill(f64::NAN) };
+        let count = if ball.limit == Limit::Sum { 1 } else { svd.values.len() };
+        ball.compose(&svd, &vec![-ball.radius; count], vertex);
     }
 }
