@@ -81,7 +81,7 @@ impl Smooth {
                 }
             }
             Pass::Curvature(..) | Pass::Split(_) => return f64::NAN,
-            Pass::Lift(..) => {}
+            Pass::Lift(..) | Pass::Settle(..) => {}
         }
         value[0]
     }

@@ -86,6 +86,27 @@ fn an_own_penalty_and_joined_variables_work_in_the_macro() {
     assert_near(&duals, &[1.0, 2.0 * 0.5_f64.ln()], 1e-4);
 }
 
+problem! {
+    low_and_sparse {
+        data observed: Matrix[n, n];
+        var low: Matrix[n, n];
+        var errors: Matrix[n, n];
+        minimize nuclear_norm(low) + norm1(errors) / sqrt(n);
+        subject to low + errors == observed;
+    }
+}
+
+#[test]
+fn a_matrix_of_low_rank_is_recovered_from_gross_errors_in_few_iterations() {
+    let draws = &mut Draws::new(4);
+    let low = draws.matrix(40, 2) * draws.matrix(2, 40);
+    let errors = DMatrix::from_fn(40, 40, |i, j| if (7 * i + 3 * j) % 37 == 0 { 5.0 } else { 0.0 });
+    let report =
+        solved_with(&LowAndSparse::builder().observed(&low + errors).build().unwrap(), &Options::default());
+    assert!((report.solution.low - low).amax() < 1e-5);
+    assert!(report.iterations < 200, "{}", report.iterations);
+}
+
 #[test]
 fn a_conflict_leaves_out_the_harmless() {
     let report = ended(

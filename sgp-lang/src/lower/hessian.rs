@@ -8,21 +8,21 @@ use super::passes::{Passes, forward, is_image, is_variable};
 use crate::atoms::arrays::Nature;
 use crate::differentiate::{self, Update};
 use crate::graph::{Formula, FormulaId, Graph, NodeId, Op, closure};
-use crate::plan::{Action, Frame, Place, Sweep};
+use crate::plan::{Action, Frame, Place, Product, Sweep};
 use crate::tangent;
 
 /// The diagonal differentiates each slope on its own. It is given up if together they have more parts than this
 /// many times the graph, as when thousands of entries share one long formula.
 const MOST_OVERLAP: usize = 20;
 
-/// The pass that adds the product with a direction, and the buffers that it needs beyond the `gradient`'s.
+/// The passes that add the product with a direction.
 pub fn product(
     graph: &mut Graph,
     root: FormulaId,
     gradient: &Passes,
     images: &[NodeId],
     frame: &mut Frame,
-) -> Option<(Sweep, Vec<Place>)> {
+) -> Option<Product> {
     let slope = tangent::slope(graph, root).filter(|slope| graph.facts(*slope).has_variables())?;
     let one = graph.number(1.0);
     let updates = differentiate::adjoint(graph, slope, one);
@@ -32,9 +32,18 @@ pub fn product(
     let sweep = passes.sweep(graph, Vec::new(), seed, Order::Hessian);
 
     // Only what the reverse sweep reads is computed, so a quadratic never looks at the point.
-    let read =
-        actions::read_by(&sweep.seed).into_iter().chain(sweep.backward.iter().flat_map(actions::reads));
-    let computed = computed_for(graph, read, images);
+    let read: Vec<NodeId> = actions::read_by(&sweep.seed)
+        .into_iter()
+        .chain(sweep.backward.iter().flat_map(actions::reads))
+        .collect();
+    let computed = computed_for(graph, &read, images);
+    let of_point = arrays_of_point(graph, &computed);
+    let settle = forward(graph, computed_for(graph, &of_point, images), Order::Hessian);
+    let mut known = [images, &of_point].concat();
+    known.sort_unstable();
+    let sweep =
+        Sweep { forward: forward(graph, computed_for(graph, &read, &known), Order::Hessian), ..sweep };
+
     let is_own = |id: &NodeId| gradient.varying.binary_search(id).is_err();
     let values = computed.iter().copied().filter(is_own).map(Place::Value);
     let places: Vec<Place> =
@@ -47,16 +56,30 @@ pub fn product(
             _ => {}
         }
     }
-    let buffers = places.into_iter().filter(|place| !graph.node(place.node()).shape.is_scalar()).collect();
-    Some((Sweep { forward: forward(graph, computed, Order::Hessian), ..sweep }, buffers))
+    let tangents = places.into_iter().filter(|place| !graph.node(place.node()).shape.is_scalar()).collect();
+    Some(Product { settle, sweep, tangents })
 }
 
-/// The nodes that must be computed before these can be read.
-fn computed_for(graph: &Graph, read: impl Iterator<Item = NodeId>, images: &[NodeId]) -> BTreeSet<NodeId> {
+/// Those of the `computed` nodes that do not depend on the direction, and that have a buffer to stay in.
+fn arrays_of_point(graph: &Graph, computed: &BTreeSet<NodeId>) -> Vec<NodeId> {
+    let mut directed = BTreeSet::new();
+    // A node comes after its inputs.
+    for &id in computed {
+        let is_directed =
+            |input: &NodeId| matches!(graph.node(*input).op, Op::Direction(_)) || directed.contains(input);
+        if graph.node(id).inputs.iter().any(is_directed) {
+            directed.insert(id);
+        }
+    }
+    computed.difference(&directed).copied().filter(|&id| !graph.node(id).shape.is_scalar()).collect()
+}
+
+/// The nodes that must be computed before some can be `read`. The `known` ones are in increasing order.
+fn computed_for(graph: &Graph, read: &[NodeId], known: &[NodeId]) -> BTreeSet<NodeId> {
     let is_given = |id: NodeId| {
-        graph.node(id).facts.is_constant() || images.binary_search(&id).is_ok() || is_variable(graph, id)
+        graph.node(id).facts.is_constant() || known.binary_search(&id).is_ok() || is_variable(graph, id)
     };
-    let mut all = closure(read, |id| match graph.node(id).op {
+    let mut all = closure(read.iter().copied(), |id| match graph.node(id).op {
         _ if is_given(id) => Vec::new(),
         Op::Gradient(reduction) => vec![reduction],
         _ => graph.node(id).inputs.clone(),

@@ -271,7 +271,8 @@ impl<'a> Lowering<'a> {
         let unmade = objective.frame.operations.iter().filter(|id| passes.varying.binary_search(id).is_err());
         self.steps.extend(unmade.copied().map(Step::Operation));
         self.check_indices(root, Shape::Scalar);
-        let shapes = objective.tangents.iter().map(|place| self.graph.node(place.node()).shape);
+        let places = objective.product.iter().flat_map(|product| &product.tangents);
+        let shapes = places.map(|place| self.graph.node(place.node()).shape);
         self.steps.extend(shapes.map(|shape| Step::Reserve(shape, 1.0)));
         objective
     }

@@ -121,7 +121,7 @@ impl Passes {
             .map(|diagonal| Sweep { forward: near(graph, Order::Value), ..diagonal });
 
         let mut frame = self.frame(graph, Some(root));
-        let (product, tangents) = hessian::product(graph, root, self, &images, &mut frame).unzip();
+        let product = hessian::product(graph, root, self, &images, &mut frame);
         Objective {
             frame,
             lift,
@@ -133,7 +133,6 @@ impl Passes {
             split: if images.is_empty() { None } else { self.split(graph, root) },
             images,
             product,
-            tangents: tangents.unwrap_or_default(),
             is_quadratic: graph.facts(root).degree <= Degree::Quadratic,
             keeps_symmetry: self.reads_only_diagonals(graph, root),
             is_differenced: self.is_differenced(graph, root),

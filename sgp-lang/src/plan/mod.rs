@@ -4,7 +4,9 @@ mod passes;
 mod proof;
 mod terms;
 
-pub use self::passes::{Action, Frame, IndexCheck, Loop, Nest, Objective, Operand, Place, Statement, Sweep};
+pub use self::passes::{
+    Action, Frame, IndexCheck, Loop, Nest, Objective, Operand, Place, Product, Statement, Sweep,
+};
 pub use self::proof::{Claim, Number, Proof, Shaping};
 pub use self::terms::{Comparison, Mapping, Paired, Role, Term};
 use crate::arithmetic::{Range, Written};

@@ -18,9 +18,7 @@ pub struct Objective {
     pub curvature: Option<Sweep>,
     pub split: Option<Sweep>,
     /// None if the Hessian is 0.
-    pub product: Option<Sweep>,
-    /// The buffers that only `product` uses, which are allocated on its first run.
-    pub tangents: Vec<Place>,
+    pub product: Option<Product>,
     pub is_quadratic: bool,
     pub is_separable: bool,
     pub keeps_symmetry: bool,
@@ -28,6 +26,15 @@ pub struct Objective {
     pub proof: Proof,
     /// The variables that it has beyond the problem's, which follow those in its points.
     pub placeholders: Vec<(usize, Shape)>,
+}
+
+/// The Hessian's product with a direction.
+pub struct Product {
+    /// Computes the arrays that depend on the point alone. They serve every product there.
+    pub settle: Vec<Action>,
+    pub sweep: Sweep,
+    /// The buffers that no other pass uses, which are allocated on first use.
+    pub tangents: Vec<Place>,
 }
 
 /// What some passes own.

@@ -104,7 +104,7 @@ impl Writer<'_> {
         let Objective {
             frame,
             images,
-            tangents,
+            product,
             is_quadratic,
             is_separable,
             keeps_symmetry,
@@ -130,9 +130,11 @@ impl Writer<'_> {
                 .map(|sweep| reader.sweep(sweep))
                 .map_or_else(|| code!(f64::NAN), |added| code!(#added 0.0))
         });
-        let product = objective.product.as_ref().map(|sweep| reader.sweep(sweep));
+        let (settle, sweep) =
+            product.as_ref().map(|own| (reader.actions(&own.settle), reader.sweep(&own.sweep))).unzip();
+        let places = product.iter().flat_map(|product| &product.tangents);
         let (tangents, tangent_lengths): (Vec<_>, Vec<_>) =
-            tangents.iter().map(|&place| (names::place(place), lengths(place.node()))).unzip();
+            places.map(|&place| (names::place(place), lengths(place.node()))).unzip();
         let (captures, buffers, verdicts) =
             (self.captures(frame), self.buffers(frame), self.verdicts(&objective.proof));
         code!({
@@ -156,9 +158,13 @@ impl Writer<'_> {
                         __rt::vectorised(#[inline(always)] || { #forward #backward __value })
                     }
                     __rt::Pass::Curvature(__x, __images, __gradient) => { #curvature }
-                    __rt::Pass::Product(__x, __images, __direction, __kind, __gradient) => {
+                    __rt::Pass::Settle(__x, __images) => {
                         #(__rt::allocate(&mut #tangents, #tangent_lengths);)*
-                        __rt::vectorised(#[inline(always)] || { #product });
+                        __rt::vectorised(#[inline(always)] || { #settle });
+                        0.0
+                    }
+                    __rt::Pass::Product(__x, __images, __direction, __kind, __gradient) => {
+                        __rt::vectorised(#[inline(always)] || { #sweep });
                         0.0
                     }
                     __rt::Pass::Split(__gradient) => { #split }

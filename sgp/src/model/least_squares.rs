@@ -20,6 +20,9 @@ use crate::parts::evaluator::{At, Block, PRODUCTS_PER_READ, Products};
 /// A block of AᵀA is formed from bands of about this many entries of A, so that large data is never copied whole.
 const GATHERED: usize = 1 << 19;
 
+/// A product with many columns at once takes this many times less for each multiplication than with one.
+const FASTER_AS_BLOCK: usize = 4;
+
 /// Below this flatness, the Gram matrix has lost too many digits of the flat directions.
 const LEAST_FLATNESS: f64 = 1e-7;
 /// Up to this order, the flatness costs next to nothing.
@@ -277,14 +280,23 @@ impl Quadratic for LeastSquares {
 
     fn add_rows(&mut self, x: &[f64], v: &[f64], rows: &[usize], out: &mut [f64]) {
         let Self { term: LeastSquaresTerm { a, weight, block, .. }, residual, scratch, .. } = self;
-        if self.gram.is_some() || a.lacks_entries() || block.shape.columns > 1 {
+        let (columns, is_few) = (block.shape.columns, FASTER_AS_BLOCK * rows.len() <= block.shape.size());
+        if self.gram.is_some() || a.lacks_entries() || (columns > 1 && !is_few) {
             return self.add_product(x, v, out);
         }
-        multiply(residual, Onto::Zero, 1.0, a.operand(), At::plain(v).operand(*block), scratch);
-        let own = rows.iter().filter(|row| block.range().contains(row));
-        let columns: Vec<usize> = own.map(|row| row - block.offset).collect();
-        let matrix = view(a.entries(), a.shape().0);
-        dots::add_some(&mut out[block.range()], 2.0 * *weight, matrix, &columns, residual);
+        let (residual, matrix) = (&mut residual[..a.shape().0], view(a.entries(), a.shape().0));
+        for (start, own) in rows_by_column(rows, *block) {
+            let column = rows[start] - own[0]..rows[start] - own[0] + block.shape.rows;
+            multiply(
+                residual,
+                Onto::Zero,
+                1.0,
+                a.operand(),
+                Operand::dense(&v[column.clone()], column.len()),
+                scratch,
+            );
+            dots::add_some(&mut out[column], 2.0 * *weight, matrix, &own, residual);
+        }
     }
 
     fn product_cost(&self) -> f64 {

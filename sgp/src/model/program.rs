@@ -22,7 +22,9 @@ pub enum Pass<'a> {
     Gradient(&'a [f64], &'a [Vec<f64>], &'a mut [f64], Option<f64>),
     /// Add the Hessian's diagonal, from a point and its images, to the slice. Return NaN if it was not derived.
     Curvature(&'a [f64], &'a [Vec<f64>], &'a mut [f64]),
-    /// Add the Hessian's product with a direction, from a point and its images, to the last slice.
+    /// Compute what all products at this point share. It lasts until a pass of another kind.
+    Settle(&'a [f64], &'a [Vec<f64>]),
+    /// Add the Hessian's product with a direction, from the settled point and its images, to the last slice.
     Product(&'a [f64], &'a [Vec<f64>], &'a [f64], Hessian, &'a mut [f64]),
     /// Add the constant V of a split ∇f = V − U to the slice. Return NaN if there is none.
     Split(&'a mut [f64]),
@@ -65,7 +67,7 @@ impl Rest {
         images: &[usize],
         make: impl Fn() -> P + Send + Sync + 'static,
     ) -> Self {
-        Self { make: Arc::new(move || Box::new(Derived::new(make()))), images: images.to_vec(), form }
+        Self { make: Arc::new(move || Box::new(Derived::new(make(), form))), images: images.to_vec(), form }
     }
 }
 
@@ -85,9 +87,7 @@ pub(crate) trait Program: Send {
         v: &[f64],
         kind: Hessian,
         out: &mut [f64],
-    ) {
-        self.run(Pass::Product(x, images, v, kind, out));
-    }
+    );
 
     /// Writes V of a split ∇f = V − U, if there is one.
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool;
@@ -98,17 +98,37 @@ pub(super) struct Derived<F> {
     closure: F,
     /// V, once it is known to exist.
     split: Vec<f64>,
+    /// Whether only products have run since `Settle`, and its point. A quadratic needs none.
+    is_settled: bool,
+    point: Option<Vec<f64>>,
 }
 
 impl<F> Derived<F> {
-    pub fn new(closure: F) -> Self {
-        Self { closure, split: Vec::new() }
+    pub fn new(closure: F, form: Form) -> Self {
+        Self { closure, split: Vec::new(), is_settled: false, point: (!form.is_quadratic).then(Vec::new) }
     }
 }
 
 impl<F: FnMut(Pass) -> f64 + Send> Program for Derived<F> {
     fn run(&mut self, pass: Pass) -> f64 {
+        self.is_settled = false;
         (self.closure)(pass)
+    }
+
+    fn add_hessian_product(
+        &mut self,
+        x: &[f64],
+        images: &[Vec<f64>],
+        v: &[f64],
+        kind: Hessian,
+        out: &mut [f64],
+    ) {
+        if !self.is_settled || self.point.as_ref().is_some_and(|point| point != x) {
+            self.run(Pass::Settle(x, images));
+            self.point.iter_mut().for_each(|point| x.clone_into(point));
+        }
+        self.run(Pass::Product(x, images, v, kind, out));
+        self.is_settled = true;
     }
 
     fn gradient_split(&mut self, _: &[f64], out: &mut [f64]) -> bool {
@@ -139,7 +159,7 @@ impl<O: Objective> Program for HandWritten<O> {
     fn run(&mut self, pass: Pass) -> f64 {
         let Self { callback, sign } = self;
         match pass {
-            Pass::Lift(..) => 0.0,
+            Pass::Lift(..) | Pass::Settle(..) => 0.0,
             Pass::Split(_) => f64::NAN,
             Pass::Curvature(x, _, out) => {
                 if callback.add_diagonal(x, *sign, out) {
@@ -159,6 +179,17 @@ impl<O: Objective> Program for HandWritten<O> {
                 0.0
             }
         }
+    }
+
+    fn add_hessian_product(
+        &mut self,
+        x: &[f64],
+        images: &[Vec<f64>],
+        v: &[f64],
+        kind: Hessian,
+        out: &mut [f64],
+    ) {
+        self.run(Pass::Product(x, images, v, kind, out));
     }
 
     fn gradient_split(&mut self, x: &[f64], out: &mut [f64]) -> bool {

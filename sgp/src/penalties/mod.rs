@@ -19,7 +19,7 @@ use sgp_lang::atoms::Convex;
 use crate::linalg::sweep;
 use crate::parts::derivative::Apply;
 use crate::parts::entry::Entry;
-use crate::parts::{Norm, Penalty, Shape};
+use crate::parts::{Derivative, Norm, Penalty, Shape};
 use crate::projection::jacobian;
 
 inventory::collect!(Entry<ConvexAtom>);
@@ -64,16 +64,21 @@ impl ConvexAtom {
         }
     }
 
-    /// The product with the proximal map's derivative, by differences if the penalty offers none.
+    /// The product with the proximal map's derivative.
     pub(crate) fn derivative(&self, shape: Shape, step: f64, z: &[f64], answer: &[f64]) -> Apply {
+        jacobian::operator(self.jacobian(shape, step, z, answer), Norm::Euclidean)
+    }
+
+    /// That derivative, by differences if the penalty offers none.
+    fn jacobian(&self, shape: Shape, step: f64, z: &[f64], answer: &[f64]) -> Derivative {
         if step == 0.0 {
-            return Box::new(|_| {});
+            return Derivative::new(|_| {});
         } else if let Some(own) = self.penalty.derivative(step, shape.view(z), shape.view(answer)) {
-            return jacobian::operator(own, Norm::Euclidean);
+            return own;
         }
         let (atom, z, answer) = (self.clone(), z.to_vec(), answer.to_vec());
         let nudge = NUDGE * Some(sweep::norm(&z)).filter(|size| *size > 0.0).unwrap_or(step);
-        Box::new(move |v| {
+        Derivative::new(move |v| {
             let share = nudge / sweep::norm(v);
             if share.is_finite() {
                 sweep::update(v, [&z], move |v, [z]| z + share * v);

@@ -10,7 +10,10 @@ pub(super) struct Norm2;
 
 impl Norm2 {
     fn length(&self, x: Point) -> f64 {
-        sweep::root_or(x.norm_squared(), || sweep::norm(x.into_owned().as_slice()))
+        sweep::root_or(x.norm_squared(), || match x.iter().all(|entry| *entry == 0.0) {
+            true => 0.0,
+            false => sweep::norm(x.into_owned().as_slice()),
+        })
     }
 
     fn shrink(&self, step: f64, mut z: PointMut) {

@@ -251,7 +251,7 @@ pub(super) fn compute(graph: &Graph, scope: &Scope, id: NodeId, action: &plan::A
 
 pub(super) struct Objective {
     layout: Layout,
-    /// The buffers from this one on serve only `product`.
+    /// The buffers from this one on serve only `settle` and `product`.
     first_tangent: usize,
     /// The buffers in which `lift` leaves the images.
     images: Vec<usize>,
@@ -261,6 +261,7 @@ pub(super) struct Objective {
     slopes: Code,
     curvature: Option<Sweep>,
     split: Option<Sweep>,
+    settle: Vec<Action>,
     product: Option<Sweep>,
 }
 
@@ -274,7 +275,8 @@ impl Objective {
         let [curvature, split] =
             [&plan.curvature, &plan.split].map(|sweep| Some(resolver.sweep(sweep.as_ref()?)));
         let (slopes, first_tangent) = (resolver.code(&plan.slopes, None), resolver.layout.lengths.len());
-        let product = plan.product.as_ref().map(|sweep| resolver.sweep(sweep));
+        let settle = plan.product.as_ref().map_or_else(Vec::new, |product| resolver.actions(&product.settle));
+        let product = plan.product.as_ref().map(|product| resolver.sweep(&product.sweep));
         Self {
             layout: resolver.layout,
             first_tangent,
@@ -285,6 +287,7 @@ impl Objective {
             slopes,
             curvature,
             split,
+            settle,
             product,
         }
     }
@@ -304,9 +307,13 @@ impl Objective {
                 if_derived(&self.curvature, Memory { point, images, gradient, ..Memory::new(buffers) })
             }
             Pass::Split(gradient) => if_derived(&self.split, Memory { gradient, ..Memory::new(buffers) }),
-            Pass::Product(point, images, direction, kind, gradient) => {
+            Pass::Settle(point, images) => {
                 let tangents = buffers.iter_mut().zip(&self.layout.lengths).skip(self.first_tangent);
                 tangents.for_each(|(buffer, &len)| allocate(buffer, len));
+                runner.run(&self.settle, &mut Memory { point, images, ..Memory::new(buffers) }, None);
+                0.0
+            }
+            Pass::Product(point, images, direction, kind, gradient) => {
                 if_derived(&self.product, Memory { point, direction, images, gradient, buffers, kind });
                 0.0
             }

@@ -141,6 +141,7 @@ impl Reduced {
                 step: self.expand(&step),
                 error: 0.0,
                 least: f64::INFINITY,
+                least_real: f64::INFINITY,
                 downhill: None,
             });
         }
@@ -150,7 +151,13 @@ impl Reduced {
         {
             dense::cholesky_solve(factor.as_ref(), &mut step);
             let error = self.right.error * widest * widest / least;
-            return Ok(FullStep { step: self.expand(&step), error, least, downhill: None });
+            return Ok(FullStep {
+                step: self.expand(&step),
+                error,
+                least,
+                least_real: least,
+                downhill: None,
+            });
         }
         drop(factor);
 
@@ -196,6 +203,7 @@ impl Reduced {
             step: self.expand(&solution),
             error,
             least: if flat.is_empty() { least } else { 0.0 },
+            least_real: least,
             downhill,
         })
     }

@@ -33,8 +33,9 @@ pub(in crate::engine) struct NewtonStep {
     pub step: Vec<f64>,
     /// A bound on its error, in the units.
     pub error: f64,
-    /// The least curvature on its face.
+    /// The least curvature on its face, and the least that is more than rounding.
     pub least: f64,
+    pub least_real: f64,
     /// A feasible point at its end, with how far outside the set it may be, if the step is short enough.
     pub end: Option<(Vec<f64>, f64)>,
     /// The same for a clearly better point along a direction of negative curvature.
@@ -71,7 +72,7 @@ fn follow_faces(model: &mut Quadratic, memory: Memory, effort: Effort) -> Result
             };
         }
         let is_factored = found.is_none();
-        let FullStep { step: along_face, error, least, downhill } = match found {
+        let FullStep { step: along_face, error, least, least_real, downhill } = match found {
             Some(found) => found,
             None if allowed.is_none() => return Ok(None),
             None => {
@@ -101,6 +102,7 @@ fn follow_faces(model: &mut Quadratic, memory: Memory, effort: Effort) -> Result
             step,
             error,
             least,
+            least_real,
             end,
             escape,
             is_factored,

@@ -31,7 +31,7 @@ fn product(model: &mut Quadratic, face: &mut Face, u: &[f64]) -> Result<(Vec<f64
     model.sets.deadline.check()?;
     let (mut moved, alpha) = (u.to_vec(), model.sets.alpha);
     face.apply(model.sets, &mut moved)?;
-    let mut image = model.scaled_product(&moved, face.is_flat.then_some(&face.support));
+    let mut image = model.scaled_product(&moved, Some(&face.support));
     if !face.is_flat {
         sweep::update(&mut image, [u, &moved], move |image, [u, moved]| image + (u - moved) / alpha);
     }
@@ -104,7 +104,28 @@ pub(super) fn solve_roughly(
     let is_decided = |residual: f64, step: &[f64]| residual <= enough || sweep::norm(step) > goal;
     let (step, _, ending) = descend((model, face), right, limit, is_decided)?;
     let downhill = if let Ending::Bent(direction) = ending { Some(direction) } else { None };
-    Ok(FullStep { step, error: 0.0, least: 1.0, downhill })
+    Ok(FullStep { step, error: 0.0, least: 1.0, least_real: 1.0, downhill })
+}
+
+/// The least eigenvalue on the face. Its vectors hold only the entries that can move, which are often few.
+fn probe(
+    (model, face): (&mut Quadratic, &mut Face),
+    floor: f64,
+    limits: (usize, usize),
+) -> Result<Least, Halt> {
+    let (support, mut all) = (face.support.clone(), zeros(model.units.len()));
+    let spread =
+        |all: &mut [f64], own: &[f64]| support.iter().zip(own).for_each(|(&k, entry)| all[k] = *entry);
+    let found =
+        least::probe(support.iter().map(|&k| face.signature[k]).collect(), floor, limits, |u, out| {
+            spread(&mut all, u);
+            let (_, image) = product(model, face, &all)?;
+            out.iter_mut().zip(&support).for_each(|(entry, &k)| *entry = image[k]);
+            Ok::<(), Halt>(())
+        })?;
+    let Least::Negative(direction) = found else { return Ok(found) };
+    spread(&mut all, &direction);
+    Ok(Least::Negative(all))
 }
 
 /// Ju for the stop test, accurately enough to compare its length with `goal`. None if the products ran out.
@@ -122,9 +143,7 @@ pub(super) fn solve_fully(
     if !(face.is_like(&probed.signature) || is_ample && face.lies_within(model.sets, &probed.signature)?) {
         let cheap = (CHEAP / model.position.facts.product_cost) as usize;
         let floor = UNRESOLVED * model.accuracy();
-        let found = least::probe(face.signature.clone(), floor, (cheap, limit), |u, out| {
-            product(model, face, u).map(|(_, image)| out.copy_from_slice(&image))
-        })?;
+        let found = probe((model, face), floor, (cheap, limit))?;
         let least = match found {
             Least::Positive(least) if least > floor => CAUTION * least,
             Least::Negative(mut direction) => {
@@ -153,17 +172,16 @@ pub(super) fn solve_fully(
     let is_decided = |residual: f64, step: &[f64]| {
         let length = sweep::distance(step, &across);
         length + error(residual) <= goal
-            || (length > goal && sweep::norm(step) > goal)
+            || (length > goal && (sweep::norm(step) > goal || length - error(residual) > goal))
             || residual <= 0.1 * rounding
     };
     let (step, residual, ending) = descend((model, face), right.entries.clone(), limit, is_decided)?;
     // A step that is too long already is known well enough.
     let error = if sweep::norm(&step) > goal && least == 0.0 { 0.0 } else { error(residual) };
-    Ok(match ending {
-        Ending::OutOfProducts => None,
-        Ending::Bent(direction) => {
-            Some(FullStep { step, error, least, downhill: downhill.or(Some(direction)) })
-        }
-        Ending::Met => Some(FullStep { step, error, least, downhill }),
-    })
+    let downhill = match ending {
+        Ending::OutOfProducts => return Ok(None),
+        Ending::Bent(direction) => downhill.or(Some(direction)),
+        Ending::Met => downhill,
+    };
+    Ok(Some(FullStep { step, error, least, least_real: least, downhill }))
 }

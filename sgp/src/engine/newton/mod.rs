@@ -122,6 +122,8 @@ struct FullStep {
     error: f64,
     /// The least curvature on the face, in units in which the diagonal is about 1.
     least: f64,
+    /// The same, but for directions that are known to have none at all.
+    least_real: f64,
     /// A direction of negative curvature.
     downhill: Option<Vec<f64>>,
 }

@@ -23,6 +23,8 @@ const FURTHEST: f64 = 100.0;
 /// The Hessian's rows and columns for some entries. That of a quadratic lasts for the whole run.
 #[derive(Default)]
 pub(super) struct Formed {
+    /// For any other objective, which Hessian it is and at which point.
+    origin: Option<(Hessian, Vec<f64>)>,
     entries: Vec<usize>,
     matrix: Option<Mat<f64>>,
 }
@@ -68,8 +70,9 @@ impl<'a> Quadratic<'a> {
         least_units: &[f64],
     ) -> Self {
         let n = position.x.len();
-        if !position.facts.is_quadratic {
-            *formed = Formed::default();
+        let is_current = formed.origin.as_ref().is_some_and(|(own, x)| *own == kind && *x == position.x);
+        if !position.facts.is_quadratic && !is_current {
+            *formed = Formed { origin: Some((kind, position.x.clone())), ..Formed::default() };
         }
         let mut model = Self { position, sets, formed, kind, units: zeros(n), damping: 0.0 };
         let Position { objective, x, .. } = &mut *model.position;
@@ -165,9 +168,9 @@ impl<'a> Quadratic<'a> {
             all.sort_unstable();
             all.dedup();
             let entries = if all.len() <= 2 * entries.len() { all } else { entries.to_vec() };
-            *self.formed = Formed { entries, matrix: None };
+            (self.formed.entries, self.formed.matrix) = (entries, None);
         }
-        let (Position { objective, x, .. }, Formed { entries, matrix }) =
+        let (Position { objective, x, .. }, Formed { entries, matrix, .. }) =
             (&mut *self.position, &mut *self.formed);
         matrix.get_or_insert_with(|| objective.hessian_block(x, entries, self.kind))
     }

@@ -97,6 +97,10 @@ impl Coupling {
         Self { kind, parts, members, size }
     }
 
+    pub fn is_affine(&self) -> bool {
+        self.parts.iter().all(|(mapping, _)| mapping.is_affine)
+    }
+
     pub fn limits(&self) -> &[[f64; 2]] {
         if let Kind::Comparison(_, limits) = &self.kind { limits } else { &[] }
     }

@@ -168,7 +168,7 @@ impl Envelope {
 
     fn run(&mut self, pass: Pass) -> f64 {
         match pass {
-            Pass::Lift(..) => 0.0,
+            Pass::Lift(..) | Pass::Settle(..) => 0.0,
             Pass::Curvature(..) | Pass::Split(_) => f64::NAN,
             Pass::Value(x, _) => self.value_at(x),
             Pass::Gradient(x, _, gradient, _) => {

@@ -184,7 +184,7 @@ fn proximal_term(center: Vec<f64>, gradient: Vec<f64>, curvature: f64) -> Rest {
                 Pass::Curvature(_, _, out) => sweep::update(out, [], move |out, []| out + curvature),
                 Pass::Product(_, _, v, _, out) => sweep::add_scaled(out, curvature, v),
                 Pass::Split(_) => return f64::NAN,
-                Pass::Lift(..) => {}
+                Pass::Lift(..) | Pass::Settle(..) => {}
             }
             0.0
         }

@@ -75,7 +75,7 @@ pub(super) fn augmented(
     }
 }
 
-/// c − u relative to the size of its terms, as the largest over each entry's cell, and those sizes.
+/// c − u relative to the size of its terms, as the largest among the entries whose ρ rise together, and those sizes.
 pub(super) fn residuals(
     state: &mut State,
     own: &Multipliers,
@@ -90,6 +90,10 @@ pub(super) fn residuals(
         _ => f64::INFINITY,
     };
     let mut residuals: Vec<f64> = (0..sizes.len()).map(relative).collect();
+    // Affine rows keep their lengths, which the first weights allowed for. To raise only some would spoil the conditioning.
+    if state.coupling.is_affine() {
+        return [vec![sweep::largest(&residuals); sizes.len()], sizes];
+    }
     for cell in state.coupling.cells() {
         let largest = sweep::largest(&residuals[cell.clone()]);
         residuals[cell].fill(largest);

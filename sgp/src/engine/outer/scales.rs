@@ -7,8 +7,11 @@ use crate::linalg::{sweep, zeros};
 use crate::model::Model;
 use crate::parts::hessian::Hessian;
 
-/// The random products from which the lengths of a derivative's rows are estimated.
-const SAMPLES: usize = 6;
+/// The random products from which the lengths of a derivative's rows are estimated: to judge a residual by, and for
+/// the weights, whose scatter would square into the condition number.
+const SAMPLES: (usize, usize) = (6, 48);
+/// The mean size of a normal number with the variance 1.
+const MEAN_SIZE: f64 = 0.8;
 /// A row whose own terms vanish counts as having those of entries of this share of the typical size.
 const FLOOR: f64 = 1e-2;
 /// The first ρ makes each constraint this many times as stiff as the objective, or lets it take up the objective's slope
@@ -23,15 +26,15 @@ fn root_mean_square(v: &[f64]) -> f64 {
 
 impl State {
     /// About the length of each row of c′ diag(sizes), as a mean over its cell.
-    fn row_lengths(&mut self, model: &Model, sizes: &[f64]) -> Vec<f64> {
+    fn row_lengths(&mut self, model: &Model, sizes: &[f64], samples: usize) -> Vec<f64> {
         let (mut random, mut lengths) = (Random::new(0, "rows"), zeros(self.c.len()));
-        for _ in 0..SAMPLES {
+        for _ in 0..samples {
             let mut d: Vec<f64> = sizes.iter().map(|size| size * random.uniform(-1.7, 1.7)).collect();
             model.blocks().iter().for_each(|block| block.symmetrise(&mut d));
-            sweep::update(&mut lengths, [&self.derive(&d, None)], |length, [change]| length.hypot(change));
+            sweep::update(&mut lengths, [&self.derive(&d, None)], |length, [change]| length + change.abs());
         }
         for cell in self.coupling.cells() {
-            let mean = root_mean_square(&lengths[cell.clone()]) / (SAMPLES as f64).sqrt();
+            let mean = root_mean_square(&lengths[cell.clone()]) / (MEAN_SIZE * samples as f64);
             lengths[cell].fill(mean);
         }
         lengths
@@ -39,8 +42,11 @@ impl State {
 
     /// The size of each entry's terms at x, whose entries are typically at least this large.
     pub(super) fn sizes(&mut self, model: &Model, x: &[f64], typical: f64) -> Vec<f64> {
-        let mut sizes =
-            self.row_lengths(model, &x.iter().map(|x| x.abs().max(FLOOR * typical)).collect::<Vec<_>>());
+        let mut sizes = self.row_lengths(
+            model,
+            &x.iter().map(|x| x.abs().max(FLOOR * typical)).collect::<Vec<_>>(),
+            SAMPLES.0,
+        );
         for cell in self.coupling.cells() {
             let own = root_mean_square(&self.c[cell.clone()]);
             sizes[cell].iter_mut().for_each(|size| *size = size.max(own));
@@ -73,8 +79,10 @@ pub(super) fn typical_entry(x: &[f64]) -> f64 {
 pub(super) fn first_multipliers(model: &Model, states: &mut [State], x: &[f64]) -> Vec<Multipliers> {
     states.iter_mut().for_each(|state| state.set_point(x));
     let (ones, mut random) = (vec![1.0; x.len()], Random::new(0, "scales"));
-    let rows: Vec<[Vec<f64>; 2]> =
-        states.iter_mut().map(|state| [state.row_lengths(model, &ones), state.misfits()]).collect();
+    let rows: Vec<[Vec<f64>; 2]> = states
+        .iter_mut()
+        .map(|state| [state.row_lengths(model, &ones, SAMPLES.1), state.misfits()])
+        .collect();
     let moves: Vec<f64> = rows
         .iter()
         .flat_map(|[lengths, misfits]| misfits.iter().zip(lengths).map(|(a, b)| (a / b).abs()))

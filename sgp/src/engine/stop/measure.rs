@@ -62,7 +62,7 @@ pub(super) fn estimate(
             return Ok(bound);
         }
     }
-    let Some(NewtonStep { units, step, error, least, end, escape, is_factored }) =
+    let Some(NewtonStep { units, step, error, least, least_real, end, escape, is_factored }) =
         workspace.full_step(position, effort)?
     else {
         return Ok(Estimate::UNKNOWN);
@@ -80,7 +80,7 @@ pub(super) fn estimate(
         && is_factored
         && !position.facts.is_quadratic
         && estimate.distance <= tolerance
-        && least < STEADY * estimate.distance
+        && least_real < STEADY * estimate.distance
     {
         estimate.raise(estimate.distance + second_step(position, workspace, end, effort)?, tolerance);
     }

@@ -96,26 +96,26 @@ pub(crate) fn orthonormalise(tall: &mut Mat<f64>, basis: &mut Mat<f64>) {
 }
 
 /// The singular values of a matrix with entries of at most 1, from the largest down.
-///
-/// Those of a matrix of low rank come from its coordinates in a basis of its range, which a few products find.
 pub(crate) fn singular_values(matrix: MatRef<f64>) -> Option<Vec<f64>> {
-    /// The basis has this share of the order. Where it is too narrow, a few per cent of the time are lost.
-    const SHARE: usize = 10;
+    few_singular_values(matrix).or_else(|| spectrum::singular_values(matrix))
+}
+
+/// The same, if its rank is low but for rounding. They come from its coordinates in a basis of its range.
+pub(crate) fn few_singular_values(matrix: MatRef<f64>) -> Option<Vec<f64>> {
+    /// The order is this many times the width of the basis, so that a try costs little beside the whole spectrum.
+    const NARROWER: usize = 10;
     let ((m, n), mut random) = (matrix.shape(), Random::new(0, "range"));
     let (order, [mut sample, mut basis, mut inside]) = (m.min(n), [(); 3].map(|()| Mat::new()));
-    if order >= 4 * SHARE {
-        times(&mut sample, matrix, Mat::from_fn(n, order / SHARE, |_, _| random.uniform(-1.0, 1.0)).as_ref());
-        orthonormalise(&mut sample, &mut basis);
-        times(&mut inside, basis.transpose(), matrix);
-        let mut outside = matrix.to_owned();
-        product::gemm(outside.as_mut(), Accum::Add, -1.0, basis.as_ref(), inside.as_ref());
-        if outside.norm_l2() <= 4.0 * EPSILON * (order as f64).sqrt() * inside.norm_l2() {
-            let mut values = spectrum::singular_values(inside.as_ref())?;
-            values.resize(order, 0.0);
-            return Some(values);
-        }
-    }
-    spectrum::singular_values(matrix)
+    let width = Some(order / NARROWER).filter(|width| *width >= 4)?;
+    times(&mut sample, matrix, Mat::from_fn(n, width, |_, _| random.uniform(-1.0, 1.0)).as_ref());
+    orthonormalise(&mut sample, &mut basis);
+    times(&mut inside, basis.transpose(), matrix);
+    let mut outside = matrix.to_owned();
+    product::gemm(outside.as_mut(), Accum::Add, -1.0, basis.as_ref(), inside.as_ref());
+    let is_all = outside.norm_l2() <= 4.0 * EPSILON * (order as f64).sqrt() * inside.norm_l2();
+    let mut values = is_all.then(|| spectrum::singular_values(inside.as_ref()))??;
+    values.resize(order, 0.0);
+    Some(values)
 }
 
 /// What makes some columns orthonormal, by the Cholesky factor of their Gram matrix.
@@ -200,6 +200,7 @@ mod tests {
         for (rank, rest) in [(0, 0.0), (2, 0.0), (6, 0.0), (7, 0.0), (60, 0.0), (2, 1e-12)] {
             let truth: Vec<f64> = (0..60).map(|j| if j < rank { 0.9_f64.powi(j) } else { rest }).collect();
             let matrix = Mat::from_fn(90, 60, |i, j| left[(i, j)] * truth[j]) * right.transpose();
+            assert!(rank == 6 || few_singular_values(matrix.as_ref()).is_some() == (rank < 6 && rest == 0.0));
             for values in [matrix.as_ref(), matrix.transpose()].map(|own| singular_values(own).unwrap()) {
                 assert_eq!(values.len(), 60);
                 assert!(sweep::max_difference(&values, &truth) < 1e-14, "rank {rank} beside {rest}");

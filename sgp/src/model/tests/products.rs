@@ -83,6 +83,30 @@ fn a_quadratic_reads_neither_the_point_nor_its_images() {
     assert!((out - hessian * v).amax() < 1e-13);
 }
 
+#[test]
+fn products_share_work_only_while_the_point_stays() {
+    problem! {
+        settled_arrays {
+            var x: Matrix[3, 3];
+            let lifted = x * x.t() + identity(3);
+            minimize sum(log_sum_exp(x, axis = 1)^2) + exp(logdet(lifted) / 4) + sum(inv(lifted));
+        }
+    }
+    let (problem, mut random) = (SettledArrays::builder().build().unwrap(), Random::new(3, "products"));
+    let [x, y, u, v] = [(); 4].map(|()| draw(&mut random, 3, 3));
+    let mut line = line_at(problem.model(), x.as_slice());
+    for (point, direction, is_interrupted) in
+        [(&x, &u, false), (&x, &v, false), (&x, &u, true), (&y, &v, false)]
+    {
+        if is_interrupted {
+            line.value_at(y.as_slice());
+        }
+        let mut out = DMatrix::zeros(9, 1);
+        line.add_hessian_product(point.as_slice(), direction.as_slice(), Hessian::Exact, out.as_mut_slice());
+        assert!((out - product(problem.model(), point, direction, Hessian::Exact)).amax() < 1e-12);
+    }
+}
+
 static VALUES: AtomicU64 = AtomicU64::new(0);
 
 /// Σ x⁴, whose gradient uses what its value has left.

@@ -4,9 +4,11 @@ use sgp_lang::atoms::Convex;
 
 use super::Candidate;
 use crate::linalg::{sweep, symmetric};
+use crate::parts::derivative::Jacobian;
 use crate::parts::evaluator::Block;
 use crate::parts::{Derivative, Norm, Shape};
 use crate::penalties::ConvexAtom;
+use crate::projection::jacobian;
 use crate::sets::linear::{Limits, between};
 
 /// Σ max(left · (x − at), right · (x − at)), with left ≤ 0 ≤ right.
@@ -224,16 +226,23 @@ impl Separable {
         if self.groups.is_empty() {
             return Derivative::flat((0..z.len()).filter(is_free).collect(), Vec::new());
         }
-        let (held, mut scratch): (Vec<usize>, _) =
-            ((0..z.len()).filter(|k| !is_free(k)).collect(), Vec::new());
-        let of_group = |group: &Group| {
+        let (mut shares, mut scratch, mut parts): (Vec<f64>, _, _) =
+            ((0..z.len()).map(|k| f64::from(is_free(&k))).collect(), Vec::new(), Vec::new());
+        for group in &self.groups {
             let (point, answer) =
                 (group.argument(&within, &mut scratch), group.argument(answer, &mut shrunk));
-            (group.entries.clone(), group.atom.derivative(group.shape, group.step(step, norm), point, answer))
-        };
-        let mut parts: Vec<_> = self.groups.iter().map(of_group).collect();
+            match group.atom.jacobian(group.shape, group.step(step, norm), point, answer).0 {
+                // Most groups of a sparse solution cannot move.
+                Jacobian::Flat { free, .. } if free.is_empty() => {
+                    group.entries.iter().for_each(|&k| shares[k] = 0.0)
+                }
+                own => {
+                    parts.push((group.entries.clone(), jacobian::operator(Derivative(own), Norm::Euclidean)))
+                }
+            }
+        }
         Derivative::new(move |v| {
-            held.iter().for_each(|&k| v[k] = 0.0);
+            sweep::update(v, [&shares], |v, [share]| if share == 0.0 { 0.0 } else { v });
             for (entries, apply) in &mut parts {
                 scratch.clear();
                 scratch.extend(entries.iter().map(|&k| v[k]));

@@ -9,7 +9,7 @@ use super::derivative::SingularProduct;
 use super::leading::{Cut, Job, Leading, Sought};
 use crate::linalg::eigen::top_eigen::TopEigen;
 use crate::linalg::product::{gemm, outer_square, view, view_mut};
-use crate::linalg::{dense, root, summation, sweep, zeros};
+use crate::linalg::{EPSILON, dense, root, summation, sweep, zeros};
 use crate::parts::{
     Deadline, Derivative, Factors, Halt, Method, Oracle, Projected, Projection, Request, Shape,
 };
@@ -216,6 +216,15 @@ impl Projection for SingularValues {
         }
         let mut product = SingularProduct::new(svd, &leading, ball.limit);
         Some(Derivative::new(move |h| product.apply(ball.tall_mut(h))))
+    }
+
+    /// It knows only of a point of low rank that lies in the ball.
+    fn violation(&mut self, point: &[f64]) -> Option<f64> {
+        let (ball, unit) = (self.ball, Some(sweep::norm(point)).filter(|unit| unit.is_normal())?);
+        sweep::update(&mut self.scaled, [point], move |_, [entry]| entry / unit);
+        let values = dense::few_singular_values(view(&self.scaled, ball.shape.rows))?;
+        let size = unit * if ball.limit == Limit::Sum { values.iter().sum() } else { values[0] };
+        (size <= (1.0 + 8.0 * EPSILON * (values.len() as f64).sqrt()) * ball.radius).then_some(0.0)
     }
 
     fn factors(&self) -> Option<Factors<'_>> {

@@ -2,6 +2,7 @@
 
 mod derivative;
 mod monotone;
+mod singular;
 
 use nalgebra::DMatrix;
 
