@@ -217,7 +217,10 @@ impl Evaluation {
         let (place, input, bend) =
             (self.multiplier(), self.mapping.input.clone(), bend.filter(|_| !self.mapping.is_affine));
         let Some(program) = &mut self.program else { return sweep::copy(change, &v[self.own_entries()]) };
-        bend.iter().for_each(|(y, _)| sweep::copy(&mut self.point[place.clone()], y));
+        if let Some((y, _)) = bend.as_ref().filter(|(y, _)| **y != self.point[place.clone()]) {
+            sweep::copy(&mut self.point[place.clone()], y);
+            program.run(Pass::Settle(&self.point, &self.images));
+        }
         sweep::copy(&mut self.direction[input.clone()], v);
         sweep::fill(&mut self.result, 0.0);
         program.add_hessian_product(

@@ -67,7 +67,7 @@ impl Rest {
         images: &[usize],
         make: impl Fn() -> P + Send + Sync + 'static,
     ) -> Self {
-        Self { make: Arc::new(move || Box::new(Derived::new(make(), form))), images: images.to_vec(), form }
+        Self { make: Arc::new(move || Box::new(Derived::new(make()))), images: images.to_vec(), form }
     }
 }
 
@@ -80,6 +80,8 @@ pub(crate) trait Program: Send {
     }
 
     /// Adds H(x)·v, which the caller symmetrises. A quadratic program reads neither `x` nor its `images`.
+    ///
+    /// Products in a row share their work on x. So between two at different points, some other pass must run.
     fn add_hessian_product(
         &mut self,
         x: &[f64],
@@ -98,20 +100,19 @@ pub(super) struct Derived<F> {
     closure: F,
     /// V, once it is known to exist.
     split: Vec<f64>,
-    /// Whether only products have run since `Settle`, and its point. A quadratic needs none.
+    /// Whether only products have run since `Settle`.
     is_settled: bool,
-    point: Option<Vec<f64>>,
 }
 
 impl<F> Derived<F> {
-    pub fn new(closure: F, form: Form) -> Self {
-        Self { closure, split: Vec::new(), is_settled: false, point: (!form.is_quadratic).then(Vec::new) }
+    pub fn new(closure: F) -> Self {
+        Self { closure, split: Vec::new(), is_settled: false }
     }
 }
 
 impl<F: FnMut(Pass) -> f64 + Send> Program for Derived<F> {
     fn run(&mut self, pass: Pass) -> f64 {
-        self.is_settled = false;
+        self.is_settled = matches!(pass, Pass::Settle(..) | Pass::Product(..));
         (self.closure)(pass)
     }
 
@@ -123,12 +124,10 @@ impl<F: FnMut(Pass) -> f64 + Send> Program for Derived<F> {
         kind: Hessian,
         out: &mut [f64],
     ) {
-        if !self.is_settled || self.point.as_ref().is_some_and(|point| point != x) {
+        if !self.is_settled {
             self.run(Pass::Settle(x, images));
-            self.point.iter_mut().for_each(|point| x.clone_into(point));
         }
         self.run(Pass::Product(x, images, v, kind, out));
-        self.is_settled = true;
     }
 
     fn gradient_split(&mut self, _: &[f64], out: &mut [f64]) -> bool {

@@ -55,7 +55,7 @@ pub(super) trait Quadratic: Send {
     /// Adds the Hessian's product with `v`. The part of a symmetric variable may be left lopsided.
     fn add_product(&mut self, x: &[f64], v: &[f64], out: &mut [f64]);
 
-    /// The same, where only these `rows` of `out` will be read. They are in increasing order.
+    /// The same, where `v` is 0 but in these `rows`, and only they will be read. They are in increasing order.
     fn add_rows(&mut self, x: &[f64], v: &[f64], _rows: &[usize], out: &mut [f64]) {
         self.add_product(x, v, out);
     }

@@ -4,8 +4,11 @@ use faer::Mat;
 
 use super::quadratic::{Quadratic, add_submatrix, add_to_columns, own_part, rows_by_column};
 use crate::Array;
-use crate::linalg::product::{Onto, Operand, Scratch, multiply_symmetric, view};
+use crate::linalg::product::{
+    Onto, Operand, Scratch, column, for_columns, multiply_symmetric, symmetric_product, view,
+};
 use crate::linalg::{EPSILON, dense, sweep, zeros};
+use crate::memory::fit;
 use crate::parts::evaluator::{At, Block, PRODUCTS_PER_READ};
 
 /// From this order on, a product with the change in X can save more than it costs to look for.
@@ -22,12 +25,16 @@ pub(super) struct QuadraticForm {
     imaged: Vec<f64>,
     travelled: f64,
     scratch: Scratch,
+    /// The rows of the last face, and the lower triangle of Q's part for them.
+    face: Vec<usize>,
+    part: Vec<f64>,
 }
 
 impl QuadraticForm {
     pub fn new(q: Array, weight: f64, block: Block) -> Self {
         let [image, imaged] = [(); 2].map(|()| zeros(block.shape.size()));
-        Self { q, weight, block, image, imaged, travelled: 0.0, scratch: Scratch::default() }
+        let (scratch, face, part) = Default::default();
+        Self { q, weight, block, image, imaged, travelled: 0.0, scratch, face, part }
     }
 
     fn measure(&mut self, at: At) -> f64 {
@@ -93,6 +100,34 @@ impl Quadratic for QuadraticForm {
     fn add_product(&mut self, _: &[f64], v: &[f64], out: &mut [f64]) {
         let (own, v) = (&mut out[self.block.range()], At::plain(v).operand(self.block));
         multiply_symmetric(own, Onto::Output, 2.0 * self.weight, self.q.operand(), v, &mut self.scratch);
+    }
+
+    fn add_rows(&mut self, x: &[f64], v: &[f64], rows: &[usize], out: &mut [f64]) {
+        let (Block { offset, shape, .. }, range) = (self.block, self.block.range());
+        let own: Vec<usize> = rows.iter().filter(|row| range.contains(row)).map(|row| row - offset).collect();
+        let (order, is_dense) = (own.len(), !self.q.lacks_entries());
+        if !is_dense || shape.columns > 1 || !(1..=shape.rows / 2).contains(&order) {
+            return self.add_product(x, v, out);
+        }
+        if own != self.face {
+            let whole = view(self.q.entries(), shape.rows);
+            fit(&mut self.part, order * order);
+            for_columns(&mut self.part, order, |j, part| {
+                let source = column(whole, own[j]);
+                part[j..].iter_mut().zip(&own[j..]).for_each(|(entry, &i)| *entry = source[i]);
+            });
+            self.face = own;
+        }
+        let (moved, mut image): (Vec<f64>, _) =
+            (self.face.iter().map(|k| v[offset + k]).collect(), zeros(order));
+        symmetric_product::add(
+            &mut image,
+            2.0 * self.weight,
+            view(&self.part, order),
+            &moved,
+            &mut Vec::new(),
+        );
+        self.face.iter().zip(image).for_each(|(k, entry)| out[offset + k] += entry);
     }
 
     fn product_cost(&self) -> f64 {

@@ -132,7 +132,7 @@ pub(crate) trait Curvature {
     /// Writes the product of the Hessian with `v`.
     fn hessian_product(&mut self, x: &[f64], v: &[f64], kind: Hessian, out: &mut [f64]);
 
-    /// The same, where only these `rows` of `out` will be read. They are in increasing order.
+    /// The same, where `v` is 0 but in these `rows`, and only they will be read. They are in increasing order.
     fn hessian_rows(&mut self, x: &[f64], v: &[f64], kind: Hessian, _rows: &[usize], out: &mut [f64]) {
         self.hessian_product(x, v, kind, out);
     }

@@ -31,7 +31,7 @@ fn product(model: &mut Quadratic, face: &mut Face, u: &[f64]) -> Result<(Vec<f64
     model.sets.deadline.check()?;
     let (mut moved, alpha) = (u.to_vec(), model.sets.alpha);
     face.apply(model.sets, &mut moved)?;
-    let mut image = model.scaled_product(&moved, Some(&face.support));
+    let mut image = model.scaled_product(&moved, (!face.is_differenced()).then_some(&face.support));
     if !face.is_flat {
         sweep::update(&mut image, [u, &moved], move |image, [u, moved]| image + (u - moved) / alpha);
     }

@@ -119,7 +119,7 @@ impl<'a> Quadratic<'a> {
         self.product_in(v, None)
     }
 
-    /// The same, where only some `rows` may be wanted.
+    /// The same, where `v` and what is wanted of the product may be only some `rows`.
     fn product_in(&mut self, v: &[f64], rows: Option<&[usize]>) -> Vec<f64> {
         let (Position { objective, x, blocks, .. }, mut image) = (&mut *self.position, zeros(v.len()));
         match self.formed.matrix.as_ref().filter(|whole| whole.nrows() == v.len()) {

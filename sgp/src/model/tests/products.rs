@@ -96,7 +96,7 @@ fn products_share_work_only_while_the_point_stays() {
     let [x, y, u, v] = [(); 4].map(|()| draw(&mut random, 3, 3));
     let mut line = line_at(problem.model(), x.as_slice());
     for (point, direction, is_interrupted) in
-        [(&x, &u, false), (&x, &v, false), (&x, &u, true), (&y, &v, false)]
+        [(&x, &u, false), (&x, &v, false), (&x, &u, true), (&y, &v, true)]
     {
         if is_interrupted {
             line.value_at(y.as_slice());
@@ -104,6 +104,31 @@ fn products_share_work_only_while_the_point_stays() {
         let mut out = DMatrix::zeros(9, 1);
         line.add_hessian_product(point.as_slice(), direction.as_slice(), Hessian::Exact, out.as_mut_slice());
         assert!((out - product(problem.model(), point, direction, Hessian::Exact)).amax() < 1e-12);
+    }
+}
+
+#[test]
+fn a_product_on_a_face_is_that_part_of_the_whole_one() {
+    problem! {
+        form_and_fit {
+            data q: Symmetric[30];
+            data a: Matrix[4, 20];
+            var t: Scalar;
+            var x: Vector[30];
+            var y: Matrix[20, 3];
+            minimize t^2 + 3 * quad_form(x, q) + sum_squares(a * y - 1);
+        }
+    }
+    let mut random = Random::new(4, "products");
+    let (half, a) = (draw(&mut random, 30, 30), draw(&mut random, 4, 20));
+    let problem = FormAndFit::builder().q(&half + half.transpose()).a(a).build().unwrap();
+    let (mut objective, x) = (problem.model().evaluator(), [0.0; 91]);
+    for stride in [1, 7, 7, 9, 40] {
+        let (rows, [mut v, mut whole, mut part]) = (Vec::from_iter((0..91).step_by(stride)), [x; 3]);
+        rows.iter().for_each(|&k| v[k] = random.uniform(-1.0, 1.0));
+        objective.hessian_product(&x, &v, Hessian::Exact, &mut whole);
+        objective.hessian_rows(&x, &v, Hessian::Exact, &rows, &mut part);
+        assert!(rows.iter().all(|&k| (whole[k] - part[k]).abs() < 1e-12), "every {stride}th");
     }
 }
 
