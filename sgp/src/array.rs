@@ -1,5 +1,6 @@
 //! Constant data in whatever storage it arrived.
 
+use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
 use faer::MatRef;
@@ -42,6 +43,9 @@ struct Stored {
     dense: OnceLock<DMatrix<f64>>,
     is_finite: OnceLock<bool>,
 }
+
+// Borrowed memory and maps are trait objects, but they are only read, so no panic leaves them half changed.
+impl RefUnwindSafe for Stored {}
 
 #[derive(Debug)]
 enum Form {

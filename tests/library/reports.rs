@@ -151,3 +151,9 @@ fn a_pairwise_function_that_is_undefined_is_refused() {
     assert!(KernelForm::builder().points([1.0, 2.0]).build().is_ok());
     assert_refused(KernelForm::builder().points([1.0, -2.0]).build(), "NaN");
 }
+
+#[test]
+fn arrays_and_reports_may_cross_catch_unwind() {
+    let (array, report) = (sgp::Array::from([1.0, 2.0]), None::<sgp::Report<Vec<f64>>>);
+    assert_eq!(std::panic::catch_unwind(|| (array.shape(), report.is_none())).unwrap(), ((2, 1), true));
+}
